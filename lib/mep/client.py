@@ -1,0 +1,100 @@
+"""Reading and writing tables of any size."""
+
+from . import messages
+from .channel import Channel
+from .errors import Refused
+from .tables.layout import Layout, table_name
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# What a meter that does not cut such a read short answers to one past a table's end.
+_PAST_THE_END = (messages.NOT_POSSIBLE, messages.NO_SUCH_PART)
+
+
+class Client:
+    """Table access. Tasks may share one: their requests take turns, frame by frame."""
+
+    def __init__(self, channel: Channel) -> None:
+        self.channel = channel
+        self.link = channel.link
+
+    async def read(self, table: int, offset: int = 0, count: "int | None" = None) -> bytes:
+        """`count` bytes of a table, or with no count all from `offset` on.
+
+        The result is shorter than `count` if the meter says that the table ends sooner.
+        """
+        limit = (await self.channel.open()).max_read
+        end = messages.MAX_OFFSET if count is None else offset + count
+        pieces = []
+        while offset < end:
+            size = min(limit, end - offset)
+            try:
+                piece = await self._read(table, offset, size)
+            except Refused as refusal:
+                if refusal.code not in _PAST_THE_END or (count is not None and not pieces):
+                    raise
+                piece = await self._read_last(table, offset, size, refusal, bool(pieces))
+            pieces.append(piece)
+            if len(piece) < size:
+                break
+            offset += size
+        return b"".join(pieces)
+
+    async def read_full(self, table: int) -> bytes:
+        """A table that fits one frame, by a full read."""
+        return await self._read(table, None, (await self.channel.open()).max_read)
+
+    async def read_fields(self, layout: Layout, *names: str, base: int = 0) -> "dict[str, Any]":
+        """The named fields, or all, of a table or of its entry at `base`.
+
+        Only their bytes are read. Fields past the end of a shorter table are left out.
+        """
+        start, size = layout.span(names)
+        try:
+            data = await self.read(layout.table, base + start, size)
+        except Refused as refusal:
+            if refusal.code not in _PAST_THE_END:
+                raise
+            data = (await self.read_full(layout.table))[base + start : base + start + size]
+        return layout.decode(data, start)
+
+    async def write(self, table: int, data: bytes, offset: "int | None" = None) -> None:
+        """Write at `offset`, or with no offset the whole table. Long data goes first to last."""
+        limit = (await self.channel.open()).max_write
+        if len(data) <= limit:
+            await self._request("write", table, messages.write(table, offset, data))
+            return
+        for done in range(0, len(data), limit):
+            await self.write(table, data[done : done + limit], (offset or 0) + done)
+
+    async def _read(self, table: int, offset: "int | None", count: int) -> bytes:
+        reply = await self._request("read", table, messages.read(table, offset, count))
+        return reply[messages.READ_REPLY_HEADER :]
+
+    async def _read_last(
+        self, table: int, offset: int, too_many: int, refusal: Refused, exists: bool
+    ) -> bytes:
+        """The rest of a table, from a meter that refuses a read past its end."""
+        if offset == 0:
+            return await self.read_full(table)
+        piece = b""
+        fits = 0
+        while too_many - fits > 1:
+            size = (fits + too_many) // 2
+            try:
+                piece = await self._read(table, offset, size)
+                fits = size
+            except Refused:
+                too_many = size
+        if not (piece or exists):
+            raise refusal
+        return piece
+
+    async def _request(self, verb: str, table: int, message: bytes) -> bytes:
+        reply = await self.channel.request(message)
+        if reply[0] != messages.OK:
+            self.link.counters["refused"] += 1
+            raise Refused(f"{verb} {table_name(table)}", reply[0])
+        return reply

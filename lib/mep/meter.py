@@ -1,0 +1,195 @@
+"""A meter, and verified readings from it."""
+
+import asyncio
+import os
+
+from .channel import Channel
+from .client import Client
+from .description import Description, optional
+from .errors import BadTable, Refused
+from .link import Link
+from .reading import Reading
+from .runtime import Clock
+from .streams import as_stream
+from .tables import registers, system
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable
+    from typing import Any, TypeVar
+
+    from .tables.registers import Block
+
+    T = TypeVar("T")
+
+_MOST_RELOADS = 3
+
+
+def attach(
+    uart: "Any",
+    key: "str | bytes",
+    *,
+    security: str = "auto",
+    key_type: str = "basic",
+    baud: "int | None" = None,
+    clock: "Clock | None" = None,
+    random: "Callable[[int], bytes]" = os.urandom,
+) -> "Meter":
+    """A meter that has not been spoken to yet.
+
+    `uart` is a `machine.UART` with buffers of 512 bytes or more, a pyserial port, or a stream
+    (see `streams`). `baud` is the rate that it is set to; the timeouts depend on it.
+    """
+    clock = clock or Clock()
+    link = Link(as_stream(uart, clock), clock, baud or getattr(uart, "baudrate", 9600))
+    return Meter(Client(Channel(link, key, security, key_type, random)))
+
+
+async def connect(uart: "Any", key: "str | bytes", **options: "Any") -> "Meter":
+    """Like `attach`, but returns only once the meter has answered and accepted the key."""
+    meter = attach(uart, key, **options)
+    await meter.describe()
+    return meter
+
+
+class Meter:
+    """Every value comes from a verified reply, decoded by the layout that the meter had then."""
+
+    def __init__(self, client: Client) -> None:
+        self.client = client
+        self.channel = client.channel
+        self.link = client.link
+        self.description: Description | None = None
+        self._checked_at = -1  # the channel's resync count at the last look at the IDT version
+        self._lock = asyncio.Lock()
+
+    async def read(self) -> Reading:
+        """One full reading."""
+
+        async def everything(description: Description) -> "dict[str, Any]":
+            totals, tariffs = await description.energy_blocks()
+            values = await self._clock(description)
+            values.update(await self._tariff(description))
+            values.update(await self._blocks(await description.present_blocks() + totals + tariffs))
+            values.update(await description.identity())
+            return values
+
+        return Reading(await self.consistently(everything))
+
+    async def present(self) -> Reading:
+        """Power, voltage, current and the rest of BT28."""
+
+        async def job(description: Description) -> "dict[str, Any]":
+            return await self._blocks(await description.present_blocks())
+
+        return Reading(await self.consistently(job))
+
+    async def totals(self) -> Reading:
+        """The energy totals and the other summations of BT23."""
+
+        async def job(description: Description) -> "dict[str, Any]":
+            return await self._blocks((await description.energy_blocks())[0])
+
+        return Reading(await self.consistently(job))
+
+    async def tariffs(self, part: "int | None" = None) -> Reading:
+        """Import and export for each tariff. A `part` is one read's worth, and empty past them."""
+
+        async def job(description: Description) -> "dict[str, Any]":
+            blocks = (await description.energy_blocks())[1]
+            return await self._blocks(blocks if part is None else blocks[part : part + 1])
+
+        return Reading(await self.consistently(job))
+
+    async def clock(self) -> Reading:
+        """`time` in UTC, and the `utc_offset_min` of the meter's local time."""
+        return Reading(await self.consistently(self._clock))
+
+    async def tariff(self) -> Reading:
+        """The `tariff` in force, counted from 1."""
+        return Reading(await self.consistently(self._tariff))
+
+    async def identity(self) -> Reading:
+        return Reading(await self.consistently(Description.identity))
+
+    async def demands(self, tariff: int = 0) -> "list[dict[str, Any]]":
+        """The demand records of one tariff, or of all together. See `tables.demands.decode`."""
+        from .tables import demands
+
+        async def job(description: Description) -> "list[dict[str, Any]]":
+            size = await description.dimensions()
+            if not (size.demands and 0 <= tariff <= size.tariffs):
+                return []
+            offset, count = demands.span(size, tariff)
+            if count > registers.LONGEST_BLOCK:
+                raise BadTable("BT21 claims more demand registers than a meter can have")
+            bt22, scale = await description.selection(), await description.energy_scale()
+            data = await self.client.read(registers.BT23, offset, count)
+            return demands.decode(size, bt22, scale, data)
+
+        return await self.consistently(job)
+
+    async def describe(self, check: bool = False) -> Description:
+        """The meter's description, renewed if the meter has changed.
+
+        The meter is asked after every resynchronisation, and whenever `check` is set.
+        """
+        async with self._lock:
+            old = self.description
+            resynced = self._checked_at != self.channel.resyncs
+            if old and not (check or resynced):
+                return old
+            et04 = await optional(self.client, system.ET04)
+            checked_at = self.channel.resyncs
+            resynced = self._checked_at != checked_at
+            if not old or old.et04 != et04 or (resynced and await self._replaced(old)):
+                old = self.description = Description(self.client, et04)
+            self._checked_at = checked_at
+            return old
+
+    async def consistently(self, job: "Callable[[Description], Awaitable[T]]") -> "T":
+        """Run `job` with the description, and again if the meter changed while it ran."""
+        for _ in range(_MOST_RELOADS):
+            description = await self.describe()
+            try:
+                result = await job(description)
+            except (Refused, BadTable):
+                if await self.describe(check=True) is description:
+                    description.known.clear()  # next time, ask afresh
+                    raise
+                continue
+            if await self.describe() is description:
+                return result
+        raise BadTable("the meter's tables keep changing")
+
+    async def _replaced(self, old: Description) -> bool:
+        """Whether this may be another meter, or the same one with no IDT version to go by."""
+        if "idt_version" not in old.et04:
+            return True
+        serial = old.known.get(system.ET03)
+        return serial is not None and serial != await optional(self.client, system.ET03)
+
+    async def _blocks(self, blocks: "list[Block]") -> "dict[str, Any]":
+        values: dict[str, Any] = {}
+        for block in blocks:
+            decoded = block.decode(await self.client.read(block.table, block.offset, block.size))
+            if values:
+                values.update(decoded)
+            else:
+                values = decoded
+        return values
+
+    async def _clock(self, description: Description) -> "dict[str, Any]":
+        bt53 = await description.fields(system.BT53)
+        bt52 = await optional(self.client, system.BT52)
+        if bt52.get("clock") is None:
+            return {}
+        values = {"time": bt52["clock"]}
+        if "time_zone_minutes" in bt53 and "daylight_saving" in bt52:
+            saving = bt53["daylight_saving_minutes"] if bt52["daylight_saving"] else 0
+            values["utc_offset_min"] = bt53["time_zone_minutes"] + saving
+        return values
+
+    async def _tariff(self, description: Description) -> "dict[str, Any]":
+        bt55 = await optional(self.client, system.BT55, "current_tier")
+        return {"tariff": bt55["current_tier"] + 1} if bt55 else {}

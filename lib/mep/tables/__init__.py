@@ -1,0 +1,1 @@
+"""Table layouts as data, and their decoders. No I/O."""
