@@ -1,0 +1,138 @@
+"""Profiles: everything that makes one meter differ from another."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from mepsim import sources
+
+MAX_TARIFFS = 8
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A kind of meter. Derive another with `dataclasses.replace`."""
+
+    name: str
+    description: str
+
+    # Identity
+    manufacturer: str = "ELON"
+    model: str = "83331-3I"
+    serial: str = "EMU0037001"
+    firmware: tuple[int, int, int] = (3, 84, 6)  # also decides which fields the tables have
+
+    # Connection
+    phases: tuple[int, ...] = (1, 2, 3)
+    ct_ratio: int = 1
+    vt_ratio: int = 1
+    load_scale: int = 1  # the premises, counted in households
+
+    # Registers. Each tuple holds source IDs, in the order of the table.
+    summations: tuple[int, ...] = sources.SUMMATIONS
+    present_values: tuple[int, ...] = sources.PRESENT_3_70
+    demands: tuple[int, ...] = ()
+    coincidents: tuple[int, ...] = ()
+    logged: tuple[int, ...] = sources.SUMMATIONS[:4]  # the load-profile channels listed in ET42
+    cumulative_demand: bool = True
+    continuous_demand: bool = True
+    time_remaining: bool = False  # BT28 has a countdown ahead of each present demand
+    tariffs: int = 4  # each has an equal share of the local day
+    energy_unit: int = 1  # Wh for each count of a register
+    rollover_digits: int = 9
+
+    # The registers at the start
+    import_wh: int = 18_204_517
+    export_wh: int = 6_931_082
+    import_varh: int = 1_157_930
+    export_varh: int = 4_406_271
+
+    # Clock
+    utc_offset_minutes: int = 60
+    daylight_saving: bool = True  # by the European rule
+
+    # Tables
+    missing_tables: Collection[int] = frozenset()
+    short_et50: bool = False  # as in ETSI's older layout, two bytes shorter than the guide's
+
+    def __post_init__(self) -> None:
+        if not self.phases or not set(self.phases) <= {1, 2, 3}:
+            raise ValueError("phases must be some of 1, 2 and 3")
+        if not 1 <= self.tariffs <= MAX_TARIFFS:
+            raise ValueError(f"tariffs must be from 1 to {MAX_TARIFFS}")
+        if min(self.ct_ratio, self.vt_ratio, self.energy_unit) < 1:
+            raise ValueError("ct_ratio, vt_ratio and energy_unit must be at least 1")
+        if not set(self.demands) <= sources.DEMAND_SUMMATION.keys():
+            raise ValueError(f"demands must be among {list(sources.DEMAND_SUMMATION)}")
+
+    def since(self, major: int, minor: int) -> bool:
+        """Whether the firmware is this version or a later one."""
+        return self.firmware >= (major, minor)
+
+    @property
+    def ports(self) -> int:
+        return 2 if self.since(4, 0) else 1
+
+    @property
+    def max_tariffs(self) -> int:
+        return MAX_TARIFFS if self.since(3, 70) else max(4, self.tariffs)
+
+    @property
+    def power_ratio(self) -> int:
+        return self.ct_ratio * self.vt_ratio
+
+
+PROFILES = {
+    profile.name: profile
+    for profile in (
+        Profile(
+            "gen3.1",
+            "Gen 3.1, three phases, eight demands: the dimensions of the guide's own meter",
+            model="83331-1I",
+            serial="EMU0031001",
+            firmware=(3, 10, 21),
+            summations=sources.SUMMATIONS_WITH_DEMAND,
+            present_values=sources.PRESENT_3_10,
+            demands=tuple(sources.DEMAND_SUMMATION),
+        ),
+        Profile("gen3.7", "Gen 3.7, three phases, four tariffs: the dimensions seen in the field"),
+        Profile(
+            "single-phase",
+            "Gen 3.7 on one phase",
+            model="83321-3I",
+            serial="EMU0037101",
+            phases=(1,),
+        ),
+        Profile(
+            "ct",
+            "Gen 3.7 behind 200:5 current transformers, counting in units of 10 Wh",
+            model="83501-3I",
+            serial="EMU0037501",
+            ct_ratio=40,
+            load_scale=12,
+            energy_unit=10,
+            import_wh=412_730_650,
+            export_wh=88_214_370,
+        ),
+        Profile(
+            "gen4",
+            "Gen 4, three phases, eight tariffs, two demands and every source",
+            manufacturer="NES",
+            model="83334-3I",
+            serial="EMU0043001",
+            firmware=(4, 30, 12),
+            summations=sources.SUMMATIONS_4_00,
+            present_values=sources.PRESENT_4_30,
+            demands=(sources.IMPORT_W, sources.EXPORT_W),
+            coincidents=(sources.IMPORT_VAR, sources.VOLTAGE[0]) * 2,
+            tariffs=8,
+        ),
+    )
+}
+
+
+def find_profile(profile: str | Profile) -> Profile:
+    if isinstance(profile, Profile):
+        return profile
+    if profile not in PROFILES:
+        raise ValueError(f"unknown profile {profile!r}: choose from {', '.join(PROFILES)}")
+    return PROFILES[profile]

@@ -1,0 +1,80 @@
+"""Reads and writes (ANSI C12.18), whatever security they arrived under."""
+
+from typing import Literal, NamedTuple
+
+from mepsim.protocol import Access, Code, Result
+from mepsim.session import Session
+from mepsim.tables.registry import Registry
+
+Overrun = Literal["cut", 0x04, 0x05]
+
+TABLE_SIZE, OFFSET_SIZE, COUNT_SIZE = 2, 3, 2
+READS = (Code.FULL_READ, Code.PARTIAL_READ)
+WRITES = (Code.FULL_WRITE, Code.PARTIAL_WRITE)
+PARTIAL = (Code.PARTIAL_READ, Code.PARTIAL_WRITE)
+WHOLE_TABLE = 0xFFFF
+
+
+class Command(NamedTuple):
+    code: int
+    table: int = 0
+    offset: int = 0
+    length: int = 0
+    data: bytes = b""
+    understood: bool = False
+
+
+def parse(message: bytes) -> Command:
+    code = message[0]
+    offset_at = 1 + TABLE_SIZE
+    count_at = offset_at + (OFFSET_SIZE if code in PARTIAL else 0)
+    data_at = count_at + COUNT_SIZE
+    if code not in READS + WRITES or len(message) < count_at:
+        return Command(code)
+    table = int.from_bytes(message[1:offset_at], "big")
+    offset = int.from_bytes(message[offset_at:count_at], "big")
+    if len(message) < data_at:  # the guide promises no error for a missing count
+        return Command(code, table, offset, WHOLE_TABLE if code in READS else 0, understood=True)
+    count = int.from_bytes(message[count_at:data_at], "big")
+    return Command(code, table, offset, count, message[data_at:], understood=True)
+
+
+def execute(
+    command: Command,
+    tables: Registry,
+    session: Session,
+    access: Access,
+    *,
+    overrun: Overrun,
+    room: int,
+) -> bytes:
+    """The reply to a command, in at most `room` bytes."""
+    if not command.understood:
+        return bytes([Result.UNRECOGNISED])
+    if command.table not in tables:
+        return bytes([Result.TABLE_NOT_POSSIBLE])
+    table = tables[command.table]
+    if access < (table.read if command.code in READS else table.write):
+        return bytes([Result.NO_PERMISSION])
+    if command.code in WRITES:
+        return bytes([_write(command, tables, session)])
+    reply = _read(command, tables.contents(command.table, session), overrun)
+    return reply if len(reply) <= room else bytes([Result.NOT_POSSIBLE])
+
+
+def _read(command: Command, contents: bytes, overrun: Overrun) -> bytes:
+    end = command.offset + command.length
+    if command.code in PARTIAL and end > len(contents) and overrun != "cut":
+        return bytes([overrun])
+    data = contents[command.offset : end]
+    return bytes([Result.OK]) + len(data).to_bytes(COUNT_SIZE, "big") + data
+
+
+def _write(command: Command, tables: Registry, session: Session) -> Result:
+    space = len(tables.contents(command.table, session)) - command.offset
+    if len(command.data) < command.length:
+        return Result.NOT_POSSIBLE
+    if space <= 0:
+        return Result.TABLE_NOT_POSSIBLE
+    tables.store(command.table, session, command.offset, command.data[: min(command.length, space)])
+    return Result.OK

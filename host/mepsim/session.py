@@ -1,0 +1,25 @@
+"""What the meter remembers about each MEP port."""
+
+from dataclasses import dataclass
+
+SEQUENCE_MODULUS = 1 << 32
+SEQUENCE_WINDOW = 8  # a request may be this far past the last one accepted
+IDT_SEQUENCE_JUMP = 25
+
+
+@dataclass
+class Session:
+    port: int
+    sequence: int  # the lowest acceptable number, and the one that 0x0C reports
+    alerts: int = 0
+
+    def accept(self, sequence: int) -> bool:
+        """Use up a sequence number, if it lies in the window."""
+        ahead = (sequence - self.sequence) % SEQUENCE_MODULUS
+        if ahead >= SEQUENCE_WINDOW:
+            return False
+        self.jump(ahead + 1)
+        return True
+
+    def jump(self, steps: int) -> None:
+        self.sequence = (self.sequence + steps) % SEQUENCE_MODULUS

@@ -1,0 +1,91 @@
+"""How the meter is configured: ET42, ET54 and ET55."""
+
+from mepsim.clock import MINUTE
+from mepsim.profile import Profile
+from mepsim.registers import DEMAND_INTERVAL
+from mepsim.tables.billing import SELF_READS, block_size
+from mepsim.tables.fields import flags, put, record, uint8, uint16
+
+FIXED_SECTION_SIZE = 41
+LOG_LIST_ENTRY_SIZE = 3
+
+
+def _compatibility(profile: Profile) -> bytes:
+    return flags(
+        2,
+        multiple_load_profile_data_sets=(2, profile.since(3, 50)),
+        energy_unit_change=(6, profile.since(3, 70)),
+        five_digit_value_ids=(7, profile.since(4, 0)),
+        multiple_mep_clients=(8, False),
+    )
+
+
+def _fixed_section(profile: Profile, logs: int) -> bytearray:
+    demand = bool(profile.demands)
+    billing = flags(
+        1,
+        demand_reset_counter=(0, demand),
+        cumulative_demand=(1, demand and profile.cumulative_demand),
+        continuous_cumulative_demand=(2, demand and profile.continuous_demand),
+        demand_configured=(3, demand),
+    )
+    return record(
+        FIXED_SECTION_SIZE,
+        fixed_section_length=(2, uint8(FIXED_SECTION_SIZE)),
+        log_list_size=(3, uint8(logs)),
+        interface_compatibility=(4, _compatibility(profile)),
+        billing_flags=(10, billing),
+        self_reads=(11, uint8(SELF_READS)),
+        summations=(12, uint8(len(profile.summations))),
+        demands=(13, uint8(len(profile.demands))),
+        coincident_values=(14, uint8(len(profile.coincidents))),
+        occurrences=(15, uint8(demand)),
+        tiers=(16, uint8(profile.tariffs)),
+        present_demands=(17, uint8(len(profile.demands))),
+        present_values=(18, uint8(len(profile.present_values))),
+        demand_sub_interval=(19, uint8(DEMAND_INTERVAL // MINUTE if demand else 0)),
+        demand_multiplier=(20, uint8(demand)),
+        tier_size=(21, uint16(block_size(profile))),
+        load_profile_channels=(29, uint8(len(profile.logged))),
+    )
+
+
+def _required_section(profile: Profile) -> bytearray:
+    size = 8 if profile.since(3, 70) else 3 if profile.since(3, 60) else 0
+    return record(
+        size,
+        length=(0, uint8(size)),
+        energy_register_unit=(6, uint8(profile.energy_unit)),
+        accumulator_rollover_digit=(7, uint8(profile.rollover_digits)),
+    )
+
+
+def et42(profile: Profile) -> bytearray:
+    """Interface Definition."""
+    logs = 7 if profile.since(3, 70) else 5
+    data = _fixed_section(profile, logs)
+    data += bytes(LOG_LIST_ENTRY_SIZE * logs)
+    data += bytes(profile.demands + profile.coincidents)
+    data += b"".join(map(uint16, profile.logged))
+    data += uint8(0)  # M-Bus data type entries
+    if profile.since(3, 50):
+        data += uint8(0)  # which of load-profile data sets 2 to 4 are active
+    data += _required_section(profile)
+    put(data, table_length=(0, uint16(len(data))))
+    return data
+
+
+def et54(profile: Profile) -> bytearray:
+    """Meter Status."""
+    return record(82, interface_compatibility=(0, _compatibility(profile)))
+
+
+def et55(profile: Profile) -> bytearray:
+    """Meter Configuration. From offset 53 on, Gen 4's fields lie one byte further."""
+    shift = int(profile.since(4, 0))
+    a = 146 + shift + 4 * (profile.max_tariffs - 1)  # the guide's A
+    return record(
+        a + 62 if profile.since(4, 0) else a + 40 if profile.since(3, 70) else 128,
+        transformer_secondary_current=(93 + shift, uint8(5 if profile.ct_ratio != 1 else 1)),
+        energy_register_unit=(a + 39, uint8(profile.energy_unit)),
+    )
