@@ -27,7 +27,7 @@ class Client:
         """
         limit = (await self.channel.open()).max_read
         end = messages.MAX_OFFSET if count is None else offset + count
-        pieces = []
+        pieces: list[bytes] = []
         while offset < end:
             size = min(limit, end - offset)
             try:

@@ -31,7 +31,14 @@ def from_seconds(seconds: int) -> "tuple[int, int, int, int, int, int]":
     month = 12
     while _day_of_year(year, month) > days:
         month -= 1
-    return year, month, days - _day_of_year(year, month) + 1, rest // 3600, rest // 60 % 60, rest % 60
+    return (
+        year,
+        month,
+        days - _day_of_year(year, month) + 1,
+        rest // 3600,
+        rest // 60 % 60,
+        rest % 60,
+    )
 
 
 def iso(seconds: int, zone: str = "Z") -> str:

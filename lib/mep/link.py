@@ -35,7 +35,7 @@ class Link:
         self.stream = stream
         self.clock = clock
         self.baud = baud
-        self.counters = {name: 0 for name in COUNTERS.split()}
+        self.counters = dict.fromkeys(COUNTERS.split(), 0)
         self.alerted = False  # set by an alert, and cleared by whoever serves it
         self.sent_at = clock.now() - ALERT_HOLD_OFF_MS  # when the last request left the wire
         self.reception = Reception(b"")  # what arrived after the last request
@@ -101,9 +101,10 @@ class Link:
     async def _receive(self, verify: "Verifier") -> "bytes | None":
         reception = self.reception
         deadline = self.sent_at + REPLY_TIMEOUT_MS
+        cut_off = deadline + self.wire_ms(_MOST_BYTES)  # for a line that never falls quiet
         rejection = None
         heard = False
-        while len(reception.data) < _MOST_BYTES:
+        while len(reception.data) < _MOST_BYTES and self.clock.now() < cut_off:
             left = deadline - self.clock.now()
             unsettled = heard and reception.started()
             heard = await self._gather(self._quiet_ms() if unsettled else max(left, 0))

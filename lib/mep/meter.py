@@ -41,7 +41,7 @@ def attach(
     (see `streams`). `baud` is the rate that it is set to; the timeouts depend on it.
     """
     clock = clock or Clock()
-    link = Link(as_stream(uart, clock), clock, baud or getattr(uart, "baudrate", 9600))
+    link = Link(as_stream(uart, clock), clock, baud or int(getattr(uart, "baudrate", 9600)))
     return Meter(Client(Channel(link, key, security, key_type, random)))
 
 
@@ -155,7 +155,6 @@ class Meter:
                 result = await job(description)
             except (Refused, BadTable):
                 if await self.describe(check=True) is description:
-                    description.known.clear()  # next time, ask afresh
                     raise
                 continue
             if await self.describe() is description:

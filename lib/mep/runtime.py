@@ -28,7 +28,8 @@ class Clock:
     def now(self) -> int:
         if not MICROPYTHON:
             loop = _asyncio._get_running_loop()
-            return round((loop.time() if loop else _time.monotonic()) * 1000)
+            seconds: float = loop.time() if loop else _time.monotonic()
+            return round(seconds * 1000)
         ticks = _time.ticks_ms()
         self._elapsed += _time.ticks_diff(ticks, self._ticks)
         self._ticks = ticks

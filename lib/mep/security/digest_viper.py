@@ -1,4 +1,4 @@
-"""Viper twins of `digest.stir` and `rc4.scramble`."""
+"""Viper twins of `digest.stir` and `rc4.scramble`. Viper does not take `-> None`."""
 
 import micropython
 
@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 @micropython.viper
-def stir(cells: ptr8, key: ptr8, data: ptr8, size: int) -> None:
+def stir(cells: ptr8, key: ptr8, data: ptr8, size: int):
     carried = 0
     step = 0
     for index in range(size):
@@ -26,7 +26,7 @@ def stir(cells: ptr8, key: ptr8, data: ptr8, size: int) -> None:
 
 
 @micropython.viper
-def scramble(box: ptr8, key: ptr8, data: ptr8, size: int) -> None:
+def scramble(box: ptr8, key: ptr8, data: ptr8, size: int):
     for i in range(256):
         box[i] = i
     j = 0

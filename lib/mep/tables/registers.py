@@ -90,7 +90,7 @@ class Dimensions:
         self.times_size = STIME_DATE[0] * self.occurrences * bt21["date_time_field"]
         cumulatives = bt21["cumulative_demand"] + bt21["continuous_cumulative_demand"]
         self.demand_size: int = self.times_size + VALUE_SIZE * (cumulatives + self.occurrences)
-        self.tier_size = self.demands * self.demand_size + VALUE_SIZE * (
+        self.tier_size: int = self.demands * self.demand_size + VALUE_SIZE * (
             self.summations + self.coincidents * self.occurrences
         )
         self.present_demand_size: int = VALUE_SIZE + TIME[0] * bt21["time_remaining"]
@@ -136,7 +136,7 @@ def demand_name(quantity: Quantity) -> str:
 def present_fields(
     dimensions: Dimensions, bt27: bytes, demand_sources: bytes, scale: Scale
 ) -> "list[Field]":
-    """BT28's values. Where a quantity comes both before and after the CT ratio, the latter wins."""
+    """BT28's values."""
     known = by_source(bt27 + demand_sources)
     fields: dict[str, Field] = {}
     step = dimensions.present_demand_size
@@ -150,13 +150,25 @@ def present_fields(
                 fields["demand_" + name] = (index + 1) * step - VALUE_SIZE, "demand_" + name, factor
 
     first = dimensions.present_demands * step
-    for index, source in enumerate(bt27[dimensions.present_demands :]):
+    values = bt27[dimensions.present_demands :]
+    for index, source in enumerate(values):
         quantity = known.get(source)
-        if quantity and (quantity.name not in fields or source == quantity.post_ratio_source):
+        if quantity and source == _best_source(quantity, values, scale):
             factor = scale.factor(quantity, source)
             if factor:
                 fields[quantity.name] = first + VALUE_SIZE * index, quantity.name, factor
     return list(fields.values())
+
+
+def _best_source(quantity: Quantity, offered: bytes, scale: Scale) -> int:
+    """Post-ratio sources are finer. But real meters sample them at another moment than the rest,
+    so they win only where there is a ratio."""
+    plain: int = quantity.source
+    post: int = quantity.post_ratio_source
+    sources = list(offered)
+    if post not in sources or (plain in sources and scale.factor(quantity, plain) == 1):
+        return plain
+    return post
 
 
 def summation_fields(
