@@ -1,0 +1,10 @@
+"""An ESP32-C3 development board, with a MAX3232."""
+
+ARCH = "rv32imc"
+WIFI = True
+
+METER_UART = 1
+METER_TX = 7
+METER_RX = 6
+ENABLE = 5  # through the transceiver, so low enables
+TRANSCEIVER_POWER = 4  # high is on

@@ -1,0 +1,10 @@
+"""uStepper's ESP32-C3 MEP module."""
+
+ARCH = "rv32imc"
+WIFI = True
+
+METER_UART = 1
+METER_TX = 7
+METER_RX = 6
+ENABLE = 5  # through the transceiver, so low enables
+TRANSCEIVER_POWER = None

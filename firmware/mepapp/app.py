@@ -1,0 +1,63 @@
+"""The parts of the firmware, put together according to the settings."""
+
+import asyncio
+
+import mep
+from mep.runtime import Clock
+
+from .poller import Poller
+from .recovery import Recovery
+from .settings import Settings
+from .state import State
+from .supervisor import Supervisor
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .recovery import Port
+
+
+def attach(settings: Settings, port: "Port", clock: Clock) -> mep.Meter:
+    return mep.attach(
+        port,
+        settings["meter.key"],
+        security=settings["meter.security"],
+        key_type=settings["meter.key_type"],
+        baud=settings["meter.baud"],
+        clock=clock,
+    )
+
+
+class App:
+    """`await app.run()` runs for ever; `async with app` runs beside the block."""
+
+    def __init__(self, settings: Settings, port: "Port", clock: "Clock | None" = None) -> None:
+        self.settings = settings
+        self.clock = clock or Clock()
+        self.meter = attach(settings, port, self.clock)
+        self.state = State(self.clock)
+        self.recovery = Recovery(port, self.meter.channel)
+        self.poller = Poller(self.meter, self.state, self.recovery, settings["meter.refresh_s"])
+        self.supervisor = Supervisor(self.clock)
+
+    async def __aenter__(self) -> "App":
+        self.supervisor.start("poller", self.poller.run)
+        self.supervisor.start("state", self.state.run)
+        if self.settings["console.format"] != "off":
+            self._start_output("console")
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.supervisor.stop()
+
+    async def run(self) -> None:
+        async with self:
+            await asyncio.Event().wait()
+
+    def _start_output(self, name: str) -> None:
+        async def run() -> None:
+            output: Any = __import__("mepapp.outputs." + name, None, None, ("run",))
+            await output.run(self)
+
+        self.supervisor.start(name, run)

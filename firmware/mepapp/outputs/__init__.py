@@ -1,0 +1,1 @@
+"""Each output has `async def run(app)`, reads the state, and never talks to the meter."""

@@ -1,0 +1,130 @@
+"""The one task that uses the line: it reads by the schedule and fills the state."""
+
+from mep import BadTable, MepError, Meter, Reading, Refused
+from mep.description import Description
+
+from .log import log
+from .recovery import Recovery
+from .schedule import Job, Schedule
+from .state import POWER, POWER_LIFE_MS, TIME, State
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable
+
+TOTALS_MS = 10_000
+TARIFF_MS = 20_000
+TARIFFS_MS = 30_000
+IDT_MS = 30_000
+CLOCK_MS = 60_000
+_LIVES = 3  # a value outlives this many of its periods, so that one lost read leaves no gap
+
+
+class Poller:
+    def __init__(self, meter: Meter, state: State, recovery: Recovery, refresh_ms: int) -> None:
+        self.meter = meter
+        self.state = state
+        self.recovery = recovery
+        self.clock = state.clock
+        self.schedule = Schedule(refresh_ms, self.clock.now())
+        self._description: Description | None = None
+        self._requests = 0
+
+    async def run(self) -> None:
+        await self.recovery.start()
+        while True:
+            try:
+                await self._cycle()
+                self.recovery.succeeded()
+                await self._rest(self.schedule.end_cycle(self.clock.now(), self.meter.link.sent_at))
+            except MepError as error:
+                self._report(error)
+                await self.recovery.failed(error)
+                self.schedule.restart(self.clock.now())
+
+    async def _cycle(self) -> None:
+        resuming = not self.state.live
+        power = await self.meter.present()
+        if self.meter.description is not self._description:
+            self.state.clear()
+            resuming = True
+        self.state.put(POWER, power.raw, POWER_LIFE_MS)
+        if resuming:
+            await self._catch_up()
+        self._report(None)
+        self.state.publish()
+
+        first = True
+        while not resuming and (job := self._next_job(first)):
+            await self._run(job)
+            first = False
+
+    async def _rest(self, until: int) -> None:
+        await self.clock.sleep(until - self.clock.now())
+
+    async def _catch_up(self) -> None:
+        """Read everything in one burst, so that the first reading shown is complete."""
+        self._description = None
+        description = await self.meter.describe()
+        meter = self.meter
+        jobs = [
+            self._job("totals", meter.totals, TOTALS_MS, punctual=True),
+            self._job(TIME, meter.clock, CLOCK_MS),
+            self._job("tariff", meter.tariff, TARIFF_MS),
+            self._job("identity", self._identity, IDT_MS),
+        ]
+        try:
+            _, parts = await meter.consistently(Description.energy_blocks)
+        except (Refused, BadTable):
+            parts = []
+        jobs += [self._tariffs_job(part) for part in range(len(parts))]
+        self.schedule.jobs = jobs
+        for job in jobs:
+            await self._run(job)
+        self._description = description
+        self.schedule.restart(self.clock.now())
+        self._requests = meter.link.counters["requests"]
+
+    def _job(
+        self,
+        group: str,
+        read: "Callable[[], Awaitable[Reading]]",
+        period_ms: int,
+        punctual: bool = False,
+    ) -> Job:
+        async def run() -> None:
+            self.state.put(group, (await read()).raw, _LIVES * period_ms)
+
+        return Job(run, period_ms, punctual)
+
+    def _tariffs_job(self, part: int) -> Job:
+        return self._job(f"tariffs {part}", lambda: self.meter.tariffs(part), TARIFFS_MS)
+
+    async def _identity(self) -> Reading:
+        await self.meter.describe(check=self._description is not None)
+        return await self.meter.identity()
+
+    def _next_job(self, first: bool) -> "Job | None":
+        requests = self.meter.link.counters["requests"]
+        self.schedule.spend(requests - self._requests, self.clock.now())
+        self._requests = requests
+        return self.schedule.next_job(self.clock.now(), first)
+
+    async def _run(self, job: Job) -> None:
+        started = self.clock.now()
+        try:
+            await job.run()
+        except (Refused, BadTable):
+            pass  # the meter withholds these values. They expire, and the rest goes on.
+        self.schedule.done(job, started)
+        if self._description and self.meter.description is not self._description:
+            self.state.clear()  # never mix the values of two meters, or of two set-ups
+
+    def _report(self, problem: "MepError | None") -> None:
+        before, self.state.problem = self.state.problem, problem
+        if problem and not (before and before.kind == problem.kind):
+            log(f"{problem}. {problem.advice}".rstrip())
+            if not self.state.live:
+                self.state.publish()
+        elif before and not problem:
+            log("the meter answers again")

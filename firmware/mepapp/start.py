@@ -1,0 +1,52 @@
+"""What `main.py` runs under MicroPython."""
+
+import asyncio
+import sys
+
+from mep.runtime import Clock
+
+from . import VERSION, settings
+from .app import App
+from .log import log
+from .textfile import SettingsError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .recovery import Port
+
+CONFIG = "config.json"
+_REMINDER_MS = 10_000
+_UNIX = sys.platform in ("linux", "darwin")
+
+
+def main() -> None:
+    log(f"osgp-mep {VERSION}")
+    asyncio.run(_run())
+
+
+async def _run() -> None:
+    clock = Clock()
+    while True:
+        try:
+            chosen = settings.load(CONFIG)
+            port = _port(chosen, clock)
+            break
+        except SettingsError as error:
+            log(str(error))
+            if _UNIX:
+                sys.exit(2)
+        await clock.sleep(_REMINDER_MS)  # whoever opens the console later learns of it too
+    await App(chosen, port, clock).run()
+
+
+def _port(chosen: settings.Settings, clock: Clock) -> "Port":
+    if _UNIX:
+        from .tty import TtyPort
+
+        return TtyPort(chosen["meter.port"], chosen["meter.baud"], clock)
+
+    import board
+
+    from .hardware import BoardPort
+
+    return BoardPort(board, chosen["meter.baud"], clock)

@@ -1,0 +1,94 @@
+"""What we know of the meter now. The poller writes it, and every output reads it."""
+
+import asyncio
+
+from mep import MepError, Reading
+from mep.runtime import Clock
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+POWER = "power"
+TIME = "time"
+TICK_MS = 500
+POWER_LIFE_MS = 15_000 - 2 * TICK_MS  # so that outputs have dropped it within 15 s
+
+
+class State:
+    """Groups of values, each with an expiry. What has expired is gone, not frozen."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+        self.version = 0  # rises when there is something new to show
+        self.readings = 0  # power readings so far
+        self.problem: MepError | None = None  # why the last cycle failed, if it did
+        self._groups: dict[str, tuple[dict[str, Any], int, int]] = {}
+        self._changed = asyncio.Event()
+
+    def put(self, group: str, values: "dict[str, Any]", life_ms: int) -> None:
+        now = self.clock.now()
+        self._groups[group] = values, now, now + life_ms
+        self.readings += group == POWER
+
+    def clear(self) -> None:
+        self._groups.clear()
+
+    def publish(self) -> None:
+        """Wake the outputs."""
+        self.version += 1
+        self._changed.set()
+        self._changed.clear()
+
+    async def changed(self, seen: int) -> int:
+        """Wait until the version is no longer `seen`, and return it."""
+        while self.version == seen:
+            await self._changed.wait()
+        return self.version
+
+    def fresh(self, group: str) -> "dict[str, Any]":
+        entry = self._groups.get(group)
+        return entry[0] if entry and self.clock.now() < entry[2] else {}
+
+    @property
+    def live(self) -> bool:
+        return bool(self.fresh(POWER))
+
+    @property
+    def reason(self) -> "str | None":
+        """Why there is no live reading; None while there is one."""
+        if self.live:
+            return None
+        return str(self.problem) if self.problem else "waiting for the meter"
+
+    def time(self, at: "int | None" = None) -> "int | None":
+        """UTC in seconds by the meter's clock, now or when our clock read `at`."""
+        meter_time: int | None = self.fresh(TIME).get("time")
+        if meter_time is None:
+            return None
+        at = self.clock.now() if at is None else at
+        # The meter counts whole seconds, so on average it was half a second further on.
+        return meter_time + (at - self._groups[TIME][1] + 500) // 1000
+
+    def reading(self) -> Reading:
+        """Everything that is fresh. `time` is when the power was read."""
+        values: dict[str, Any] = {}
+        for group in self._groups:
+            values.update(self.fresh(group))
+        values.pop("time", None)
+        time = self.time(self._groups[POWER][1]) if self.live else None
+        if time is not None:
+            values["time"] = time
+        return Reading(values)
+
+    async def run(self) -> None:
+        """Tell the outputs when values expire, whatever has become of the poller."""
+        while True:
+            await self.clock.sleep(TICK_MS)
+            expired = [
+                group for group, entry in self._groups.items() if self.clock.now() >= entry[2]
+            ]
+            for group in expired:
+                del self._groups[group]
+            if expired:
+                self.publish()

@@ -1,0 +1,5 @@
+"""Runs after boot.py."""
+
+from mepapp.start import main
+
+main()
