@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BOARD ?= pico
+PORT ?= auto
+BIN := .venv/bin
+
+.PHONY: demo test lint bench dist deploy clean
+
+demo: .venv/.core
+	@$(BIN)/mep demo $(ARGS)
+
+test: .venv/.test
+	$(BIN)/pytest -n auto $(ARGS)
+
+lint: .venv/.lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: .venv/.test
+	$(BIN)/python -m bench $(ARGS)
+
+dist: .venv/.board
+	@$(BIN)/python -m mepcli.dist "$(BOARD)" "build/$(BOARD)"
+
+deploy: dist
+	$(BIN)/mpremote connect "$(PORT)" cp -r build/$(BOARD)/lib build/$(BOARD)/*.py : + reset
+
+clean:
+	rm -rf .venv build dist
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed")'
+	$(PYTHON) -m venv .venv
+
+# One stamp for the package alone, and one for each of its extras.
+.PRECIOUS: .venv/.%
+.venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".$(if $(filter core,$*),,[$*])"
+	@touch $@

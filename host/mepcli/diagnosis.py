@@ -1,0 +1,106 @@
+"""Working out what is wrong with a line, from a few short and long reads."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import mep
+from mep import messages
+from mep.tables import registers, system
+
+_SHORT_READS = 6
+_LONG_READS = 4
+_SHORT = messages.read(system.BT00.table, 0, 3)
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: str  # "ok", or the kind of the error
+    text: str
+    advice: str = ""
+
+    @property
+    def ok(self) -> bool:
+        return self.kind == "ok"
+
+
+def _finding(error: type[mep.MepError], text: str | None = None) -> Finding:
+    return Finding(error.kind, text or error.cause, error.advice)
+
+
+async def diagnose(meter: mep.Meter) -> list[Finding]:
+    """What works and what does not. It stops at the first fault, which is then the last entry."""
+    findings: list[Finding] = []
+    try:
+        for check in (_contact, _short_replies, _long_replies, _reading):
+            findings.append(await check(meter))
+            if not findings[-1].ok:
+                break
+    except mep.MepError as error:
+        findings.append(Finding(error.kind, str(error), error.advice))
+    return findings
+
+
+async def _contact(meter: mep.Meter) -> Finding:
+    try:
+        await meter.channel.request(_SHORT)
+    except mep.PortError:
+        raise
+    except mep.LineError as error:
+        return _cause(Counter(meter.link.counters), error)
+    return Finding("ok", f"the meter answers and accepts the key (security: {meter.channel.mode})")
+
+
+def _cause(seen: Counter[str], last: mep.LineError) -> Finding:
+    """The one fault that best explains a run of failures."""
+    for error in (mep.EndlessZeros, mep.Echo):
+        if seen[error.kind] and not seen[mep.KeyRejected.kind]:
+            return _finding(error)
+    damaged = seen[mep.Noise.kind] + seen[mep.BadDigest.kind] + seen[mep.CutShort.kind]
+    # A wrong key is rejected every time. Damaged requests are rejected only now and then.
+    always_rejected = isinstance(last, mep.KeyRejected) and not seen["replies"]
+    if damaged or (seen[mep.KeyRejected.kind] and not always_rejected):
+        return _finding(mep.Noise, "noise: frames arrive damaged")
+    return Finding(last.kind, str(last), last.advice)
+
+
+async def _sample(meter: mep.Meter, message: bytes, reads: int) -> Counter[str]:
+    """How many single attempts end in each kind of fault."""
+    faults: Counter[str] = Counter()
+    for _ in range(reads):
+        try:
+            await meter.channel.request(message, attempts=1)
+        except mep.PortError:
+            raise
+        except mep.LineError as error:
+            faults[error.kind] += 1
+    return faults
+
+
+def _unreliable(faults: Counter[str], reads: int, size: str) -> Finding:
+    if set(faults) == {mep.NoReply.kind}:
+        return _finding(mep.NoReply, f"{faults.total()} of {reads} {size} reads get no answer")
+    return _finding(mep.Noise, f"noise: {faults.total()} of {reads} {size} reads are damaged")
+
+
+async def _short_replies(meter: mep.Meter) -> Finding:
+    if faults := await _sample(meter, _SHORT, _SHORT_READS):
+        return _unreliable(faults, _SHORT_READS, "short")
+    if meter.link.counters[mep.Echo.kind]:
+        return _finding(mep.Echo, "the meter answers, but each request also comes back")
+    return Finding("ok", f"{_SHORT_READS} of {_SHORT_READS} short replies arrive whole")
+
+
+async def _long_replies(meter: mep.Meter) -> Finding:
+    size = min((await (await meter.describe()).dimensions()).bt23_size(), registers.LONGEST_BLOCK)
+    faults = await _sample(meter, messages.read(registers.BT23, 0, size), _LONG_READS)
+    if set(faults) == {mep.CutShort.kind} and faults.total() > 1:
+        return _finding(mep.CutShort, "long replies are cut short, while short ones arrive whole")
+    if faults:
+        return _unreliable(faults, _LONG_READS, "long")
+    return Finding("ok", f"{_LONG_READS} of {_LONG_READS} replies of {size} bytes arrive whole")
+
+
+async def _reading(meter: mep.Meter) -> Finding:
+    reading = await meter.read()
+    model, firmware = (reading.get(f"meter_{part}", "unknown") for part in ("model", "firmware"))
+    return Finding("ok", f"{len(reading)} values from model {model}, firmware {firmware}")

@@ -1,0 +1,43 @@
+"""The emulated meter, as the commands that use it set it up."""
+
+from typing import Annotated
+
+import mepsim
+from mepapp.textfile import SettingsError
+
+from .connection import option
+
+ProfileName = Annotated[
+    str, option("Which meter. Default gen3.7.", "|".join(mepsim.PROFILES), "--profile")
+]
+FaultList = Annotated[
+    list[str] | None,
+    option(
+        "A fault on the line; may be repeated. One of: " + ", ".join(mepsim.Faults.describe()),
+        "NAME[=VALUE]",
+        "--fault",
+    ),
+]
+Seed = Annotated[int, option("Decides the household and the faults. Default 0.", "N")]
+
+
+def line(
+    profile: str, faults: list[str] | None, seed: int, key: bytes = mepsim.DEFAULT_BASIC_KEY
+) -> mepsim.Line:
+    profile = profile.strip().lower()
+    if profile not in mepsim.PROFILES:
+        raise SettingsError("--profile must be one of " + ", ".join(mepsim.PROFILES))
+    try:
+        chosen = mepsim.Faults.parse(faults or [])
+    except ValueError as error:
+        raise SettingsError(str(error)) from None
+    return mepsim.Line(mepsim.Meter(profile, seed=seed, basic_key=key), faults=chosen, seed=seed)
+
+
+class EmulatedPort(mepsim.Stream):
+    """The firmware's port, wired to an emulated line in the same process."""
+
+    settle_ms = 0
+
+    def power(self, on: bool) -> None:
+        self.power_transceiver(on)

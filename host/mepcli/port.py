@@ -1,0 +1,71 @@
+"""A serial device or pyserial URL as the meter's port."""
+
+import contextlib
+import errno
+from collections.abc import Iterator
+
+import serial
+
+from mep import PortError
+from mep.runtime import Clock
+from mep.streams import UartStream
+from mepapp.textfile import SettingsError
+
+_WRITE_TIMEOUT_S = 2
+
+
+def open_serial(name: str, baud: int) -> serial.Serial:
+    try:
+        return serial.serial_for_url(
+            name, baud, timeout=0, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
+        )
+    except (ValueError, KeyError, TypeError):
+        raise SettingsError(f"{name} is neither a serial device nor a pyserial URL") from None
+    except OSError as error:
+        raise _explain(name, error) from None
+
+
+def _explain(name: str, error: OSError) -> Exception:
+    cause = error.__context__
+    if error.errno == errno.ENOENT:
+        return SettingsError(f"the port {name} does not exist")
+    if error.errno == errno.EACCES:
+        return SettingsError(f"no permission to open {name}: join its group, often dialout")
+    if error.errno == errno.EISDIR or "Could not configure" in str(error):
+        return SettingsError(f"{name} is not a serial port")
+    if error.errno in (errno.EBUSY, errno.EAGAIN):
+        return PortError(f"another program has {name} open")
+    if cause and not isinstance(cause, OSError):
+        return SettingsError(f"{name} is not a valid pyserial URL, such as socket://HOST:PORT")
+    return PortError(f"{name} cannot be opened: {getattr(cause, 'strerror', None) or error}")
+
+
+class SerialPort(UartStream):
+    """RTS is wired to ENABLE. Cycling the transceiver reopens the device, as after unplugging."""
+
+    settle_ms = 50
+
+    def __init__(self, name: str, baud: int) -> None:
+        super().__init__(open_serial(name, baud), Clock())
+
+    def enable(self, on: bool) -> None:
+        with contextlib.suppress(OSError):  # a pty has no RTS
+            self._uart.rts = on
+
+    def power(self, on: bool) -> None:
+        with contextlib.suppress(OSError):  # if it stays closed, the next request says so
+            if not on:
+                self._uart.close()
+            elif not self._uart.is_open:
+                self._uart.open()
+
+
+@contextlib.contextmanager
+def opened(name: str | None, baud: int) -> Iterator[SerialPort]:
+    if name is None:
+        raise SettingsError("no port given: use --port, as in --port /dev/ttyUSB0")
+    port = SerialPort(name, baud)
+    try:
+        yield port
+    finally:
+        port.power(False)

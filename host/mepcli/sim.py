@@ -1,0 +1,64 @@
+"""`mep sim`."""
+
+import asyncio
+import contextlib
+from typing import Annotated
+
+import mepsim
+from mep.keys import parse_key
+from mepapp.log import log
+from mepapp.textfile import SettingsError
+from mepsim import serve
+
+from . import emulated
+from .connection import option, until_stopped
+from .port import open_serial
+
+
+def sim(
+    tcp: Annotated[
+        int | None, option("Serve on this TCP port; 0 picks one.", "PORT", min=0, max=65535)
+    ] = None,
+    bind: Annotated[str, option("The address for --tcp. Default 127.0.0.1.", "HOST")] = "127.0.0.1",
+    port: Annotated[str | None, option("Serve on a real serial port.", "DEVICE")] = None,
+    key: Annotated[str | None, option("The basic key that the meter expects.", "TEXT")] = None,
+    profile: emulated.ProfileName = "gen3.7",
+    faults: emulated.FaultList = None,
+    seed: emulated.Seed = 0,
+) -> None:
+    """Serve an emulated meter, by default on a pty. Prints what to give to --port."""
+    if tcp is not None and port is not None:
+        raise SettingsError("give --tcp or --port, not both")
+    basic_key = mepsim.DEFAULT_BASIC_KEY if key is None else parse_key(key)
+    line = emulated.line(profile, faults, seed, basic_key)
+
+    async def run() -> None:
+        async with contextlib.AsyncExitStack() as stack:
+            address = await _serve(stack, line, tcp, bind, port)
+            log(f"emulated meter: {line.meter.profile.description}")
+            if key is None:  # the published default is no secret; one given to us is
+                log(f"try: mep read --port {address} --key {basic_key.decode()}")
+            print(address)
+            await asyncio.Event().wait()
+
+    until_stopped(run())
+
+
+async def _serve(
+    stack: contextlib.AsyncExitStack,
+    line: mepsim.Line,
+    tcp: int | None,
+    bind: str,
+    device: str | None,
+) -> str:
+    if device is not None:
+        serial_port = stack.enter_context(open_serial(device, line.baud))
+        await stack.enter_async_context(serve.on_serial(line, serial_port))
+        return device
+    if tcp is None:
+        return await stack.enter_async_context(serve.on_pty(line))
+    try:
+        number = await stack.enter_async_context(serve.on_tcp(line, bind, tcp))
+    except OSError as error:
+        raise SettingsError(f"cannot listen on {bind}:{tcp}: {error.strerror}") from None
+    return f"socket://{bind}:{number}"
