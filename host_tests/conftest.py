@@ -1,0 +1,59 @@
+"""An `async def` test runs in virtual time, unless it is marked `real_time`."""
+
+import asyncio
+import inspect
+import os
+
+import pytest
+from hypothesis import settings
+
+from mep.channel import MODES
+from mepcli import dist
+from mepsim import virtual
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "real_time: uses real sockets, and so the real clock")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    if not inspect.iscoroutinefunction(pyfuncitem.obj):
+        return None
+    names = inspect.signature(pyfuncitem.obj).parameters
+    test = pyfuncitem.obj(**{name: pyfuncitem.funcargs[name] for name in names})
+    if pyfuncitem.get_closest_marker("real_time"):
+        asyncio.run(asyncio.wait_for(test, 120))
+    else:
+        virtual.run(test)
+    return True
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI installs every tool, so there a skip is a failure."""
+    report = yield
+    if report.skipped and os.environ.get("MEP_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"skipped where nothing may be: {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def _no_ambient_key(monkeypatch):
+    monkeypatch.delenv("MEP_KEY", raising=False)
+
+
+@pytest.fixture(params=MODES)
+def security(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def unix_build(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unix")
+    dist.build("unix", folder)
+    return folder

@@ -1,0 +1,75 @@
+"""The order of pin changes on a board, with a stand-in for `machine`."""
+
+import importlib
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+import mep
+from mep.runtime import Clock
+from mepapp.recovery import Recovery
+from mepcli import dist
+
+
+@pytest.fixture
+def machine(monkeypatch):
+    fake = SimpleNamespace(levels={}, history=[], uarts=[])
+
+    class Pin:
+        OUT = 1
+
+        def __init__(self, number, mode=None, value=None):
+            self.number = number
+            self.value(value)
+
+        def value(self, level=None):
+            if level is not None and fake.levels.get(self.number) != level:
+                fake.levels[self.number] = int(level)
+                fake.history.append((Clock().now(), self.number, int(level)))
+            return fake.levels.get(self.number)
+
+    class UART:
+        def __init__(self, number, tx, rx, **options):
+            fake.uarts.append({"id": number, "tx": tx.number, "rx": rx.number, **options})
+
+        def any(self):
+            return 0
+
+        def deinit(self):
+            pass
+
+    monkeypatch.setitem(sys.modules, "machine", SimpleNamespace(Pin=Pin, UART=UART))
+    monkeypatch.delitem(sys.modules, "mepapp.hardware", raising=False)
+    return fake
+
+
+def recovery_on(board):
+    hardware = importlib.import_module("mepapp.hardware")
+    port = hardware.BoardPort(SimpleNamespace(**dist.facts(board)), 9600, Clock())
+    return Recovery(port, mep.attach(port, "k" * 16).channel)
+
+
+async def test_dabblers_module_is_powered_and_then_enabled(machine):
+    recovery = recovery_on("dabbler")
+    machine.history.clear()
+    await recovery.start()
+    assert [event for event in machine.history if event[1] != 17] == [(0, 32, 1), (1000, 5, 0)]
+    assert Clock().now() == 2000
+    assert machine.uarts[-1] == {
+        "id": 2, "tx": 17, "rx": 16, "baudrate": 9600, "txbuf": 512, "rxbuf": 1024
+    }  # fmt: skip
+
+
+async def test_an_unpowered_transceiver_has_no_high_input(machine):
+    recovery = recovery_on("pico")
+    await recovery.start()
+    recovery.port.power(False)
+    assert machine.levels == {0: 0, 2: 0, 3: 0}
+
+
+async def test_a_board_without_a_power_pin_keeps_enable_off_and_tx_idle(machine):
+    recovery = recovery_on("ustepper")
+    await recovery.start()
+    recovery.port.power(False)
+    assert machine.levels == {5: 1, 7: 1}

@@ -1,0 +1,83 @@
+"""The precompiled firmware under MicroPython's unix port, with a capped heap."""
+
+import asyncio
+import json
+import subprocess
+
+import pytest
+
+import mepsim
+from mepsim import serve
+from support import micropython
+from support.rig import KEY, Truths
+
+pytestmark = micropython.needs_micropython
+HEAP = "192K"  # a Pico W's, though objects here are up to twice the size
+
+
+@pytest.mark.real_time
+async def test_boot_and_main_poll_a_meter_over_a_serial_line(unix_build, tmp_path):
+    sim = mepsim.Meter()
+    truths = Truths(sim)
+    async with serve.on_pty(mepsim.Line(sim)) as device:
+        config = {"meter": {"key": KEY.decode(), "port": device}, "console": {"format": "json"}}
+        (tmp_path / "config.json").write_text(json.dumps(config))
+        process = await asyncio.create_subprocess_exec(
+            *micropython.command("-c", "import boot, main", heap=HEAP),
+            env=micropython.environment(unix_build, unix_build / "lib"),
+            cwd=tmp_path,
+            stdout=subprocess.PIPE,
+        )
+        try:
+            readings = [json.loads(await process.stdout.readline()) for _ in range(3)]
+        finally:
+            process.kill()
+            await process.wait()
+    for reading in readings:
+        assert set(sim.truth()) <= set(reading)
+        for name in set(sim.truth()) - {"time"}:
+            assert reading[name] in [truth[name] for truth in truths.recent]
+    assert sim.writes == 0
+
+
+def test_main_names_a_missing_settings_file(unix_build, tmp_path):
+    done = subprocess.run(
+        micropython.command(unix_build / "main.py"),
+        env=micropython.environment(unix_build / "lib"),
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 2
+    assert done.stderr.endswith("mep: config.json does not exist\n")
+
+
+@pytest.mark.parametrize("profile", ["gen3.1", "ct", "gen4"])
+def test_faults_a_power_cut_and_a_ticks_wrap(unix_build, profile, security):
+    sim = mepsim.Meter(profile)
+    truths = Truths(sim)
+    line = mepsim.Line(sim, faults=mepsim.Faults(damage=0.2))
+    cuts = [60]
+
+    def cut_the_power(now, _):
+        if now > 100 and cuts:
+            sim.power_cut(cuts.pop())
+
+    config = {"meter": {"key": KEY.decode(), "security": security}, "console": {"format": "off"}}
+    *shown, (_, end) = micropython.lockstep(
+        "firmware.py",
+        line,
+        300,
+        json.dumps(config),
+        heap="256K",
+        folders=[unix_build / "lib"],
+        on_event=cut_the_power,
+    )
+    assert end["crash"] is None
+    assert [now for now, event in shown if event["reason"] and now > 100][0] < 117
+    live = [event["reading"] for now, event in shown if now > 200 and not event["reason"]]
+    assert len(live) > 35
+    for name in set(sim.truth()) - {"time"}:
+        true = {truth[name] for truth in truths.recent}
+        assert {event["reading"].get(name) for _, event in shown} <= true | {None}
+        assert name in live[-1]

@@ -1,0 +1,137 @@
+"""The `mep` command as a user runs it, against `mep sim`."""
+
+import contextlib
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from mepcli.main import execute
+from mepcli.tables import table_number
+from support.rig import KEY
+
+KEY = KEY.decode()
+MEP = [sys.executable, "-m", "mepcli"]
+
+
+@contextlib.contextmanager
+def started(*arguments, **options):
+    with subprocess.Popen([*MEP, *arguments], stdout=subprocess.PIPE, text=True, **options) as run:
+        try:
+            yield run
+        finally:
+            run.kill()
+
+
+@pytest.fixture(scope="module")
+def port():
+    with started("sim", "--profile", "gen3.1") as sim:
+        yield sim.stdout.readline().strip()
+
+
+@pytest.fixture
+def mep(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        code = execute([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return run
+
+
+def test_demo_ends_by_itself(mep):
+    code, out, _ = mep("demo", "--count", 2)
+    assert code == 0
+    assert [" W " in line and " kWh" in line for line in out.splitlines()] == [True, True]
+
+
+def test_read_with_a_key_file_from_notepad(mep, port, tmp_path):
+    (tmp_path / "key.txt").write_text(KEY + " \r\n", encoding="utf-16")
+    code, out, err = mep("read", "--port", port, "--key-file", "key.txt", "--security", "RC4")
+    assert (code, err) == (0, "")
+    assert out.startswith("time ")
+    assert [line.split()[-1] for line in out.splitlines() if "voltage_l1" in line] == ["V"]
+
+
+def test_watch_prints_complete_objects_over_tcp(mep, monkeypatch):
+    monkeypatch.setenv("MEP_KEY", KEY.encode().hex(":"))
+    with started("sim", "--tcp", "0") as sim:
+        url = sim.stdout.readline().strip()
+        code, out, _ = mep("watch", "--port", url, "--json", "--count", 2)
+        _, single, _ = mep("read", "--port", url, "--json")
+    assert code == 0
+    assert [set(json.loads(line)) for line in out.splitlines()] == [set(json.loads(single))] * 2
+
+
+def test_table(mep, port):
+    def table(*arguments):
+        code, out, _ = mep("table", *arguments, "--port", port, "--key", KEY, "--security", "rc4")
+        assert code == 0
+        return out
+
+    assert json.loads(table("bt21", "--json"))["present_values"] == 26
+    assert table("21", "--hex") == "     0  3f 0e 0c 0f 08 00 01 04 08 1a\n"
+    assert "0: 0 energy_import_wh" in table("BT22")
+    assert len(json.loads(table("BT23", "--json"))["tariff_4"]["demands"]) == 8
+
+
+def test_run_reads_its_settings_and_stops_tidily(port, tmp_path):
+    (tmp_path / "config.json").write_text(json.dumps({"meter": {"key": KEY, "port": port}}))
+    with started("run", cwd=tmp_path, stderr=subprocess.PIPE) as run:
+        assert " kWh" in run.stdout.readline()
+        run.send_signal(signal.SIGTERM)
+        assert run.wait() == 0
+        assert "Traceback" not in run.stderr.read()
+
+
+def test_doctor_saves_a_trace(mep, port, tmp_path):
+    code, out, _ = mep("doctor", "--port", port, "--key", KEY, "--trace", "trace.txt")
+    assert code == 0
+    assert [line[:2] for line in out.splitlines()] == ["ok"] * 4
+    assert "3f 0e 0c 0f 08 00 01 04 08 1a" in (tmp_path / "trace.txt").read_text()
+
+
+@pytest.mark.parametrize("command", ["read", "watch"])
+def test_a_wrong_key_is_one_line_and_exit_1(mep, port, command):
+    code, out, err = mep(command, "--port", port, "--key", "certainly the wrong1")
+    assert (code, out, err.count("\n")) == (1, "", 1)
+    assert "rejects the key" in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["read", "--port", "loop://"], "no key given"),
+        (["read", "--key", KEY], "no port given"),
+        (["read", "--port", "loop://", "--key", KEY[:15]], "this one has 15 characters"),
+        (["read", "--port", "loop://", "--key-file", KEY], "the key file does not exist"),
+        (["read", "--port", "loop://", "--key-file", "."], "the key file cannot be read"),
+        (["read", "--port", "loop://", "--key", "01", KEY], "put a value that has spaces in"),
+        (["read", "--port", "nowhere", "--key", KEY], "the port nowhere does not exist"),
+        (["read", "--port", "/dev/null", "--key", KEY], "is not a serial port"),
+        (["read", "--port", "what://x", "--key", KEY], "neither a serial device nor"),
+        (["read", "--port", "socket://127.0.0.1", "--key", KEY], "not a valid pyserial URL"),
+        (["read", "--port", "loop://", "--key", KEY, "--security", "x"], "must be one of auto"),
+        (["watch", "--port", "loop://", "--key", KEY, "--refresh", "0"], "from 0.5 to 10"),
+        (["table", "XT1", "--port", "loop://", "--key", KEY], "named like BT28"),
+        (["doctor", "--port", "loop://", "--key", KEY, "--trace", "a/b"], "cannot be written"),
+        (["run", "--config", "none.json"], "none.json does not exist"),
+        (["demo", "--count", "0"], "--count"),
+        (["demo", "--profile", "gen9"], "must be one of"),
+        (["sim", "--fault", "gremlins"], "gremlins"),
+        (["frobnicate"], "No such command"),
+    ],
+)
+def test_bad_usage_is_one_line_and_exit_2(mep, arguments, cause):
+    code, out, err = mep(*arguments)
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+    assert KEY[:15] not in err
+
+
+@pytest.mark.parametrize("name", ["ET04", " et4 ", "MT04", "2052", "0x804"])
+def test_the_names_of_a_table(name):
+    assert table_number(name) == 2052

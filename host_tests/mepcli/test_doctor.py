@@ -1,0 +1,45 @@
+import pytest
+
+import mepsim
+from mepcli.diagnosis import diagnose
+from mepcli.trace import Trace
+from support.rig import KEY, Rig
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("profile", ["gen3.7", "gen4"])
+@pytest.mark.parametrize(
+    ("options", "kind"),
+    [
+        ({}, "ok"),
+        ({"faults": {"silent": True}}, "no_reply"),
+        ({"faults": {"zeros": True}}, "endless_zeros"),
+        ({"faults": {"echo": True}}, "echo"),
+        ({"faults": {"echo_with_reply": True}}, "echo"),
+        ({"faults": {"weak_enable": True}}, "cut_short"),
+        ({"faults": {"noise": 0.003}}, "noise"),
+        ({"faults": {"noise": 0.03}}, "noise"),
+        ({"faults": {"noise": 0.2}}, "noise"),
+        ({"key": "certainly the wrong1"}, "key_rejected"),
+    ],
+)
+async def test_the_doctor_tells_faults_apart(options, kind, profile, seed):
+    finding = (await diagnose(Rig(profile, security="auto", seed=seed, **options).meter))[-1]
+    assert finding.kind == kind
+    assert bool(finding.advice) == (kind != "ok")
+
+
+@pytest.mark.parametrize("faults", [{}, {"echo_with_reply": True}, {"damage": 0.3}])
+async def test_a_trace_holds_no_key_digest_serial_or_consumption(security, faults):
+    rig = Rig(security=security, faults=faults)
+    frames = []
+    rig.line.script = lambda _direction, _index, frame: frames.append(frame) or frame
+    trace = rig.meter.channel.trace = Trace(rig.meter.link)
+    await rig.meter.read()
+
+    text = trace.text()
+    assert text.count(" > ") == text.count(" < ") == rig.counters["requests"]
+    assert rig.sim.table(21).hex(" ") in text
+    secrets = [KEY, mepsim.DEFAULT_ADVANCED_KEY, rig.sim.table(2051), rig.sim.table(23)]
+    for secret in secrets + [frame[-8:] for frame in frames if len(frame) > 11]:
+        assert secret[:4].hex(" ") not in text or not any(secret[:4])
