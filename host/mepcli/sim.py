@@ -14,6 +14,8 @@ from . import emulated
 from .connection import option, until_stopped
 from .port import open_serial
 
+BAUD = 9600
+
 
 def sim(
     tcp: Annotated[
@@ -52,7 +54,7 @@ async def _serve(
     device: str | None,
 ) -> str:
     if device is not None:
-        serial_port = stack.enter_context(open_serial(device, line.baud))
+        serial_port = stack.enter_context(open_serial(device, BAUD))
         await stack.enter_async_context(serve.on_serial(line, serial_port))
         return device
     if tcp is None:

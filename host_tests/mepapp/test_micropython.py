@@ -74,7 +74,7 @@ def test_faults_a_power_cut_and_a_ticks_wrap(unix_build, profile, security):
         on_event=cut_the_power,
     )
     assert end["crash"] is None
-    assert [now for now, event in shown if event["reason"] and now > 100][0] < 117
+    assert min(now for now, event in shown if event["reason"] and now > 100) < 117
     live = [event["reading"] for now, event in shown if now > 200 and not event["reason"]]
     assert len(live) > 35
     for name in set(sim.truth()) - {"time"}:
