@@ -97,7 +97,9 @@ class Line:
         self._run_to(now)
         if self._unread:
             return now
-        due = min(self._outbound.due(chunk), self._request_due, self._alert_due)
+        due = min(
+            self._outbound.due(chunk), self._request_due, self._alert_due, self.meter.next_due
+        )
         if self._sends_zeros:
             due = min(due, self._zeros_from + chunk * self._byte_time)
         return None if due == math.inf else due
@@ -151,7 +153,7 @@ class Line:
 
     @property
     def _alert_due(self) -> float:
-        return max(self._alert_at, self.now) if self._session.alerts else math.inf
+        return max(self._alert_at, self.now) if self.meter.alerting(self.port) else math.inf
 
     def _interrupt(self) -> None:
         self._inbound.reset()
@@ -185,7 +187,7 @@ class Line:
 
     def _alert(self) -> None:
         self._alert_at = self.now + protocol.ALERT_PERIOD
-        if self._connected:
+        if self._connected and self.meter.alerting(self.port):
             self._transmit(self.now, protocol.ALERT)
 
     def _exchange(self) -> None:

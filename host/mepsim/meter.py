@@ -7,14 +7,25 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from random import Random
 
-from mepsim import service
+from mepsim import clock, service
+from mepsim.head_end import HeadEnd
 from mepsim.model import Model
+from mepsim.peripheral import schedule
+from mepsim.peripheral.deltas import Deltas
+from mepsim.peripheral.devices import Devices
+from mepsim.peripheral.on_demand import Queue
+from mepsim.peripheral.procedures import Call, Procedure, Procedures
+from mepsim.peripheral.settings import ClientFlag, Settings
+from mepsim.peripheral.transactions import Transactions
+from mepsim.peripheral.uplink import Uplink
 from mepsim.profile import Profile, find_profile
-from mepsim.protocol import DIGEST_SIZE, MAX_BODY, SEQUENCE_SIZE, Access, Result
+from mepsim.protocol import DIGEST_SIZE, MAX_BODY, SEQUENCE_SIZE, Access, Alert, Result, ep, et
 from mepsim.security import Key, authenticate
 from mepsim.session import IDT_SEQUENCE_JUMP, SEQUENCE_MODULUS, Session
 from mepsim.tables import catalogue
+from mepsim.tables.fields import ltime_date
 from mepsim.tables.registry import Registry
+from mepsim.timers import Timers
 from mepsim.truth import Value, truth
 
 DEFAULT_BASIC_KEY = b"emulated-mep-key"
@@ -50,6 +61,13 @@ class Meter:
         on_tick: called with the UTC second reached and the seconds just covered. That is one,
             except in a long jump, whose steps end on whole minutes or quarter hours.
         writes: how many authentic write requests have come, refused ones included.
+        procedure_delay: seconds until a procedure's answer appears. It takes effect at once.
+        removal_delay: seconds for which EP17 answers "not complete".
+        discovery_delay: seconds from ET50's flag to the handle in ET14.
+        psn_shared: whether a procedure must not repeat the other port's sequence number either.
+        flags_head_only: whether ET13 shows a request only once it heads the queue.
+        procedures_run: the latest calls that reached their procedure, oldest first.
+        drop_transactions: this many of the next transactions neither run nor form a response.
     """
 
     def __init__(
@@ -63,7 +81,8 @@ class Meter:
     ) -> None:
         start = start or DEFAULT_START
         self._epoch = start.replace(tzinfo=start.tzinfo or UTC).timestamp()
-        self._power_returns = self._epoch
+        self._skipped = 0.0
+        self._power_returns = 0.0  # on the timers' scale
         self._keys = (Key(advanced_key, Access.ADVANCED), Key(basic_key, Access.BASIC))
         self._random = Random(f"meter {seed}")
 
@@ -72,6 +91,14 @@ class Meter:
         self.household = self.model.household
         self.sessions = {port: Session(port, self._random.getrandbits(32)) for port in (1, 2)}
         self.idt_version = 1
+        self.timers = Timers(lambda: self.now + self._skipped)
+        self.procedures = Procedures(self)
+        self.devices = Devices(self)
+        self.queue = Queue(self)
+        self.uplink = Uplink(self)
+        self.transactions = Transactions(self)
+        self.deltas = Deltas(self)
+        self.head_end = HeadEnd(self)
         self.tables = Registry()
         catalogue.install(self)
 
@@ -82,6 +109,21 @@ class Meter:
         self.on_request: list[Callable[[Request], None]] = []
         self.on_tick = self.model.on_tick
         self.writes = 0
+        self.procedure_delay = 0.0
+        self.removal_delay = 0.0
+        self.discovery_delay = 0.5
+        self.psn_shared = False
+        self.flags_head_only = False
+        self.procedures_run: deque[Call] = deque(maxlen=REQUESTS_KEPT)
+        self.drop_transactions = 0
+
+        self.procedures[ep(17)] = Procedure(self.devices.ep17)
+        self.procedures[ep(39)] = Procedure(self.uplink.ep39)
+        self.procedures[ep(61)] = Procedure(
+            self.transactions.ep61, available=lambda: self.profile.multiple_clients
+        )
+        self.tables.on_write[et(50)].append(lambda *_: self.devices.look_for_new())
+        self.on_tick.append(self._tick)
 
     @property
     def profile(self) -> Profile:
@@ -89,25 +131,77 @@ class Meter:
 
     @property
     def powered(self) -> bool:
-        return self._epoch + self.now >= self._power_returns
+        return "power" not in self.timers
+
+    @property
+    def next_due(self) -> float:
+        """The `now` at which the next timer runs out. Infinite if none is running."""
+        return self.timers.next_due - self._skipped
+
+    @property
+    def timestamp(self) -> bytes:
+        """The local time, as the device tables record it."""
+        return ltime_date(clock.local_time(self.profile, self.model.utc))
+
+    @property
+    def transaction_lock(self) -> int:
+        """The port that holds EP61's lock, or 0. Setting it starts the lock's timeout."""
+        return self.transactions.holder
+
+    @transaction_lock.setter
+    def transaction_lock(self, port: int) -> None:
+        self.transactions.lock(port)
 
     def session(self, port: int = 1) -> Session:
         if not 1 <= port <= self.profile.ports:
             raise ValueError(f"a {self.profile.name} meter has no MEP port {port}")
         return self.sessions[port]
 
+    def settings(self, port: int = 1) -> Settings:
+        """A port's fields in ET13, ET50 and ET51. Valid until the next `reconfigure`."""
+        return Settings(self.tables, self.session(port).port, self.profile.ports)
+
+    def alerting(self, port: int = 1) -> bool:
+        """Whether the port has cause to send alerts."""
+        session = self.sessions[port]
+        if session.alerts or not session.raised:
+            return bool(session.alerts) and port in self.profile.usable_ports
+        flags, raised = self.settings(port).flags, session.raised
+        if ClientFlag.MBUS_ALERTS not in flags:
+            raised &= ~int(Alert.MBUS_CHANGE)
+        if ClientFlag.DELTA_ALERTS not in flags:
+            raised &= ~int(Alert.DELTA_DATA)
+        return bool(raised) and ClientFlag.REGISTERED in flags
+
     # Running
 
     def advance(self, now: float) -> None:
         """Run until `now` seconds after the start. A time already passed changes nothing."""
-        self.now = max(self.now, now)
-        self.model.run_to(math.floor(self._epoch + self.now))
+        while (due := self.next_due) <= now:
+            self._run_to(due, self._skipped)
+            self.timers.fire_next()
+        self._run_to(now, self._skipped)
+
+    def _run_to(self, now: float, skipped: float) -> None:
+        self.now, self._skipped = max(self.now, now), max(self._skipped, skipped)
+        self.model.run_to(math.floor(self._epoch + self._skipped + self.now))
+
+    def _tick(self, utc: int, seconds: int) -> None:
+        self.deltas.sample()
+        if utc % clock.MINUTE >= seconds:
+            return
+        for port in self.devices.by_port:
+            if schedule.falls_due(self.settings(port).schedule, self.profile, utc, seconds):
+                self.head_end.trigger_scheduled_read(port)
 
     def handle(self, body: bytes, port: int = 1) -> bytes | None:
         """The reply to a request, both without their length fields. None is silence."""
         session = self.session(port)
         if not self.powered or not 0 < len(body) <= MAX_BODY:
             return None
+        if port not in self.profile.usable_ports:
+            return None
+        outages = self.model.registers.outage_count
         envelope = authenticate(body, self._keys, accept_rc4=self.accepts_rc4)
         if envelope is None:
             trailer = self._random.randbytes(DIGEST_SIZE) if self.auth_failure_trailer else b""
@@ -121,12 +215,14 @@ class Meter:
             )
         else:
             reply = bytes([Result.BAD_SEQUENCE]) + session.sequence.to_bytes(SEQUENCE_SIZE, "big")
+        interrupted = self.model.registers.outage_count != outages
         asked = command.code, command.table, command.offset, command.length
         self._record(Request(self.now, port, *asked, Result(reply[0]), envelope.encrypted, access))
-        return envelope.seal(reply)
+        return None if interrupted else envelope.seal(reply)
 
     def _record(self, request: Request) -> None:
         self.writes += request.code in service.WRITES
+        self.devices.heard(request.port)
         self.requests.append(request)
         for callback in tuple(self.on_request):
             callback(request)
@@ -156,7 +252,11 @@ class Meter:
 
     def reconfigure(self, profile: str | Profile) -> None:
         """Take on new dimensions, as when the utility reprograms the meter. Energy is kept."""
-        self.model.profile = find_profile(profile)
+        profile = find_profile(profile)
+        if not profile.multiple_clients:
+            self.devices.remove(2)
+            self.transactions.lock(0)
+        self.model.profile = profile
         self.household.connect(self.profile)
         catalogue.install(self)
         self.idt_version = (self.idt_version + 1) % 256
@@ -166,18 +266,41 @@ class Meter:
     def power_cut(self, seconds: float) -> None:
         """Go dark from now: no replies, no alerts and no energy. The clock keeps running."""
         self.model.registers.outage_count += self.powered
-        self._power_returns = max(self._power_returns, self._epoch + self.now + seconds)
-        self.model.dark_until = math.floor(self._power_returns)
+        elapsed = self.now + self._skipped
+        self._power_returns = max(self._power_returns, elapsed + seconds)
+        self.model.dark_until = math.floor(self._epoch + self._power_returns)
+        self.procedures.lose_power()
+        self.deltas.lose_power()
+        self.transactions.lock(0)
+        self.timers.set("power", self._power_returns - elapsed, self._power_up)
+        self._restart_health_timers()
+
+    def _power_up(self) -> None:
+        self._restart_health_timers()
+        self.transactions.power_up()
+
+    def _restart_health_timers(self) -> None:
+        for port in self.devices.by_port:
+            self.devices.watch(port)
+
+    def interrupt_transaction(self, seconds: float) -> None:
+        """Cut the power as the next transaction ends. It gets no reply, and later runs again."""
+        self.transactions.interruption = seconds
 
     def skip(self, seconds: float) -> None:
         """Live through a stretch of time at once, while `now` and any line stand still."""
         if seconds < 0:
             raise ValueError("the meter cannot skip backwards")
-        self._epoch += seconds
-        self.advance(self.now)
+        end = self._skipped + seconds
+        while (due := self.timers.next_due - self.now) <= end:
+            self._run_to(self.now, due)
+            self.timers.fire_next()
+        self._run_to(self.now, end)
 
     def raise_alert(self, flags: int, port: int = 1) -> None:
+        """Force flags in ET13. They draw alerts even from a port with no registered device."""
         self.session(port).alerts |= int(flags) & 0xFF
 
     def clear_alert(self, flags: int, port: int = 1) -> None:
         self.session(port).alerts &= ~int(flags)
+        self.session(port).raised &= ~int(flags)

@@ -50,6 +50,9 @@ class Profile:
     utc_offset_minutes: int = 60
     daylight_saving: bool = True  # by the European rule
 
+    # Ports
+    backward_compatible: bool = False  # a Gen 4 meter commissioned for a single MEP client
+
     # Tables
     missing_tables: Collection[int] = frozenset()
     short_et50: bool = False  # as in ETSI's older layout, two bytes shorter than the guide's
@@ -71,6 +74,14 @@ class Profile:
     @property
     def ports(self) -> int:
         return 2 if self.since(4, 0) else 1
+
+    @property
+    def multiple_clients(self) -> bool:
+        return self.ports > 1 and not self.backward_compatible
+
+    @property
+    def usable_ports(self) -> tuple[int, ...]:
+        return (1, 2) if self.multiple_clients else (1,)
 
     @property
     def max_tariffs(self) -> int:

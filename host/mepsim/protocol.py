@@ -61,6 +61,11 @@ def et(number: int) -> int:
     return 2048 + number
 
 
+def ep(number: int) -> int:
+    """An extended procedure's number on the wire."""
+    return et(number)
+
+
 def framed(body: bytes) -> bytes:
     """A body behind its length field."""
     return len(body).to_bytes(LENGTH_SIZE, "big") + body

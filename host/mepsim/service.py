@@ -56,8 +56,10 @@ def execute(
     table = tables[command.table]
     if access < (table.read if command.code in READS else table.write):
         return bytes([Result.NO_PERMISSION])
+    if table.admits and not table.admits(session):
+        return bytes([Result.NOT_POSSIBLE])
     if command.code in WRITES:
-        return bytes([_write(command, tables, session)])
+        return bytes([_write(command, tables, session, access)])
     reply = _read(command, tables.contents(command.table, session), overrun)
     return reply if len(reply) <= room else bytes([Result.NOT_POSSIBLE])
 
@@ -70,11 +72,14 @@ def _read(command: Command, contents: bytes, overrun: Overrun) -> bytes:
     return bytes([Result.OK]) + len(data).to_bytes(COUNT_SIZE, "big") + data
 
 
-def _write(command: Command, tables: Registry, session: Session) -> Result:
+def _write(command: Command, tables: Registry, session: Session, access: Access) -> Result:
     space = len(tables.contents(command.table, session)) - command.offset
     if len(command.data) < command.length:
         return Result.NOT_POSSIBLE
     if space <= 0:
         return Result.TABLE_NOT_POSSIBLE
-    tables.store(command.table, session, command.offset, command.data[: min(command.length, space)])
+    data = command.data[: min(command.length, space)]
+    if (writer := tables[command.table].writer) and command.table not in tables.pinned:
+        return writer(session, access, command.offset, data)
+    tables.store(command.table, session, command.offset, data)
     return Result.OK

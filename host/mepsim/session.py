@@ -11,7 +11,8 @@ IDT_SEQUENCE_JUMP = 25
 class Session:
     port: int
     sequence: int  # the lowest acceptable number, and the one that 0x0C reports
-    alerts: int = 0
+    alerts: int = 0  # flags forced from the bench, which alert whatever ET50 says
+    raised: int = 0  # flags that the meter has set itself
 
     def accept(self, sequence: int) -> bool:
         """Use up a sequence number, if it lies in the window."""

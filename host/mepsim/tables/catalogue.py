@@ -12,22 +12,28 @@ if TYPE_CHECKING:
 
 BASIC, ADVANCED = Access.BASIC, Access.ADVANCED
 PROCEDURE_HEADER_SIZE = 3
-CLIENT_TABLES = (7, et(13), et(50), et(51), et(52))  # what is written here outlasts a new profile
+INTRODUCED = {et(71): (3, 40), et(85): (4, 0)}
+# What these hold outlasts a new profile, as far as it still fits
+CLIENT_TABLES = (7, et(13), et(50), et(51), et(52), et(53))
 
 
 def install(meter: "Meter") -> None:
     """Lay the tables out for the meter's profile, leaving any other table as it is."""
     registry = meter.tables
-    registry.missing = meter.profile.missing_tables
+    profile = meter.profile
     for number, table in _catalogue(meter).items():
         old = registry.defined.get(number)
-        if old and number in CLIENT_TABLES and len(old.data) == len(table.data):
-            table.data = old.data
+        if old and number in CLIENT_TABLES:
+            kept = old.data[: len(table.data)]
+            table.data[: len(kept)] = kept
         registry[number] = table
+    too_new = (number for number, version in INTRODUCED.items() if not profile.since(*version))
+    registry.missing = {*profile.missing_tables, *too_new}
 
 
 def _catalogue(meter: "Meter") -> dict[int, Table]:
     profile, model = meter.profile, meter.model
+    procedures, transactions = meter.procedures, meter.transactions
 
     def refresh_et04(data: bytearray, _: Session) -> None:
         identity.refresh_et04(data, profile, meter.idt_version, meter.sessions)
@@ -36,9 +42,14 @@ def _catalogue(meter: "Meter") -> dict[int, Table]:
         ports.refresh_et13(data, meter.sessions)
 
     return {
-        0: Table.live(lambda: identity.bt00(profile, list(meter.tables))),
+        0: Table.live(lambda: identity.bt00(profile, list(meter.tables), procedures.numbers)),
         1: Table(identity.bt01(profile)),
-        7: Table(bytearray(PROCEDURE_HEADER_SIZE + identity.PROCEDURE_PARAMETER_SIZE), BASIC),
+        7: Table(
+            bytearray(PROCEDURE_HEADER_SIZE + identity.PROCEDURE_PARAMETER_SIZE),
+            BASIC,
+            writer=procedures.write,
+        ),
+        8: Table.live(lambda: procedures.response(8)),
         15: Table(identity.bt15(profile), ADVANCED),
         20: Table(billing.bt20(profile)),
         21: Table(billing.bt21(profile)),
@@ -53,12 +64,24 @@ def _catalogue(meter: "Meter") -> dict[int, Table]:
         et(4): Table(identity.et04(profile), ADVANCED, refresh=refresh_et04),
         et(11): Table(ports.et11(profile)),
         et(13): Table(ports.et13(profile), ADVANCED, refresh=refresh_et13),
+        et(14): Table.live(meter.devices.et14),
+        et(15): Table.live(meter.queue.et15),
+        et(16): Table.live(meter.uplink.et16),
         et(29): Table(identity.et29(profile)),
         et(42): Table(interface.et42(profile)),
         et(50): Table(ports.et50(profile), BASIC),
         et(51): Table(ports.et51(profile), BASIC),
-        et(52): Table(bytearray(ports.transaction_request_size(profile)), BASIC),
+        et(52): Table(
+            bytearray(ports.transaction_request_size(profile)),
+            BASIC,
+            writer=transactions.write,
+            admits=transactions.admits,
+        ),
+        et(53): Table(bytearray(ports.TRANSACTION_RESPONSE_SIZE), admits=transactions.admits),
         et(54): Table(interface.et54(profile)),
         et(55): Table(interface.et55(profile), ADVANCED),
+        et(59): Table.live(lambda: procedures.response(et(59))),
         et(70): Table(ports.et70(profile), refresh=ports.refresh_et70),
+        et(71): Table(meter.deltas.et71, BASIC),
+        et(85): Table.live(lambda: procedures.response(et(85))),
     }

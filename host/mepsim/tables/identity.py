@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 from mepsim.household import NOMINAL_HERTZ, NOMINAL_VOLTS
 from mepsim.profile import Profile
-from mepsim.protocol import et
+from mepsim.protocol import ep, et
 from mepsim.session import Session
 from mepsim.tables.fields import (
     bit_set,
@@ -28,7 +28,7 @@ def _version(profile: Profile) -> bytes:
     return (major << 12 | minor << 5 | build).to_bytes(2, "big")
 
 
-def bt00(profile: Profile, tables: Collection[int]) -> bytearray:
+def bt00(profile: Profile, tables: Collection[int], procedures: Collection[int]) -> bytearray:
     """General Configuration."""
     gen4 = profile.since(4, 0)
     basic, extended, basic_procedures, extended_procedures = 10, 20 if gen4 else 13, 2, 12
@@ -50,6 +50,11 @@ def bt00(profile: Profile, tables: Collection[int]) -> bytearray:
         pending_tables=(18, uint8(4 if gen4 else 2)),
         basic_tables_used=(19, bit_set(basic, tables)),
         extended_tables_used=(19 + basic, bit_set(extended, (n - et(0) for n in tables))),
+        basic_procedures_used=(19 + basic + extended, bit_set(basic_procedures, procedures)),
+        extended_procedures_used=(
+            19 + basic + extended + basic_procedures,
+            bit_set(extended_procedures, (n - ep(0) for n in procedures)),
+        ),
     )
 
 

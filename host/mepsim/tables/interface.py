@@ -16,7 +16,7 @@ def _compatibility(profile: Profile) -> bytes:
         multiple_load_profile_data_sets=(2, profile.since(3, 50)),
         energy_unit_change=(6, profile.since(3, 70)),
         five_digit_value_ids=(7, profile.since(4, 0)),
-        multiple_mep_clients=(8, False),
+        multiple_mep_clients=(8, profile.multiple_clients),
     )
 
 

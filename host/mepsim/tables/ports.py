@@ -8,7 +8,13 @@ from mepsim.tables.fields import flags, put, record, uint8, uint16
 
 MBUS_DEVICES = 4  # their entries come ahead of the MEP clients'
 CONFIG_ENTRY_SIZE = 66
+STATUS_ENTRY_SIZE = 36
+DATA_ENTRY_SIZE = 517
+QUEUE_SIZE, QUEUE_ENTRY_SIZE = 5, 6
+WRITE_ENTRY_SIZE, MULTICAST_SIZE = 25, 65  # each with its length byte
+TRANSACTION_RESPONSE_SIZE = 1785
 DATA_SOURCES = 6
+DELTA_SOURCES = 10
 
 
 def transaction_request_size(profile: Profile) -> int:
@@ -22,25 +28,25 @@ def et11(profile: Profile) -> bytearray:
         next((size for version, size in sizes.items() if profile.since(*version)), 27),
         devices=(0, uint8(MBUS_DEVICES + profile.ports)),
         config_entry_size=(1, uint8(CONFIG_ENTRY_SIZE)),
-        status_entry_size=(2, uint8(36)),
-        on_demand_queue_size=(3, uint8(5)),
-        on_demand_entry_size=(4, uint8(6)),
-        data_entry_size=(5, uint16(517)),
+        status_entry_size=(2, uint8(STATUS_ENTRY_SIZE)),
+        on_demand_queue_size=(3, uint8(QUEUE_SIZE)),
+        on_demand_entry_size=(4, uint8(QUEUE_ENTRY_SIZE)),
+        data_entry_size=(5, uint16(DATA_ENTRY_SIZE)),
         transaction_request_length=(7, uint16(transaction_request_size(profile))),
-        transaction_response_length=(9, uint16(1785)),
-        on_demand_write_entry_size=(11, uint8(25)),
+        transaction_response_length=(9, uint16(TRANSACTION_RESPONSE_SIZE)),
+        on_demand_write_entry_size=(11, uint8(WRITE_ENTRY_SIZE)),
         phase_measurement_data_size=(12, uint8(16)),
         config_entry_2_size=(13, uint8(22)),
         group_ids=(18, uint8(10)),
         harmonics=(19, uint8(10)),
-        mbus_multicast_length=(20, uint8(65)),
+        mbus_multicast_length=(20, uint8(MULTICAST_SIZE)),
         et22_alarm_size=(21, uint8(120)),
         mep_data_sources=(22, uint8(DATA_SOURCES)),
         et48_entries=(23, uint8(10)),
         critical_event_bitmaps=(24, uint8(10)),
         et57_entries=(25, uint8(16)),
         relay_switches=(26, uint8(80)),
-        data_alert_sources=(27, uint8(10)),
+        data_alert_sources=(27, uint8(DELTA_SOURCES)),
         ram_transaction_request_length=(28, uint16(261)),
         ram_transaction_response_length=(30, uint16(769)),
         mep_channels=(34, uint8(profile.ports)),
@@ -59,7 +65,7 @@ def et13(profile: Profile) -> bytearray:
 def refresh_et13(data: bytearray, sessions: Mapping[int, Session]) -> None:
     for port, session in sessions.items():
         entry = (MBUS_DEVICES + port - 1) * CONFIG_ENTRY_SIZE
-        put(data, alert_flags=(entry + 8, uint8(session.alerts)))
+        put(data, alert_flags=(entry + 8, uint8(session.alerts | session.raised)))
 
 
 def et50(profile: Profile) -> bytearray:

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 
-from mepsim.protocol import Access
+from mepsim.protocol import Access, Result
 from mepsim.session import Session
 
 Refresh = Callable[[bytearray, Session], None]
 WriteHook = Callable[[Session, int, bytes], None]  # the writer, the offset, the bytes stored
+Writer = Callable[[Session, Access, int, bytes], Result]
 
 
 @dataclass
@@ -17,6 +18,8 @@ class Table:
     write: Access = Access.NOBODY
     read: Access = Access.BASIC
     refresh: Refresh | None = None  # brings the fields that the meter owns up to date
+    writer: Writer | None = None  # takes each permitted write, in place of plain storing
+    admits: Callable[[Session], bool] | None = None  # false while the table is closed to a port
 
     @classmethod
     def live(

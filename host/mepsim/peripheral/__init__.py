@@ -1,0 +1,1 @@
+"""The meter's side of having a MEP peripheral: a module for each mechanism."""

@@ -1,0 +1,138 @@
+"""ET15: the ring of on-demand requests that both ports and the M-Bus devices share."""
+
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING
+
+from mepsim.protocol import Alert
+from mepsim.tables.ports import MULTICAST_SIZE, QUEUE_ENTRY_SIZE, QUEUE_SIZE, WRITE_ENTRY_SIZE
+
+if TYPE_CHECKING:
+    from mepsim.meter import Meter
+
+MBUS_HANDLES = range(1, 1000)
+MBUS_SECONDS = 1.5  # from the head of the queue to an M-Bus device's answer
+
+
+class RequestType(IntEnum):
+    APPLICATION_RESET = 1
+    BILLING_READ = 2
+    STATUS_READ = 3
+    WRITE = 4
+    TIME_SYNC = 5
+    MULTICAST = 6
+    DOWNLOAD_START = 7
+    DOWNLOAD_PACKET = 8
+    DOWNLOAD_SWITCHOVER = 9
+
+
+class Status(IntEnum):
+    """An entry's result."""
+
+    PENDING = 0
+    SUCCESS = 1
+    NO_RESPONSE = 2
+    FAILED = 3
+
+
+MULTICAST_TYPES = (RequestType.MULTICAST, RequestType.DOWNLOAD_PACKET)
+
+
+def data_limit(request_type: int) -> int:
+    return (MULTICAST_SIZE if request_type in MULTICAST_TYPES else WRITE_ENTRY_SIZE) - 1
+
+
+@dataclass(eq=False)
+class Ticket:
+    """An entry of the queue. It stays true after its slot has been used again."""
+
+    transaction: int
+    port: int
+    handle: int
+    type: int
+    data: bytes
+    asked_at: float
+    result: Status = Status.PENDING
+    finished_at: float | None = None
+    completions: int = 0  # by EP39
+
+
+class Queue:
+    def __init__(self, meter: "Meter") -> None:
+        self._meter = meter
+        self._slots: list[Ticket | None] = [None] * QUEUE_SIZE
+        self._read = self._written = 0  # counts, of which the pointers are the remainders
+        self._multicast = b""
+        self.on_finish: list[Callable[[Ticket], None]] = []
+
+    @property
+    def full(self) -> bool:
+        return self._written - self._read == QUEUE_SIZE
+
+    @property
+    def pending(self) -> list[Ticket]:
+        """Oldest first. Only the first can be completed."""
+        slots = (self._slots[count % QUEUE_SIZE] for count in range(self._read, self._written))
+        return [ticket for ticket in slots if ticket and ticket.result == Status.PENDING]
+
+    def head_for(self, handle: int) -> Ticket | None:
+        """The oldest entry, if it is this device's."""
+        return next((ticket for ticket in self.pending[:1] if ticket.handle == handle), None)
+
+    def add(self, ticket: Ticket, timeout: float) -> None:
+        """Queue a request. The caller has checked that there is room."""
+        self._slots[self._written % QUEUE_SIZE] = ticket
+        self._written += 1
+        if ticket.type in MULTICAST_TYPES:
+            self._multicast = ticket.data
+        self._settle()
+        self._meter.timers.set(ticket, timeout, lambda: self.finish(ticket, Status.NO_RESPONSE))
+
+    def finish(self, ticket: Ticket, result: Status) -> None:
+        ticket.result, ticket.finished_at = result, self._meter.now
+        self._meter.timers.cancel(ticket)
+        self._meter.timers.cancel(("m-bus", ticket))
+        self._settle()
+        for callback in tuple(self.on_finish):
+            callback(ticket)
+
+    def abandon(self, handle: int) -> None:
+        for ticket in self.pending:
+            if ticket.handle == handle and ticket.result == Status.PENDING:
+                self.finish(ticket, Status.FAILED)
+
+    def _settle(self) -> None:
+        """Move the read pointer to the oldest pending entry, and tell whoever must act."""
+        meter, pending = self._meter, self.pending
+        head = pending[0] if pending else None
+        while self._read < self._written and self._slots[self._read % QUEUE_SIZE] is not head:
+            self._read += 1
+        handles = {ticket.handle for ticket in (pending[:1] if meter.flags_head_only else pending)}
+        for port, device in meter.devices.by_port.items():
+            meter.sessions[port].raised &= ~int(Alert.ON_DEMAND)
+            if device.handle in handles:
+                meter.sessions[port].raised |= int(Alert.ON_DEMAND)
+        if head and head.handle in MBUS_HANDLES and ("m-bus", head) not in meter.timers:
+            meter.timers.set(
+                ("m-bus", head), MBUS_SECONDS, lambda: self.finish(head, Status.SUCCESS)
+            )
+
+    def et15(self) -> bytes:
+        """MEP/M-Bus On-demand Requests."""
+        pointers = bytes([self._read % QUEUE_SIZE << 4 | self._written % QUEUE_SIZE])
+        entries = messages = b""
+        for ticket in self._slots:
+            if ticket is None:
+                entries += bytes(QUEUE_ENTRY_SIZE)
+            else:
+                fields = ticket.transaction, ticket.handle, ticket.type, ticket.result
+                entries += struct.pack("<HHBB", *fields)
+            data = ticket.data if ticket and ticket.type not in MULTICAST_TYPES else b""
+            messages += _counted(data, WRITE_ENTRY_SIZE)
+        return pointers + entries + messages + _counted(self._multicast, MULTICAST_SIZE)
+
+
+def _counted(data: bytes, size: int) -> bytes:
+    return (bytes([len(data)]) + data).ljust(size, b"\0")

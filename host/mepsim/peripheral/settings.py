@@ -1,0 +1,113 @@
+"""One port's entries in ET13, ET50 and ET51, by field. Pins do not affect them."""
+
+import struct
+from enum import IntFlag
+
+from mepsim.protocol import et
+from mepsim.tables.ports import CONFIG_ENTRY_SIZE, DATA_SOURCES, MBUS_DEVICES
+from mepsim.tables.registry import Registry
+
+IDENTIFICATION_SIZE = 30
+DOWNLINK_AT = 9
+DOWNLINK_SIZE = CONFIG_ENTRY_SIZE - DOWNLINK_AT
+FLAGS_AT, DISPLAY_AT = 30, 31
+ICONS_AT = DISPLAY_AT + 6 * DATA_SOURCES
+MONITOR_HEALTH = 0x02
+
+
+class ClientFlag(IntFlag):
+    """ET50's flags."""
+
+    REGISTERED = 0x01
+    ET59_RESPONSE = 0x02
+    MBUS_ALERTS = 0x04
+    DELTA_ALERTS = 0x08
+
+
+class Settings:
+    def __init__(self, tables: Registry, port: int, ports: int) -> None:
+        def entry(number: int, index: int, count: int) -> memoryview:
+            data = tables.defined[et(number)].data
+            size = len(data) // count
+            return memoryview(data)[index * size : (index + 1) * size]
+
+        self._et13 = entry(13, MBUS_DEVICES + port - 1, MBUS_DEVICES + ports)
+        self._et50 = entry(50, port - 1, ports)
+        self._et51 = entry(51, port - 1, ports)
+
+    # ET13
+
+    @property
+    def schedule(self) -> bytes:
+        """Day, hour, minute and frequency."""
+        return bytes(self._et13[:4])
+
+    @schedule.setter
+    def schedule(self, schedule: bytes) -> None:
+        self._et13[:4] = schedule
+
+    @property
+    def baud_code(self) -> int:
+        return self._et13[6]
+
+    @property
+    def alarm_mask(self) -> int:
+        return self._et13[7]
+
+    def set_downlink(self, data: bytes) -> None:
+        self._et13[DOWNLINK_AT:] = data.ljust(DOWNLINK_SIZE, b"\0")
+
+    # ET50
+
+    @property
+    def identification(self) -> bytes:
+        return bytes(self._et50[:IDENTIFICATION_SIZE])
+
+    @property
+    def flags(self) -> ClientFlag:
+        return ClientFlag(self._et50[FLAGS_AT] & 0x0F)
+
+    @property
+    def display(self) -> list[tuple[int, int]]:
+        """The icons and the value of each data source."""
+        fields = struct.unpack_from(f"<{DATA_SOURCES}H{DATA_SOURCES}i", self._et50, DISPLAY_AT)
+        return list(zip(fields[:DATA_SOURCES], fields[DATA_SOURCES:], strict=True))
+
+    @property
+    def house_icon(self) -> int:
+        return self._et50[ICONS_AT] & 0x0F
+
+    def deregister(self) -> None:
+        self._et50[FLAGS_AT] &= ~int(ClientFlag.REGISTERED)
+        self._et50[ICONS_AT : ICONS_AT + 2] = bytes(2)
+
+    # ET51
+
+    @property
+    def health_timeout(self) -> int | None:
+        """Seconds, or None while health is not monitored."""
+        monitored = self._et51[0] & MONITOR_HEALTH
+        return int.from_bytes(self._et51[1:3], "little") if monitored else None
+
+    @health_timeout.setter
+    def health_timeout(self, seconds: int | None) -> None:
+        self._et51[0] &= ~MONITOR_HEALTH
+        if seconds is not None:
+            self._et51[0] |= MONITOR_HEALTH
+            self._et51[1:3] = seconds.to_bytes(2, "little")
+
+    @property
+    def on_demand_timeout(self) -> int:
+        return self._et51[3]
+
+    @on_demand_timeout.setter
+    def on_demand_timeout(self, seconds: int) -> None:
+        self._et51[3] = seconds
+
+    @property
+    def han_deactivated(self) -> bool:
+        return bool(self._et51[9] & 1)
+
+    @han_deactivated.setter
+    def han_deactivated(self, deactivated: bool) -> None:
+        self._et51[9] = self._et51[9] & ~1 | deactivated
