@@ -50,7 +50,7 @@ def stime_date(second: int) -> bytes:
     return ltime_date(second)[:-1]
 
 
-def put(data: bytearray, **fields: tuple[int, bytes]) -> None:
+def put(data: bytearray, /, **fields: tuple[int, bytes]) -> None:
     """Set fields, each given as `name=(offset, value)`.
 
     A field past the end is skipped, as older firmware's tables stop short of the newer fields.
