@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from random import Random
 
-from mepsim import clock, service
+from mepsim import clock, service, tls
 from mepsim.head_end import HeadEnd
 from mepsim.model import Model
 from mepsim.peripheral import schedule
@@ -20,9 +20,9 @@ from mepsim.peripheral.transactions import Transactions
 from mepsim.peripheral.uplink import Uplink
 from mepsim.profile import Profile, find_profile
 from mepsim.protocol import DIGEST_SIZE, MAX_BODY, SEQUENCE_SIZE, Access, Alert, Result, ep, et
-from mepsim.security import Key, authenticate
+from mepsim.security import Envelope, Key, authenticate
 from mepsim.session import IDT_SEQUENCE_JUMP, SEQUENCE_MODULUS, Session
-from mepsim.tables import catalogue
+from mepsim.tables import catalogue, security
 from mepsim.tables.fields import ltime_date
 from mepsim.tables.registry import Registry
 from mepsim.timers import Timers
@@ -32,6 +32,7 @@ DEFAULT_BASIC_KEY = b"emulated-mep-key"
 DEFAULT_ADVANCED_KEY = b"\x01" * 16
 DEFAULT_START = datetime(2025, 6, 18, 9, 20, tzinfo=UTC)
 REQUESTS_KEPT = 10_000
+TLS_REPLY_ROOM = 446
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +48,7 @@ class Request:
     result: Result
     encrypted: bool
     access: Access
+    tls: bool = False
 
 
 class Meter:
@@ -56,6 +58,9 @@ class Meter:
         overrun: the answer to a partial read past a table's end: "cut", 0x04 or 0x05.
         auth_failure_trailer: whether eight meaningless bytes follow 0x0B.
         accepts_rc4: when false, an encrypted request fails authentication.
+        tls: each port's TLS server. Only firmware 4.60 and later uses it.
+        tls_refusal: what earlier firmware answers to a TLS frame. None is silence.
+        digest_refusal: the answer to a digest frame while TLS is required or a session is open.
         requests: the latest authentic requests, oldest first.
         on_request: called with each of those, just after it is served.
         on_tick: called with the UTC second reached and the seconds just covered. That is one,
@@ -90,6 +95,8 @@ class Meter:
         self.model = Model(find_profile(profile), math.floor(self._epoch), seed)
         self.household = self.model.household
         self.sessions = {port: Session(port, self._random.getrandbits(32)) for port in (1, 2)}
+        psks = {0: basic_key[:16], 1: advanced_key[:16]}
+        self.tls = {port: tls.Server(psks, self._random.randbytes) for port in (1, 2)}
         self.idt_version = 1
         self.timers = Timers(lambda: self.now + self._skipped)
         self.procedures = Procedures(self)
@@ -105,6 +112,8 @@ class Meter:
         self.overrun: service.Overrun = "cut"
         self.auth_failure_trailer = False
         self.accepts_rc4 = True
+        self.tls_refusal: Result | None = Result.AUTHENTICATION_FAILED
+        self.digest_refusal: Result | None = Result.AUTHENTICATION_FAILED
         self.requests: deque[Request] = deque(maxlen=REQUESTS_KEPT)
         self.on_request: list[Callable[[Request], None]] = []
         self.on_tick = self.model.on_tick
@@ -203,24 +212,56 @@ class Meter:
             return None
         outages = self.model.registers.outage_count
         envelope = authenticate(body, self._keys, accept_rc4=self.accepts_rc4)
-        if envelope is None:
-            trailer = self._random.randbytes(DIGEST_SIZE) if self.auth_failure_trailer else b""
-            return bytes([Result.AUTHENTICATION_FAILED]) + trailer
+        if envelope is None and body[0] in tls.CODES:  # RC4 can make a frame start like TLS
+            reply = self._handle_tls(body, session)
+        else:
+            reply = self._handle_digest(envelope, session)
+        return reply if self.model.registers.outage_count == outages else None
 
+    def _handle_digest(self, envelope: Envelope | None, session: Session) -> bytes | None:
+        if self.tls[session.port].established or security.tls_required(self, session.port):
+            return self._refuse(self.digest_refusal)
+        if envelope is None:
+            return self._refuse(Result.AUTHENTICATION_FAILED)
         command, access = service.parse(envelope.message), envelope.key.access
         if session.accept(envelope.sequence):
-            room = MAX_BODY - DIGEST_SIZE
-            reply = service.execute(
-                command, self.tables, session, access, overrun=self.overrun, room=room
-            )
+            reply = self._execute(command, session, access, MAX_BODY - DIGEST_SIZE)
         else:
             reply = bytes([Result.BAD_SEQUENCE]) + session.sequence.to_bytes(SEQUENCE_SIZE, "big")
-        interrupted = self.model.registers.outage_count != outages
-        asked = command.code, command.table, command.offset, command.length
-        self._record(Request(self.now, port, *asked, Result(reply[0]), envelope.encrypted, access))
-        return None if interrupted else envelope.seal(reply)
+        session.encrypted = envelope.encrypted
+        self._record(command, session, reply, access, encrypted=envelope.encrypted)
+        return envelope.seal(reply)
 
-    def _record(self, request: Request) -> None:
+    def _handle_tls(self, body: bytes, session: Session) -> bytes | None:
+        def execute(message: bytes, key_id: int) -> bytes:
+            command = service.parse(message or b"\0")
+            access = Access.ADVANCED if key_id else Access.BASIC
+            reply = self._execute(command, session, access, TLS_REPLY_ROOM)
+            self._record(command, session, reply, access, encrypted=True, tls=True)
+            return reply
+
+        if not self.profile.since(4, 60):
+            return self._refuse(self.tls_refusal)
+        return self.tls[session.port].handle(body, execute)
+
+    def _execute(
+        self, command: service.Command, session: Session, access: Access, room: int
+    ) -> bytes:
+        return service.execute(
+            command, self.tables, session, access, overrun=self.overrun, room=room
+        )
+
+    def _refuse(self, result: Result | None) -> bytes | None:
+        if result is None:
+            return None
+        trailer = result == Result.AUTHENTICATION_FAILED and self.auth_failure_trailer
+        return bytes([result]) + (self._random.randbytes(DIGEST_SIZE) if trailer else b"")
+
+    def _record(
+        self, command: service.Command, session: Session, reply: bytes, access: Access, **how: bool
+    ) -> None:
+        asked = command.code, command.table, command.offset, command.length
+        request = Request(self.now, session.port, *asked, Result(reply[0]), access=access, **how)
         self.writes += request.code in service.WRITES
         self.devices.heard(request.port)
         self.requests.append(request)
@@ -269,6 +310,8 @@ class Meter:
         elapsed = self.now + self._skipped
         self._power_returns = max(self._power_returns, elapsed + seconds)
         self.model.dark_until = math.floor(self._epoch + self._power_returns)
+        for server in self.tls.values():
+            server.reset()
         self.procedures.lose_power()
         self.deltas.lose_power()
         self.transactions.lock(0)
@@ -282,6 +325,12 @@ class Meter:
     def _restart_health_timers(self) -> None:
         for port in self.devices.by_port:
             self.devices.watch(port)
+
+    def require_tls(self, on: bool = True, port: int = 1) -> None:
+        """Set ET97's flag, as the utility does."""
+        if not self.profile.since(4, 60):
+            raise ValueError(f"a {self.profile.name} meter has no TLS")
+        self.tables[et(97)].data[security.REQUIRE_TLS + self.session(port).port] = on
 
     def interrupt_transaction(self, seconds: float) -> None:
         """Cut the power as the next transaction ends. It gets no reply, and later runs again."""

@@ -1,7 +1,7 @@
 """Profiles: everything that makes one meter differ from another."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mepsim import sources
 
@@ -139,6 +139,13 @@ PROFILES = {
         ),
     )
 }
+PROFILES["gen4.60"] = replace(
+    PROFILES["gen4"],
+    name="gen4.60",
+    description="Gen 4 with firmware 4.60, which has TLS",
+    serial="EMU0046001",
+    firmware=(4, 60, 3),
+)
 
 
 def find_profile(profile: str | Profile) -> Profile:

@@ -13,6 +13,7 @@ class Session:
     sequence: int  # the lowest acceptable number, and the one that 0x0C reports
     alerts: int = 0  # flags forced from the bench, which alert whatever ET50 says
     raised: int = 0  # flags that the meter has set itself
+    encrypted: bool | None = None  # whether the last digest frame used RC4; None before the first
 
     def accept(self, sequence: int) -> bool:
         """Use up a sequence number, if it lies in the window."""

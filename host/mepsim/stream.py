@@ -5,6 +5,7 @@ import asyncio
 from mepsim.line import Line
 from mepsim.wire import EPSILON
 
+SHORTEST_SLEEP = 1e-6  # virtual time would stand still for what is due a rounding error away
 LONGEST_SLEEP = 0.25  # seconds before a waiting read notices a new fault or alert
 
 
@@ -43,7 +44,8 @@ class Stream:
         deadline = now + timeout_ms / 1000
         while not (data := self.line.read(now)) and now < deadline - EPSILON:
             due = self.line.next_due(now, self.chunk)
-            await self._sleep_until(min(deadline, now + LONGEST_SLEEP, due or deadline))
+            wake = min(deadline, now + LONGEST_SLEEP, due or deadline)
+            await self._sleep_until(max(wake, now + SHORTEST_SLEEP))
             now = self.now
         return data
 

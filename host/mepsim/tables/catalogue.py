@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from mepsim.protocol import Access, et
 from mepsim.session import Session
-from mepsim.tables import billing, clocks, identity, interface, ports
+from mepsim.tables import billing, clocks, identity, interface, ports, security
 from mepsim.tables.registry import Table
 
 if TYPE_CHECKING:
@@ -12,9 +12,9 @@ if TYPE_CHECKING:
 
 BASIC, ADVANCED = Access.BASIC, Access.ADVANCED
 PROCEDURE_HEADER_SIZE = 3
-INTRODUCED = {et(71): (3, 40), et(85): (4, 0)}
+INTRODUCED = {et(71): (3, 40), et(85): (4, 0), et(89): (4, 60), et(97): (4, 60)}
 # What these hold outlasts a new profile, as far as it still fits
-CLIENT_TABLES = (7, et(13), et(50), et(51), et(52), et(53))
+CLIENT_TABLES = (7, et(13), et(50), et(51), et(52), et(53), et(97))
 
 
 def install(meter: "Meter") -> None:
@@ -84,4 +84,6 @@ def _catalogue(meter: "Meter") -> dict[int, Table]:
         et(70): Table(ports.et70(profile), refresh=ports.refresh_et70),
         et(71): Table(meter.deltas.et71, BASIC),
         et(85): Table.live(lambda: procedures.response(et(85))),
+        et(89): Table.live(lambda: security.et89(meter)),
+        et(97): Table(bytearray(security.ET97_SIZE), ADVANCED),
     }
