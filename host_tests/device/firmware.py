@@ -22,7 +22,7 @@ async def watch(state):
 
 
 async def main(seconds, document):
-    async with App(Settings(document), lockstep.Port()) as app:
+    async with App(Settings(document), lockstep.Port(), state_folder="state") as app:
         watcher = asyncio.create_task(watch(app.state))
         await asyncio.sleep(seconds)
         watcher.cancel()

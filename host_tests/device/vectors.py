@@ -5,6 +5,9 @@ import json
 import sys
 
 import mep
+from mep import messages, transactions
+from mep.peripheral.registration import removal
+from mep.runtime import Clock
 from mep.security import digest, rc4
 
 
@@ -25,8 +28,10 @@ class Replay:
 
 def client(key, exchanges, sequence, security):
     stream = Replay(exchanges)
-    meter = mep.attach(stream, key, security=security, random=lambda _: bytes.fromhex(sequence))
-    return meter.client, stream.requests
+    channel = mep.Channel(
+        mep.Link(stream, Clock()), key, security, random=lambda _: bytes.fromhex(sequence)
+    )
+    return mep.Client(channel), stream.requests
 
 
 async def replay(vectors):
@@ -40,12 +45,14 @@ async def replay(vectors):
     await meter.write(2098, b"\x01", 30)
 
     meter, third = client(key, plain[3:6], "5b4e42e6", "digest")
-    await meter.write(2100, bytes.fromhex(plain[3]["request"])[10:-12], 0)
-    results.append((await meter.read(2101, 0, 5)).hex())
-    results.append((await meter.read(2101, 0, 111)).hex())
+    reads = ((2059, 0, 10), (20, 0, 10), (21, 0, 10), (2052, 55, 1), (2062, 0, 12), (2063, 0, 31))
+    replies = await transactions.execute(meter, 1, [messages.read(*read) for read in reads])
+    results += [len(replies), replies[2].hex()]
 
     meter, fourth = client(key, plain[6:], "5b4e4309", "digest")
-    await meter.write(7, bytes.fromhex("11080700f803"))
+    call = removal(1016)
+    call.psn = 7
+    await meter.send_write(7, call.message())
 
     meter, fifth = client(key, vectors["rc4"], "77635b91", "rc4")
     results.append((await meter.read(23, 0, 44)).hex())

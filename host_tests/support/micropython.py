@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -47,21 +48,26 @@ def lockstep(script, line, *arguments, heap="1M", folders=(), cwd=None, on_event
     Returns what it gave to `lockstep.tell`, as (seconds, value). `on_event` hears each at once.
     """
     told = []
-    with subprocess.Popen(
-        command(DEVICE / script, *arguments, heap=heap),
-        env=environment(*folders),
-        cwd=cwd,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        text=True,
-    ) as process:
+    scratch = tempfile.TemporaryDirectory()
+    origin = line.meter.now
+    with (
+        scratch,
+        subprocess.Popen(
+            command(DEVICE / script, *arguments, heap=heap),
+            env=environment(*folders),
+            cwd=cwd or scratch.name,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        ) as process,
+    ):
         other = []
         for text in process.stdout:
             if not text.startswith("@"):
                 other.append(text)
                 continue
             verb, ms, rest = text[1:].rstrip("\n").split(" ", 2)
-            now = int(ms) / 1000
+            now = origin + int(ms) / 1000
             if verb == "read":
                 data, due = line.read(now), line.next_due(now, 64)
                 wait = -1 if due is None else max(int((due - now) * 1000 + 0.999), 1)
@@ -69,7 +75,7 @@ def lockstep(script, line, *arguments, heap="1M", folders=(), cwd=None, on_event
             elif verb == "write":
                 line.write(now, bytes.fromhex(rest))
             elif verb == "tell":
-                told.append((now, json.loads(rest)))
+                told.append((now - origin, json.loads(rest)))
                 if on_event:
                     on_event(*told[-1])
             else:

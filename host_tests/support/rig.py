@@ -26,11 +26,11 @@ class Rig:
         self.client = self.meter.client
         self.counters = self.meter.link.counters
 
-    def app(self, **overrides):
+    def app(self, state=None, **overrides):
         """The firmware on this line. Name a setting with __ for its dot."""
         given = {"meter.key": KEY, "console.format": "off"}
         given |= {name.replace("__", "."): value for name, value in overrides.items()}
-        return App(Settings({}, given), self.port)
+        return App(Settings({}, given), self.port, state_folder=state and str(state))
 
     def tamper(self, direction, change, times=1):
         """Pass the next frames in one direction through `change`. None loses a frame."""

@@ -19,7 +19,11 @@ from .errors import (
     Noise,
     NoReply,
     PortError,
+    ProcedureFailed,
     Refused,
+    TooLarge,
+    TransactionFailed,
+    WearLimit,
 )
 from .link import Link
 from .meter import Meter, attach, connect
@@ -42,8 +46,12 @@ __all__ = (
     "NoReply",
     "Noise",
     "PortError",
+    "ProcedureFailed",
     "Reading",
     "Refused",
+    "TooLarge",
+    "TransactionFailed",
+    "WearLimit",
     "attach",
     "connect",
 )

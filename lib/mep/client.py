@@ -1,12 +1,13 @@
 """Reading and writing tables of any size."""
 
 from . import messages
-from .channel import Channel
-from .errors import Refused
+from .channel import ATTEMPTS, Channel
+from .errors import LineError, Refused
 from .tables.layout import Layout, table_name
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable
     from typing import Any
 
 # What a meter that does not cut such a read short answers to one past a table's end.
@@ -19,6 +20,8 @@ class Client:
     def __init__(self, channel: Channel) -> None:
         self.channel = channel
         self.link = channel.link
+        # Called with the table's number before each frame that writes. It may raise.
+        self.before_write: Callable[[int], Awaitable[None]] | None = None
 
     async def read(self, table: int, offset: int = 0, count: "int | None" = None) -> bytes:
         """`count` bytes of a table, or with no count all from `offset` on.
@@ -64,13 +67,28 @@ class Client:
         """Write at `offset`, or with no offset the whole table. Long data goes first to last."""
         limit = (await self.channel.open()).max_write
         if len(data) <= limit:
-            await self._request("write", table, messages.write(table, offset, data))
+            code = await self.send_write(table, messages.write(table, offset, data))
+            self._check("write", table, code)
             return
         for done in range(0, len(data), limit):
             await self.write(table, data[done : done + limit], (offset or 0) + done)
 
+    async def send_write(self, table: int, message: bytes, attempts: int = ATTEMPTS) -> int:
+        """Send one write message, and return its response code."""
+        while True:
+            if self.before_write:
+                await self.before_write(table)
+            attempts -= 1
+            try:
+                return (await self.channel.request(message, attempts=1))[0]
+            except LineError:
+                if not attempts:
+                    raise
+            self.link.counters["retries"] += 1
+
     async def _read(self, table: int, offset: "int | None", count: int) -> bytes:
-        reply = await self._request("read", table, messages.read(table, offset, count))
+        reply = await self.channel.request(messages.read(table, offset, count))
+        self._check("read", table, reply[0])
         return reply[messages.READ_REPLY_HEADER :]
 
     async def _read_last(
@@ -92,9 +110,7 @@ class Client:
             raise refusal
         return piece
 
-    async def _request(self, verb: str, table: int, message: bytes) -> bytes:
-        reply = await self.channel.request(message)
-        if reply[0] != messages.OK:
+    def _check(self, verb: str, table: int, code: int) -> None:
+        if code != messages.OK:
             self.link.counters["refused"] += 1
-            raise Refused(f"{verb} {table_name(table)}", reply[0])
-        return reply
+            raise Refused(f"{verb} {table_name(table)}", code)

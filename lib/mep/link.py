@@ -18,7 +18,8 @@ REPLY_TIMEOUT_MS = 500  # from the request's last byte on the wire to the reply'
 REQUEST_SPACING_MS = 100  # the meter serves no more than one request in this time
 ALERT_HOLD_OFF_MS = 1000  # the meter sends no alert for this long after a request
 QUIET_MS = 100  # a reply that pauses this long has ended: its own pauses are 25 ms
-_LISTEN_MS = 25
+_ALERT_MS = 20  # for an alert to start and arrive
+_LISTEN_MS = 50
 _BITS_PER_BYTE = 10
 _MOST_BYTES = 3 * (LENGTH_SIZE + MAX_BODY)  # an echo, a late reply and the reply
 
@@ -38,6 +39,7 @@ class Link:
         self.counters = dict.fromkeys(COUNTERS.split(), 0)
         self.alerted = False  # set by an alert, and cleared by whoever serves it
         self.sent_at = clock.now() - ALERT_HOLD_OFF_MS  # when the last request left the wire
+        self._alert_window_at = clock.now()
         self.reception = Reception(b"")  # what arrived after the last request
         self._request_ms = 0
         self._odd_zero = 0
@@ -46,6 +48,11 @@ class Link:
     def wire_ms(self, size: int) -> int:
         """How long `size` bytes take to send, rounded up."""
         return -(-size * _BITS_PER_BYTE * 1000 // self.baud)
+
+    def alert_window_at(self) -> int:
+        """The last time that the line had been quiet for long enough to carry an alert."""
+        now = self.clock.now()
+        return now if now - self.sent_at > ALERT_HOLD_OFF_MS + _ALERT_MS else self._alert_window_at
 
     async def exchange(self, body: bytes, verify: "Verifier") -> "bytes | None":
         """Send one request, and return what `verify` makes of the first reply that it accepts.
@@ -92,6 +99,7 @@ class Link:
         if self._absorb(await self.stream.read(0)):
             await self._drain()  # the meter is still answering a request that we gave up on
 
+        self._alert_window_at = self.alert_window_at()
         self.reception = Reception(body)
         self.counters["requests"] += 1
         self.stream.write(request)

@@ -18,7 +18,11 @@ if TYPE_CHECKING:
     from collections.abc import Awaitable, Callable
     from typing import Any, TypeVar
 
+    from .port import Port
+    from .procedures import Procedures
     from .tables.registers import Block
+    from .transactions import Transactions
+    from .wear import Budget
 
     T = TypeVar("T")
 
@@ -62,6 +66,12 @@ class Meter:
         self.description: Description | None = None
         self._checked_at = -1  # the channel's resync count at the last look at the IDT version
         self._lock = asyncio.Lock()
+        self.attached_at = self.link.clock.now()
+        # What only a writer needs is loaded when first used.
+        self._procedures: Procedures | None = None
+        self._transactions: Transactions | None = None
+        self._write_budget: Budget | None = None
+        client.before_write = self._spare_the_memory
 
     async def read(self) -> Reading:
         """One full reading."""
@@ -129,6 +139,45 @@ class Meter:
 
         return await self.consistently(job)
 
+    async def call(self, number: int, parameters: bytes = b"", answer_size: int = 0) -> bytes:
+        """Run a procedure once, and return `answer_size` bytes of its answer."""
+        from .procedures import Call
+
+        return await self.procedures.run(Call(number, parameters, answer_size))
+
+    async def transact(self, requests: "list[bytes]") -> "list[bytes]":
+        """Have the meter run several of `messages` in one go, and return their replies."""
+        async with self.transactions as transactions:
+            return await transactions.run(requests)
+
+    async def port(self) -> "Port":
+        from .port import find
+
+        return await self.consistently(find)
+
+    @property
+    def procedures(self) -> "Procedures":
+        from .procedures import Procedures
+
+        self._procedures = self._procedures or Procedures(self)
+        return self._procedures
+
+    @property
+    def transactions(self) -> "Transactions":
+        from .transactions import Transactions
+
+        self._transactions = self._transactions or Transactions(self)
+        return self._transactions
+
+    @property
+    def write_budget(self) -> "Budget":
+        """What is left of the writes that the meter's memory can bear."""
+        from .wear import WRITES_A_DAY, WRITES_IN_A_BURST, Budget
+
+        if not self._write_budget:
+            self._write_budget = Budget(self.link.clock, WRITES_IN_A_BURST, WRITES_A_DAY)
+        return self._write_budget
+
     async def describe(self, check: bool = False) -> Description:
         """The meter's description, renewed if the meter has changed.
 
@@ -160,6 +209,12 @@ class Meter:
             if await self.describe() is description:
                 return result
         raise BadTable("the meter's tables keep changing")
+
+    async def _spare_the_memory(self, table: int) -> None:
+        from .wear import wears
+
+        if wears(table, await self.consistently(Description.firmware)):
+            self.write_budget.spend()
 
     async def _replaced(self, old: Description) -> bool:
         """Whether this may be another meter, or the same one with no IDT version to go by."""

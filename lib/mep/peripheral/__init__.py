@@ -1,0 +1,5 @@
+"""Being a device that the utility can see, read and write to. See docs/peripheral.md."""
+
+from .device import Peripheral
+
+__all__ = ("Peripheral",)

@@ -1,0 +1,268 @@
+"""The peripheral's main loop: stay registered, serve alerts, and post."""
+
+from ..errors import LineError, MepError, ProcedureFailed, TooLarge, TransactionFailed, WearLimit
+from ..procedures import CONFLICT, LIST_FULL, TIMING
+from ..tables import devices
+from . import posts
+from .deltas import Deltas
+from .handlers import HandlerFailed, Handlers
+from .posts import Post
+from .registration import ACTIVE, LEFT, REMOVED, Registration
+from .requests import Requests
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable
+
+    from ..meter import Meter
+
+SHORTEST_REREGISTRATION_MS = 3_600_000  # each takes a handle, and the head end has only 1,000
+_DEAF_MS = 1550  # if polling leaves alerts no room for this long, we read their flags instead
+_STEP_MS = 100
+_LONGEST_BACK_OFF_MS = 30_000
+# How long a post waits after each result that may pass.
+_RETRY_MS = {CONFLICT: 10_000, TIMING: 5000, LIST_FULL: 60_000, None: 5000}
+_LINE_RETRY_MS = 5000
+
+
+class Peripheral:
+    """`handlers` is any object with some of these async methods:
+
+    billing_read() and scheduled_read(), which return bytes, or (bytes, alarms);
+    data_written(data), downlink(data), mbus_changed(), delta(source, value), han(active).
+    """
+
+    def __init__(
+        self,
+        meter: "Meter",
+        handlers: object,
+        manufacturer_id: int,
+        unique_id: bytes,
+        *,
+        deltas: "dict[int, int] | None" = None,
+        reregister_ms: "int | None" = None,
+        report: "Callable[[str], None]" = print,
+    ) -> None:
+        if reregister_ms is not None and reregister_ms < SHORTEST_REREGISTRATION_MS:
+            raise ValueError("registering again more than once an hour is not allowed")
+        self.meter = meter
+        self.registration = Registration(meter, manufacturer_id, unique_id)
+        self.problem: MepError | None = None
+        self.han_active = True
+        # Slow reads and their periods. `run` does them, unless your own schedule is to.
+        self.chores: list[tuple[Callable[[], Awaitable[object]], int]] = [
+            (self._read_flags, 20_000),
+            (self._read_configuration, 30_000),
+            (self._check_registration, 60_000),
+        ]
+        self._link = meter.link
+        self._clock = meter.link.clock
+        self._handlers = Handlers(handlers, report)
+        self._requests = Requests(meter, self._handlers)
+        self._deltas = Deltas(meter, self._handlers, deltas or {})
+        self._reregister_ms = reregister_ms
+        self._health_ms = 0
+        self._checked = -1  # the channel's resync count when we last made sure of everything
+        self._removed_at = 0
+        self._again = False
+        self._serving = False
+        self._flags = 0
+        self._flags_at = 0
+        self._news: dict[str, object] = {}  # for the handlers of those names
+        self._downlink = b""
+        self._scheduled: Post | None = None
+        self._scheduled_at = 0
+
+    @property
+    def status(self) -> str:
+        return self.registration.status
+
+    @property
+    def busy(self) -> bool:
+        """Whether an alert is being served, or is about to be. Polling should wait."""
+        waiting = self._link.alerted or self._flags or self._deaf()
+        return self._serving or bool(self.status == ACTIVE and waiting and not self.problem)
+
+    def register_again(self) -> None:
+        """The owner's wish to come back after a removal or a deregistration."""
+        self._again = True
+
+    async def deregister(self) -> None:
+        self._again = False
+        await self.registration.leave()
+
+    async def post(self, data: bytes, alarms: "int | None" = None, urgent: bool = False) -> None:
+        """Post of our own accord. Returns once the meter has it, however long that takes."""
+        if urgent and alarms is not None:  # EP39 has no type for the two together
+            await self.post_alarms(alarms)
+            alarms = None
+        await self._deliver(
+            Post(posts.UNSOLICITED_URGENT if urgent else posts.NON_URGENT, data, alarms)
+        )
+
+    async def post_alarms(self, alarms: int) -> None:
+        await self._deliver(Post(posts.ALARMS_ONLY, alarms=alarms))
+
+    async def run(self, chores: bool = True) -> None:
+        """Run for ever. Faults of the line and the meter are reported and outlasted."""
+        due = [self._clock.now() + period for _, period in self.chores]
+        back_off = _STEP_MS
+        while True:
+            try:
+                await self._step()
+                for index, (chore, period) in enumerate(self.chores if chores else ()):
+                    if self._clock.now() >= due[index]:
+                        await chore()
+                        due[index] = self._clock.now() + period
+                self.problem, back_off = None, _STEP_MS
+            except MepError as error:
+                if not (self.problem and self.problem.kind == error.kind):
+                    self._handlers.report(f"{error}. {error.advice}".rstrip())
+                self.problem = error
+                await self._clock.sleep(back_off)
+                back_off = min(4 * back_off, _LONGEST_BACK_OFF_MS)
+
+    async def _step(self) -> None:
+        now = self._clock.now()
+        if self.status == REMOVED and self._reregister_ms:
+            self._again |= now - self._removed_at >= self._reregister_ms
+        if self._again or (self.status != LEFT and self._checked != self.meter.channel.resyncs):
+            await self._establish()
+        while self._news:
+            await self._handlers.tell(*self._news.popitem())
+        if self.status != ACTIVE:
+            await self._clock.sleep(10 * _STEP_MS)
+        elif (
+            self._flags or self._deaf() or self._hungry() or await self._link.listen(now + _STEP_MS)
+        ):
+            self._serving = True
+            try:
+                await self._serve()
+            finally:
+                self._serving = False
+
+    def _deaf(self) -> bool:
+        heard = max(self._flags_at, self._link.alert_window_at())
+        return self._clock.now() - heard > _DEAF_MS
+
+    def _hungry(self) -> bool:
+        """Whether the meter's health timer needs a request from us."""
+        return (
+            bool(self._health_ms) and self._clock.now() - self._link.sent_at > self._health_ms // 3
+        )
+
+    async def _establish(self) -> None:
+        """Make sure of everything that a restart of the meter or a removal could have undone."""
+        before = self.status, self.registration.handle
+        alerts = devices.MBUS_ALERTS if self._handlers.has("mbus_changed") else 0
+        alerts |= devices.DELTA_ALERTS if self._deltas.wanted else 0
+        await self.meter.describe()
+        resyncs = self.meter.channel.resyncs
+        await self.registration.ensure(alerts, self._again)
+        self._again = False
+        if before != (self.status, self.registration.handle):
+            self._removed_at = self._clock.now()
+            handle = self.registration.handle
+            self._handlers.report(f"{self.status}, with handle {handle}" if handle else self.status)
+        await self._read_configuration()
+        await self._read_flags()
+        await self._arm_deltas()
+        self._checked = resyncs
+
+    async def _arm_deltas(self) -> None:
+        try:
+            if self.status == ACTIVE:
+                await self._deltas.arm()
+        except TooLarge as error:  # which trying again will not mend
+            self._deltas.wanted = []
+            self._handlers.report(f"no delta alerts: {error}")
+
+    async def _check_registration(self) -> None:
+        if self.status != LEFT and not await self.registration.holds():
+            self._checked = -1
+        else:
+            await self._arm_deltas()
+
+    async def _read_configuration(self) -> None:
+        et51 = await (await self.meter.port()).configuration()
+        self._health_ms = 1000 * et51.get("health_timeout_s", 0) * et51.get("monitor_health", 0)
+        self._requests.timeout_ms = 1000 * (et51.get("on_demand_timeout_s") or 30)
+        if self.han_active == bool(et51.get("deactivate_han")):
+            self.han_active = self._news["han"] = not self.han_active
+
+    async def _read_flags(self) -> None:
+        self._flags, downlink = await (await self.meter.port()).alerts()
+        self._flags_at = self._clock.now()
+        self._link.alerted = False
+        if downlink != (self._downlink or bytes(len(downlink))):
+            self._downlink = self._news["downlink"] = downlink
+
+    async def _serve(self) -> None:
+        if not self._flags or self._clock.now() - self._flags_at > _DEAF_MS:
+            await self._read_flags()
+        flags, self._flags = self._flags, 0
+        try:
+            if flags & devices.ON_DEMAND_REQUEST:
+                while await self._requests.serve(self.registration.handle):
+                    pass
+            if flags & devices.MBUS_CHANGE:
+                await self._handlers.tell("mbus_changed")
+                await Post(posts.CLEAR_MBUS_ALERT).send(self.meter)
+            if flags & devices.DELTA_DATA:
+                await self._deltas.serve()
+            await self._deltas.tell()
+            await self._serve_schedule(bool(flags & devices.SCHEDULED_READ))
+        except ProcedureFailed as failure:
+            self._doubt(failure)
+            raise
+
+    async def _serve_schedule(self, due: bool) -> None:
+        if not due:
+            self._scheduled = None
+        elif self._clock.now() >= self._scheduled_at:
+            self._scheduled = self._scheduled or await self._scheduled_post()
+            wait = await self._attempt(self._scheduled)
+            self._scheduled_at = self._clock.now() + wait
+            if not wait:
+                self._scheduled = None
+
+    async def _scheduled_post(self) -> Post:
+        name = "scheduled_read" if self._handlers.has("scheduled_read") else "billing_read"
+        try:
+            post = await self._handlers.ask(name, posts.NON_URGENT)
+            await post.check_size(self.meter)
+            return post
+        except TooLarge as error:
+            self._handlers.report(f"a scheduled read failed: {error}")
+        except HandlerFailed:
+            pass
+        return Post(posts.NON_URGENT)  # only a post ends the alert
+
+    async def _deliver(self, post: Post) -> None:
+        while True:
+            if self.status != ACTIVE or self.busy:
+                wait = 2 * _STEP_MS
+            else:
+                wait = await self._attempt(post)
+                if not wait:
+                    return
+            await self._clock.sleep(wait)
+
+    async def _attempt(self, post: Post) -> int:
+        """Send a post. Returns 0, or how long to wait before trying again."""
+        try:
+            await post.send(self.meter)
+        except (LineError, TransactionFailed):
+            return _LINE_RETRY_MS
+        except WearLimit as limit:
+            return limit.wait_ms
+        except ProcedureFailed as failure:
+            if failure.result not in _RETRY_MS:
+                raise
+            self._doubt(failure)
+            return _RETRY_MS[failure.result]
+        return 0
+
+    def _doubt(self, failure: ProcedureFailed) -> None:
+        if failure.result == CONFLICT:  # most likely we are no longer registered
+            self._checked = -1
