@@ -1,10 +1,11 @@
 import sys
 
-from . import reading
+from . import peripheral, reading
 
 BENCHMARKS = {
     "wire": reading.wire,
     "heap": reading.heap,
+    "billing": peripheral.billing,
     "soak": reading.soak,
 }
 

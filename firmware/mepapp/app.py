@@ -9,6 +9,7 @@ from .poller import Poller
 from .recovery import Recovery
 from .settings import Settings
 from .state import State
+from .store import Store
 from .supervisor import Supervisor
 
 TYPE_CHECKING = False
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .recovery import Port
+    from .uplink.service import Uplink
 
 
 def attach(settings: Settings, port: "Port", clock: Clock) -> mep.Meter:
@@ -32,8 +34,18 @@ def attach(settings: Settings, port: "Port", clock: Clock) -> mep.Meter:
 class App:
     """`await app.run()` runs for ever; `async with app` runs beside the block."""
 
-    def __init__(self, settings: Settings, port: "Port", clock: "Clock | None" = None) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        port: "Port",
+        clock: "Clock | None" = None,
+        state_folder: "str | None" = None,
+        register_again: bool = False,
+    ) -> None:
         self.settings = settings
+        self.store = Store(state_folder)
+        self.register_again = register_again
+        self.uplink: Uplink | None = None
         self.clock = clock or Clock()
         self.meter = attach(settings, port, self.clock)
         self.state = State(self.clock)
@@ -42,6 +54,10 @@ class App:
         self.supervisor = Supervisor(self.clock)
 
     async def __aenter__(self) -> "App":
+        if self.settings["meter.register"]:
+            from .uplink import service
+
+            self.uplink = service.start(self)
         self.supervisor.start("poller", self.poller.run)
         self.supervisor.start("state", self.state.run)
         if self.settings["console.format"] != "off":
@@ -50,6 +66,8 @@ class App:
 
     async def __aexit__(self, *_: object) -> None:
         await self.supervisor.stop()
+        if self.uplink:
+            self.uplink.close()
 
     async def run(self) -> None:
         async with self:

@@ -78,3 +78,30 @@ def whole(lowest: int, highest: int) -> "Check":
 def scaled(lowest: float, highest: float, scale: int) -> "Check":
     """A number that is used as a whole count of 1/`scale`: seconds as milliseconds, say."""
     return lambda value: round(_number(value, lowest, highest, "a number") * scale)
+
+
+def off_or(check: "Check") -> "Check":
+    """0 switches the feature off."""
+
+    def check_unless_off(value: "Any") -> "Any":
+        try:
+            return 0 if str(value).strip().lower() in ("0", "off", "false") else check(value)
+        except ValueError as problem:
+            raise ValueError(f"{problem}, or 0 for off")
+
+    return check_unless_off
+
+
+def pin(value: "Any") -> int:
+    number: int = whole(0, 48)(value)
+    return number
+
+
+def pins(most: int) -> "Check":
+    def check(value: "Any") -> "list[int]":
+        numbers = [pin(item) for item in (value if isinstance(value, list) else [value])]
+        if len(set(numbers)) != len(numbers) or len(numbers) > most:
+            raise ValueError(f"must be a list of at most {most} different GPIO numbers")
+        return numbers
+
+    return check

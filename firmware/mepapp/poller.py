@@ -1,6 +1,6 @@
 """The one task that uses the line: it reads by the schedule and fills the state."""
 
-from mep import BadTable, MepError, Meter, Reading, Refused
+from mep import BadTable, MepError, Meter, Reading, Refused, WearLimit
 from mep.description import Description
 
 from .log import log
@@ -17,6 +17,8 @@ TARIFF_MS = 20_000
 TARIFFS_MS = 30_000
 IDT_MS = 30_000
 CLOCK_MS = 60_000
+_LONGEST_WAY_MS = 3000
+_SHORT_WAY_MS = 200  # a look at the flags, which the cycle can make up for
 _LIVES = 3  # a value outlives this many of its periods, so that one lost read leaves no gap
 
 
@@ -27,6 +29,8 @@ class Poller:
         self.recovery = recovery
         self.clock = state.clock
         self.schedule = Schedule(refresh_ms, self.clock.now())
+        self.chores: list[Job] = []  # others' slow reads, which share the budget with ours
+        self.busy: Callable[[], bool] = bool  # whether an alert is being served
         self._description: Description | None = None
         self._requests = 0
 
@@ -43,6 +47,8 @@ class Poller:
                 self.schedule.restart(self.clock.now())
 
     async def _cycle(self) -> None:
+        if await self._give_way():
+            self.schedule.cycle_start = self.clock.now()
         resuming = not self.state.live
         power = await self.meter.present()
         if self.meter.description is not self._description:
@@ -55,9 +61,16 @@ class Poller:
         self.state.publish()
 
         first = True
-        while not resuming and (job := self._next_job(first)):
+        while not (resuming or self.busy()) and (job := self._next_job(first)):
             await self._run(job)
             first = False
+
+    async def _give_way(self) -> bool:
+        """Alerts come before polling, though not for so long that the power would expire."""
+        start = self.clock.now()
+        while self.busy() and self.clock.now() - start < _LONGEST_WAY_MS:
+            await self.clock.sleep(20)
+        return self.clock.now() - start > _SHORT_WAY_MS
 
     async def _rest(self, until: int) -> None:
         await self.clock.sleep(until - self.clock.now())
@@ -78,7 +91,7 @@ class Poller:
         except (Refused, BadTable):
             parts = []
         jobs += [self._tariffs_job(part) for part in range(len(parts))]
-        self.schedule.jobs = jobs
+        self.schedule.jobs = jobs + self.chores
         for job in jobs:
             await self._run(job)
         self._description = description
@@ -114,7 +127,7 @@ class Poller:
         started = self.clock.now()
         try:
             await job.run()
-        except (Refused, BadTable):
+        except (Refused, BadTable, WearLimit):
             pass  # the meter withholds these values. They expire, and the rest goes on.
         self.schedule.done(job, started)
         if self._description and self.meter.description is not self._description:

@@ -26,6 +26,15 @@ def schema() -> "dict[str, tuple[Check, Any]]":
         "meter.port": (checks.text(255), None),
         "meter.baud": (checks.one_of(*BAUD_RATES), 9600),
         "meter.refresh_s": (checks.scaled(0.5, 10, 1000), 1.5),
+        "meter.register": (checks.flag, False),
+        "peripheral.manufacturer_id": (checks.whole(0, 0x7FFFFF), 0),
+        "peripheral.post_minutes": (checks.off_or(checks.whole(30, 44_640)), 60),
+        "peripheral.reregister_hours": (checks.whole(1, 8760), None),
+        "peripheral.ask_again": (checks.whole(0, 1_000_000), 0),
+        "peripheral.deregister": (checks.flag, False),
+        "inputs.pulses": (checks.pins(8), []),
+        "inputs.alarms": (checks.pins(8), []),
+        "inputs.debounce_ms": (checks.whole(1, 1000), 20),
         "console.format": (checks.one_of("text", "json", "off"), "text"),
     }
 
@@ -49,11 +58,19 @@ class Settings:
                 self._values[name] = None if value is None else check(value)
             except ValueError as problem:
                 raise SettingsError(f"{name} {problem}")
+        owners: dict[int, str] = {}
+        for name, number in self.pins():
+            if owners.setdefault(number, name) != name:
+                raise SettingsError(f"GPIO {number} is in both {owners[number]} and {name}")
         if self["meter.key"] is None:
             raise SettingsError('meter.key is missing: the least is {"meter": {"key": "..."}}')
 
     def __getitem__(self, name: str) -> "Any":
         return self._values[name]
+
+    def pins(self) -> "list[tuple[str, int]]":
+        """Each GPIO that a setting claims."""
+        return [(name, pin) for name in ("inputs.pulses", "inputs.alarms") for pin in self[name]]
 
 
 def load(path: str, overrides: "dict[str, Any] | None" = None) -> Settings:

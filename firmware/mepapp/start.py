@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .recovery import Port
 
 CONFIG = "config.json"
+STATE = "state"
 _REMINDER_MS = 10_000
 _UNIX = sys.platform in ("linux", "darwin")
 
@@ -29,14 +30,12 @@ async def _run() -> None:
     while True:
         try:
             chosen = settings.load(CONFIG)
-            port = _port(chosen, clock)
-            break
+            await App(chosen, _port(chosen, clock), clock, STATE).run()
         except SettingsError as error:
             log(str(error))
             if _UNIX:
                 sys.exit(2)
         await clock.sleep(_REMINDER_MS)  # whoever opens the console later learns of it too
-    await App(chosen, port, clock).run()
 
 
 def _port(chosen: settings.Settings, clock: Clock) -> "Port":
@@ -47,6 +46,7 @@ def _port(chosen: settings.Settings, clock: Clock) -> "Port":
 
     import board
 
-    from .hardware import BoardPort
+    from .hardware import BoardPort, check_pins
 
+    check_pins(board, chosen)
     return BoardPort(board, chosen["meter.baud"], clock)

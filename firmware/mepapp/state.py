@@ -15,6 +15,16 @@ TICK_MS = 500
 POWER_LIFE_MS = 15_000 - 2 * TICK_MS  # so that outputs have dropped it within 15 s
 
 
+def message_text(data: bytes) -> str:
+    """Downlink data as one line of text: UTF-8 if it is that, else Latin-1."""
+    data = data.rstrip(b"\0")
+    try:
+        text = data.decode()
+    except UnicodeError:
+        text = "".join([chr(byte) for byte in data])
+    return "".join([" " if c < " " or "\x7f" <= c < "\xa0" else c for c in text]).strip()
+
+
 class State:
     """Groups of values, each with an expiry. What has expired is gone, not frozen."""
 
@@ -23,6 +33,7 @@ class State:
         self.version = 0  # rises when there is something new to show
         self.readings = 0  # power readings so far
         self.problem: MepError | None = None  # why the last cycle failed, if it did
+        self.message = ""  # from the utility to the consumer
         self._groups: dict[str, tuple[dict[str, Any], int, int]] = {}
         self._changed = asyncio.Event()
 
@@ -30,6 +41,11 @@ class State:
         now = self.clock.now()
         self._groups[group] = values, now, now + life_ms
         self.readings += group == POWER
+
+    def set_message(self, text: str) -> None:
+        if text != self.message:
+            self.message = text
+            self.publish()
 
     def clear(self) -> None:
         self._groups.clear()

@@ -22,16 +22,21 @@ Seed = Annotated[int, option("Decides the household and the faults. Default 0.",
 
 
 def line(
-    profile: str, faults: list[str] | None, seed: int, key: bytes = mepsim.DEFAULT_BASIC_KEY
+    profile: str,
+    faults: list[str] | None,
+    seed: int,
+    key: bytes = mepsim.DEFAULT_BASIC_KEY,
+    port: int = 1,
 ) -> mepsim.Line:
     profile = profile.strip().lower()
     if profile not in mepsim.PROFILES:
         raise SettingsError("--profile must be one of " + ", ".join(mepsim.PROFILES))
     try:
         chosen = mepsim.Faults.parse(faults or [])
+        meter = mepsim.Meter(profile, seed=seed, basic_key=key)
+        return mepsim.Line(meter, port=port, faults=chosen, seed=seed)
     except ValueError as error:
         raise SettingsError(str(error)) from None
-    return mepsim.Line(mepsim.Meter(profile, seed=seed, basic_key=key), faults=chosen, seed=seed)
 
 
 class EmulatedPort(mepsim.Stream):

@@ -11,7 +11,7 @@ from mepapp import VERSION
 from mepapp.log import describe
 from mepapp.textfile import SettingsError
 
-from . import demo, doctor, reading, running, sim, tables
+from . import demo, doctor, reading, running, sim, tables, writing
 
 FAILURE = 1
 BAD_USAGE = 2
@@ -26,6 +26,9 @@ for command in (
     doctor.doctor,
     running.run,
     sim.sim,
+    writing.write,
+    writing.call,
+    writing.deregister,
 ):
     app.command()(command)
 

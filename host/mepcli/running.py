@@ -4,6 +4,7 @@ import os
 from typing import Annotated
 
 from mepapp.app import App
+from mepapp.textfile import SettingsError
 
 from . import port as ports
 from .connection import Connection, Refresh, meter_command, option
@@ -17,11 +18,34 @@ async def run(
     config: Annotated[
         str | None, option(f"The settings. Default {DEFAULT_CONFIG}, if it exists.", "FILE")
     ] = None,
+    state: Annotated[
+        str | None, option("Where to keep counters. Default ~/.local/state/osgp-mep.", "DIR")
+    ] = None,
+    register: Annotated[
+        bool, option("Become a device that the utility sees. Agree it first.", None, "--register")
+    ] = False,
+    register_again: Annotated[
+        bool, option("Register even after the utility has removed us.", None, "--register-again")
+    ] = False,
     refresh: Refresh = None,
 ) -> None:
     """Run the firmware on this computer. Options win over the settings file."""
     if config is None and os.path.exists(DEFAULT_CONFIG):
         config = DEFAULT_CONFIG
-    settings = connection.settings(config, **{"meter.refresh_s": refresh})
+    settings = connection.settings(
+        config, **{"meter.refresh_s": refresh, "meter.register": register or register_again or None}
+    )
+    folder = _state_folder(state)
     with ports.opened(settings["meter.port"], settings["meter.baud"]) as port:
-        await App(settings, port).run()
+        await App(settings, port, state_folder=folder, register_again=register_again).run()
+
+
+def _state_folder(given: str | None) -> str:
+    if given is None:
+        home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
+        return os.path.join(home, "osgp-mep")
+    try:
+        os.makedirs(given, exist_ok=True)
+    except OSError as error:
+        raise SettingsError(f"{given} cannot be used as a folder: {error.strerror}") from None
+    return given

@@ -10,7 +10,7 @@ from mepapp.log import log
 from mepapp.textfile import SettingsError
 from mepsim import serve
 
-from . import emulated
+from . import emulated, headend
 from .connection import option, until_stopped
 from .port import open_serial
 
@@ -25,6 +25,7 @@ def sim(
     port: Annotated[str | None, option("Serve on a real serial port.", "DEVICE")] = None,
     key: Annotated[str | None, option("The basic key that the meter expects.", "TEXT")] = None,
     profile: emulated.ProfileName = "gen3.7",
+    mep_port: Annotated[int, option("Which of a Gen 4 meter's ports.", "1|2", min=1, max=2)] = 1,
     faults: emulated.FaultList = None,
     seed: emulated.Seed = 0,
 ) -> None:
@@ -32,7 +33,7 @@ def sim(
     if tcp is not None and port is not None:
         raise SettingsError("give --tcp or --port, not both")
     basic_key = mepsim.DEFAULT_BASIC_KEY if key is None else parse_key(key)
-    line = emulated.line(profile, faults, seed, basic_key)
+    line = emulated.line(profile, faults, seed, basic_key, mep_port)
 
     async def run() -> None:
         async with contextlib.AsyncExitStack() as stack:
@@ -40,7 +41,10 @@ def sim(
             log(f"emulated meter: {line.meter.profile.description}")
             if key is None:  # the published default is no secret; one given to us is
                 log(f"try: mep read --port {address} --key {basic_key.decode()}")
+            log("type help for the head end's commands")
             print(address)
+            headend.narrate(line.meter)
+            headend.take_commands(line.meter)
             await asyncio.Event().wait()
 
     until_stopped(run())

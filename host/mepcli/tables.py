@@ -1,7 +1,6 @@
 """`mep table`."""
 
 import json
-import re
 from typing import Annotated, Any
 
 import typer
@@ -10,29 +9,16 @@ from mep import Meter, Reading, dates
 from mep.description import Description
 from mep.quantities import by_source
 from mep.tables import registers, system
-from mep.tables.layout import EXTENDED, LTIME_DATE, Layout, table_name
-from mepapp.textfile import SettingsError
+from mep.tables.layout import LTIME_DATE, Layout, table_name
 
 from .connection import AsJson, Connection, meter_command, option
+from .names import table_number
 
 LAYOUTS = {
     layout.table: layout
     for name, layout in vars(system).items()
     if isinstance(layout, Layout) and name == table_name(layout.table)
 }
-
-
-def table_number(name: str) -> int:
-    """The table called BT28, ET4, MT04, 28, 2052 or 0x804."""
-    text = name.strip().upper()
-    if match := re.fullmatch(r"([BEM])T ?0*(\d{1,4})", text, re.ASCII):
-        if int(match[2]) < EXTENDED:
-            return int(match[2]) + (0 if match[1] == "B" else EXTENDED)
-    elif re.fullmatch(r"\d{1,4}|0X[\dA-F]{1,4}", text, re.ASCII):
-        number = int(text, 16 if "X" in text else 10)
-        if number < 2 * EXTENDED:
-            return number
-    raise SettingsError("a table is named like BT28 or ET04, or by its number")
 
 
 @meter_command

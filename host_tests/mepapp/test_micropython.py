@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 import mepsim
+from mepapp.uplink import record
 from mepsim import serve
 from support import micropython
 from support.rig import KEY, Truths
@@ -69,7 +70,7 @@ def test_faults_a_power_cut_and_a_ticks_wrap(unix_build, profile, security):
         line,
         300,
         json.dumps(config),
-        heap="256K",
+        heap="320K",
         folders=[unix_build / "lib"],
         on_event=cut_the_power,
     )
@@ -81,3 +82,30 @@ def test_faults_a_power_cut_and_a_ticks_wrap(unix_build, profile, security):
         true = {truth[name] for truth in truths.recent}
         assert {event["reading"].get(name) for _, event in shown} <= true | {None}
         assert name in live[-1]
+
+
+def test_the_registered_firmware_keeps_its_books_across_a_restart(unix_build, tmp_path):
+    sim = mepsim.Meter()
+    config = {"meter": {"key": KEY.decode(), "register": True}, "console": {"format": "off"}}
+    tickets = []
+    for run in range(2):
+
+        def ask(now, _, run=run):
+            if now > 20 and len(tickets) == run:
+                tickets.append(sim.head_end.billing_read())
+
+        line = mepsim.Line(sim)
+        *_, (_, end) = micropython.lockstep(
+            "firmware.py",
+            line,
+            40,
+            json.dumps(config),
+            heap="400K",
+            folders=[unix_build / "lib"],
+            cwd=tmp_path,
+            on_event=ask,
+        )
+        assert end["crash"] is None
+    assert [ticket.result for ticket in tickets] == [1, 1]
+    assert [record.decode(post.data)["serial"] for post in sim.head_end.posts] == [0, 1000]
+    assert sim.head_end.registrations == 1

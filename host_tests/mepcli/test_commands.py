@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from mepcli.main import execute
-from mepcli.tables import table_number
+from mepcli.names import table_number
 from support.rig import KEY
 
 KEY = KEY.decode()
@@ -43,9 +43,10 @@ def mep(capsys, tmp_path, monkeypatch):
 
 
 def test_demo_ends_by_itself(mep):
-    code, out, _ = mep("demo", "--count", 2)
+    code, out, err = mep("demo", "--count", 3)
     assert code == 0
-    assert [" W " in line and " kWh" in line for line in out.splitlines()] == [True, True]
+    assert "registered, with handle" in err
+    assert [" W " in line and " kWh" in line for line in out.splitlines()] == [True] * 3
 
 
 def test_read_with_a_key_file_from_notepad(mep, port, tmp_path):
@@ -135,3 +136,33 @@ def test_bad_usage_is_one_line_and_exit_2(mep, arguments, cause):
 @pytest.mark.parametrize("name", ["ET04", " et4 ", "MT04", "2052", "0x804"])
 def test_the_names_of_a_table(name):
     assert table_number(name) == 2052
+
+
+def test_writing_commands_act_only_when_allowed(mep, port):
+    def run(*arguments):
+        return mep(*arguments, "--port", port, "--key", KEY, "--security", "rc4")
+
+    for command in (["write", "ET50", "ab"], ["call", "EP17", "00"], ["deregister"]):
+        code, _, err = run(*command)
+        assert (code, "--allow-writes" in err) == (2, True)
+    assert run("table", "ET50")[1].startswith("     0  00 00 00")
+    assert run("write", "ET50", "ab:cd", "--offset", 1, "--allow-writes")[0] == 0
+    assert run("table", "ET50")[1].startswith("     0  00 ab cd")
+    code, _, err = run("call", "EP17", "00 e8 03", "--allow-writes")
+    assert (code, "EP17 failed" in err) == (1, True)
+
+
+def test_a_person_at_mep_sim_drives_a_registered_mep_run(mep, tmp_path):
+    def wait_for(stream, text):
+        assert any(text in line for line in iter(stream.readline, ""))
+
+    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with started("sim", **pipes) as sim:
+        reach = ["--port", sim.stdout.readline().strip(), "--key", KEY]
+        with started("run", *reach, "--register", "--state", tmp_path / "state", **pipes) as run:
+            wait_for(run.stderr, "registered, with handle 1000")
+            print("read\nwrite hello", file=sim.stdin, flush=True)
+            wait_for(sim.stderr, "head end: record 0: uptime_s")
+            assert "kWh" in run.stdout.readline()
+            wait_for(run.stderr, "message: hello")
+    assert json.loads((tmp_path / "state" / "uplink.json").read_text())["version"] == 1

@@ -3,6 +3,7 @@
 from mep import Reading, dates
 from mep.reading import decimal
 
+from ..log import log
 from ..state import State
 
 TYPE_CHECKING = False
@@ -22,6 +23,7 @@ async def follow(
     """Show each new reading, `count` times or for ever. As text, also say when they stop."""
     version = seen = shown = 0
     reason = None
+    message = ""
     while shown != count:
         version = await state.changed(version)
         if state.live and state.readings != seen:
@@ -31,7 +33,9 @@ async def follow(
             show(reading.to_json() if as_json else line(reading))
         elif not as_json and state.reason and state.reason != reason:
             show(f"no data: {state.reason}")
-        reason = state.reason
+        if state.message not in ("", message):
+            log(f"message: {state.message}")
+        reason, message = state.reason, state.message
 
 
 def line(reading: Reading) -> str:

@@ -1,0 +1,1 @@
+"""The firmware as a registered device. Loaded only when the owner has set `register`."""
