@@ -3,13 +3,17 @@ BOARD ?= pico
 PORT ?= auto
 BIN := .venv/bin
 
-.PHONY: demo test lint bench dist deploy clean
+.PHONY: demo test test-rp2040 lint bench dist deploy clean
 
 demo: .venv/.core
 	@$(BIN)/mep demo $(ARGS)
 
 test: .venv/.test
 	$(BIN)/pytest -n auto $(ARGS)
+
+test-rp2040: .venv/.rp2040
+	@test -f "$(UF2)" || { echo "give a stock Pico or Pico W image: make $@ UF2=path" >&2; exit 2; }
+	MEP_UF2="$(UF2)" $(BIN)/pytest -n auto --dist loadfile host_tests/rp2040 $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check

@@ -18,10 +18,10 @@ REQUESTS = 30
 
 
 async def _waits(profile: str, mode: str, refresh: float, delay: float) -> list[float]:
-    rig, pause = Rig(profile), random.Random(1)
+    rig, pause = Rig(profile, security=mode), random.Random(1)
     rig.sim.procedure_delay = delay
     waits = []
-    async with rig.app(meter__register=True, meter__refresh_s=refresh, meter__security=mode) as app:
+    async with rig.app(meter__register=True, meter__refresh_s=refresh) as app:
         await until(lambda: app.uplink.device.status == "registered", 30)
         for _ in range(REQUESTS):
             await asyncio.sleep(pause.uniform(3, 8))

@@ -5,6 +5,7 @@ import asyncio
 import mep
 from mep.runtime import Clock
 
+from . import security
 from .poller import Poller
 from .recovery import Recovery
 from .settings import Settings
@@ -26,6 +27,7 @@ def attach(settings: Settings, port: "Port", clock: Clock) -> mep.Meter:
         settings["meter.key"],
         security=settings["meter.security"],
         key_type=settings["meter.key_type"],
+        client_id=settings["meter.client_id"],
         baud=settings["meter.baud"],
         clock=clock,
     )
@@ -52,6 +54,7 @@ class App:
         self.recovery = Recovery(port, self.meter.channel)
         self.poller = Poller(self.meter, self.state, self.recovery, settings["meter.refresh_s"])
         self.supervisor = Supervisor(self.clock)
+        self._security = security.Memory(self)
 
     async def __aenter__(self) -> "App":
         if self.settings["meter.register"]:
@@ -59,6 +62,7 @@ class App:
 
             self.uplink = service.start(self)
         self.supervisor.start("poller", self.poller.run)
+        self.supervisor.start("security", self._security.run)
         self.supervisor.start("state", self.state.run)
         if self.settings["console.format"] != "off":
             self._start_output("console")

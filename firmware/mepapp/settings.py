@@ -1,6 +1,6 @@
 """`config.json`: which settings there are, and what the owner chose."""
 
-from mep.channel import KEY_TYPES, MODES
+from mep.channel import DEFAULT_CLIENT_ID, KEY_TYPES, MODES
 
 from . import checks, jsontext
 from .textfile import SettingsError, read_text
@@ -23,6 +23,7 @@ def schema() -> "dict[str, tuple[Check, Any]]":
         "meter.key": (checks.key, None),
         "meter.key_type": (checks.one_of(*KEY_TYPES), "basic"),
         "meter.security": (checks.one_of("auto", *MODES), "auto"),
+        "meter.client_id": (checks.whole(0, 0xFFFF), DEFAULT_CLIENT_ID),
         "meter.port": (checks.text(255), None),
         "meter.baud": (checks.one_of(*BAUD_RATES), 9600),
         "meter.refresh_s": (checks.scaled(0.5, 10, 1000), 1.5),

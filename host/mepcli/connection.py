@@ -45,6 +45,9 @@ class Connection:
         str | None,
         option("Default auto: the strongest that the meter accepts.", "|".join(("auto", *MODES))),
     ] = None
+    client_id: Annotated[
+        str | None, option("For the meter's log, under TLS. Default 100.", "N")
+    ] = None
     baud: Annotated[str | None, option("Default 9600.", "RATE")] = None
 
     def settings(self, config: str | None = None, **more: Any) -> Settings:
@@ -54,6 +57,7 @@ class Connection:
             "meter.key": self._key(required=config is None),
             "meter.key_type": self.key_type,
             "meter.security": self.security,
+            "meter.client_id": self.client_id,
             "meter.baud": self.baud,
             **more,
         }

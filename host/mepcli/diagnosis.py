@@ -43,11 +43,11 @@ async def diagnose(meter: mep.Meter) -> list[Finding]:
 async def _contact(meter: mep.Meter) -> Finding:
     try:
         await meter.channel.request(_SHORT)
-    except mep.PortError:
+    except (mep.PortError, mep.WrongKeyType):
         raise
     except mep.LineError as error:
         return _cause(Counter(meter.link.counters), error)
-    return Finding("ok", f"the meter answers and accepts the key (security: {meter.channel.mode})")
+    return Finding("ok", f"the meter answers and accepts the key ({meter.channel.describe()})")
 
 
 def _cause(seen: Counter[str], last: mep.LineError) -> Finding:
@@ -55,9 +55,11 @@ def _cause(seen: Counter[str], last: mep.LineError) -> Finding:
     for error in (mep.EndlessZeros, mep.Echo):
         if seen[error.kind] and not seen[mep.KeyRejected.kind]:
             return _finding(error)
+    if seen[mep.CutShort.kind] > 1 and not (seen[mep.Noise.kind] or seen[mep.BadDigest.kind]):
+        return _finding(mep.CutShort, "long replies, such as the TLS handshake's, are cut short")
     damaged = seen[mep.Noise.kind] + seen[mep.BadDigest.kind] + seen[mep.CutShort.kind]
     # A wrong key is rejected every time. Damaged requests are rejected only now and then.
-    always_rejected = isinstance(last, mep.KeyRejected) and not seen["replies"]
+    always_rejected = isinstance(last, mep.KeyRejected) and not seen["resyncs"]
     if damaged or (seen[mep.KeyRejected.kind] and not always_rejected):
         return _finding(mep.Noise, "noise: frames arrive damaged")
     return Finding(last.kind, str(last), last.advice)
@@ -77,9 +79,11 @@ async def _sample(meter: mep.Meter, message: bytes, reads: int) -> Counter[str]:
 
 
 def _unreliable(faults: Counter[str], reads: int, size: str) -> Finding:
-    if set(faults) == {mep.NoReply.kind}:
+    if faults[mep.NoReply.kind] == reads:
         return _finding(mep.NoReply, f"{faults.total()} of {reads} {size} reads get no answer")
-    return _finding(mep.Noise, f"noise: {faults.total()} of {reads} {size} reads are damaged")
+    return _finding(
+        mep.Noise, f"noise: {faults.total()} of {reads} {size} reads are damaged or lost"
+    )
 
 
 async def _short_replies(meter: mep.Meter) -> Finding:

@@ -29,11 +29,8 @@ class Trace:
 
     def __call__(self, message: bytes, outcome: bytes | LineError | None) -> None:
         link = self._link
-        (table,) = struct.unpack_from(">H", message, 1)
-        header = message[
-            : 8 if message[0] in (messages.PARTIAL_READ, messages.PARTIAL_WRITE) else 5
-        ]
-        self._add(link.sent_at, f"> {header.hex(' ')}  ({table_name(table)})")
+        table = struct.unpack_from(">H", message, 1)[0] if message else -1
+        self._add(link.sent_at, f"> {self._request(message, table)}")
 
         data = link.reception.data
         zeros = len(data) - len(data.lstrip(b"\0"))
@@ -50,9 +47,16 @@ class Trace:
         self._lines.append(f"{max(at - self._start, 0):6} {text}")
 
     @staticmethod
+    def _request(message: bytes, table: int) -> str:
+        if not message:
+            return "TLS handshake"
+        partial = message[0] in (messages.PARTIAL_READ, messages.PARTIAL_WRITE)
+        return f"{message[: 8 if partial else 5].hex(' ')}  ({table_name(table)})"
+
+    @staticmethod
     def _verdict(message: bytes, table: int, outcome: bytes | LineError | None) -> str:
         if outcome is None:
-            return "verified, session brought into step"
+            return "accepted, a step in setting up the session"
         if isinstance(outcome, LineError):
             return outcome.kind
         shown = messages.READ_REPLY_HEADER

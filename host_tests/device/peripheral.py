@@ -38,8 +38,9 @@ class Product:
         lockstep.tell(["han", active])
 
 
-async def main(key, security):
-    meter = await mep.connect(lockstep.Port(), key, security=security)
+async def main(key, security, engine):
+    meter = mep.attach(lockstep.Port(), key, security=security)
+    meter.channel.tls_engine = engine
     device = Peripheral(meter, Product(), 0x123, b"id", deltas={8: 500}, report=len)
     task = asyncio.create_task(device.run())
     await device.post_alarms(3)

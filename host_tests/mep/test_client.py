@@ -81,7 +81,7 @@ async def test_auto_takes_the_strongest(accepts_rc4, mode):
     assert rig.sim.requests[-1].encrypted == accepts_rc4
 
 
-@pytest.mark.parametrize("lost", range(1, 6))
+@pytest.mark.parametrize("lost", range(1, 10))
 async def test_a_bad_moment_does_not_make_auto_settle_for_less(lost):
     rig = Rig(security="auto")
     rig.tamper("request", lambda _: None, times=lost)

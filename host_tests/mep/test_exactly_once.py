@@ -7,7 +7,7 @@ import pytest
 
 import mepsim
 from support.product import Product, posted, running
-from support.rig import Rig, until
+from support.rig import Rig, capable, until
 
 LONG = bytes(range(250)) * 2
 Flow = namedtuple("Flow", "start posts calls heard answer", defaults=([], b"data"))
@@ -92,7 +92,7 @@ async def test_replacing_a_predecessor_with_each_frame_lost(lost):
 async def test_restarting_at_each_step_loses_nothing(name, profile, security):
     flow = FLOWS[name]
     for step in range(1, 20):
-        sim, product = mepsim.Meter(profile), Product(flow.answer)
+        sim, product = mepsim.Meter(capable(profile, security)), Product(flow.answer)
         rig = Rig(sim=sim, security=security)
         async with running(rig, product):
             last = rig.line.exchanges + step

@@ -174,4 +174,4 @@ class Uart:
 async def test_a_uart_with_too_small_a_buffer_is_named():
     meter = mep.attach(Uart(), "k" * 16, security="digest")
     with pytest.raises(mep.PortError, match="txbuf"):
-        await meter.client.write(2100, bytes(400))
+        await meter.channel.request(bytes(400))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import mep
 import mepsim
 from mepsim import virtual
-from support.rig import Rig, Truths
+from support.rig import Rig, Truths, capable
 from support.soak import soak
 
 ET03, ET04, ET29, ET42, ET55 = 2051, 2052, 2077, 2090, 2103
@@ -139,7 +139,7 @@ async def test_new_dimensions_at_any_moment_give_no_wrong_value(before_request, 
     rig = Rig(security=security)
     truths = Truths(rig.sim)
     served = iter(range(1000))
-    new = replace(mepsim.PROFILES["gen3.1"], serial=rig.sim.profile.serial)
+    new = replace(capable("gen3.1", security), serial=rig.sim.profile.serial)
     rig.sim.on_request.append(lambda _: next(served) == before_request and rig.sim.reconfigure(new))
     for _ in range(3):
         reading = await rig.meter.read()

@@ -238,7 +238,7 @@ async def test_the_meters_own_display(port):
 
 @pytest.mark.parametrize("head_only", [False, True])
 async def test_two_clients_with_interleaved_requests(head_only, security):
-    sim = mepsim.Meter("gen4")
+    sim = mepsim.Meter("gen4.60")
     sim.flags_head_only = head_only
     sim.head_end.collect_delay = 0.5
     one, two = (Rig(sim=sim, port=port, seed=port, security=security) for port in (1, 2))

@@ -2,7 +2,7 @@ import pytest
 
 import mepsim
 from support import micropython
-from support.rig import KEY
+from support.rig import KEY, capable
 
 pytestmark = micropython.needs_micropython
 LONG = bytes(range(250)) * 2
@@ -10,7 +10,7 @@ LONG = bytes(range(250)) * 2
 
 @pytest.mark.parametrize(("profile", "port"), [("gen3.7", 1), ("gen4", 2)])
 def test_every_flow_over_a_damaged_line(unix_build, profile, port, security):
-    sim = mepsim.Meter(profile)
+    sim = mepsim.Meter(capable(profile, security))
     sim.household.hold(power_l1_w=0, power_l2_w=0, power_l3_w=0)
     head_end, tickets = sim.head_end, []
 
@@ -35,7 +35,8 @@ def test_every_flow_over_a_damaged_line(unix_build, profile, port, security):
         line,
         KEY.decode(),
         security,
-        heap="320K",
+        "mbedtls" if port == 1 else "portable",
+        heap="448K",
         folders=[unix_build / "lib"],
         on_event=act,
     )

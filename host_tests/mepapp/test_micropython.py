@@ -10,7 +10,7 @@ import mepsim
 from mepapp.uplink import record
 from mepsim import serve
 from support import micropython
-from support.rig import KEY, Truths
+from support.rig import KEY, Truths, capable
 
 pytestmark = micropython.needs_micropython
 HEAP = "192K"  # a Pico W's, though objects here are up to twice the size
@@ -55,7 +55,7 @@ def test_main_names_a_missing_settings_file(unix_build, tmp_path):
 
 @pytest.mark.parametrize("profile", ["gen3.1", "ct", "gen4"])
 def test_faults_a_power_cut_and_a_ticks_wrap(unix_build, profile, security):
-    sim = mepsim.Meter(profile)
+    sim = mepsim.Meter(capable(profile, security))
     truths = Truths(sim)
     line = mepsim.Line(sim, faults=mepsim.Faults(damage=0.2))
     cuts = [60]
@@ -70,7 +70,7 @@ def test_faults_a_power_cut_and_a_ticks_wrap(unix_build, profile, security):
         line,
         300,
         json.dumps(config),
-        heap="320K",
+        heap="384K",
         folders=[unix_build / "lib"],
         on_event=cut_the_power,
     )

@@ -6,7 +6,7 @@ import pytest
 
 import mepsim
 from mepapp.outputs import console
-from support.rig import Rig, now, until
+from support.rig import Rig, capable, now, until
 
 
 def gaps(times):
@@ -27,8 +27,8 @@ async def steady(rig, app, seconds):
 
 @pytest.mark.parametrize("profile", mepsim.PROFILES)
 async def test_the_default_schedule(profile, security):
-    rig = Rig(profile)
-    async with rig.app(meter__security=security) as app:
+    rig = Rig(profile, security=security)
+    async with rig.app() as app:
         requests = await steady(rig, app, 300)
         assert set(rig.sim.truth()) <= set(app.state.reading())
     power = [request.time for request in requests if request.table == 28]
@@ -45,8 +45,8 @@ async def test_the_default_schedule(profile, security):
 
 @pytest.mark.parametrize("refresh", [0.5, 1, 4, 10])
 async def test_other_refresh_rates_keep_everything_fresh(refresh, security):
-    rig = Rig()
-    async with rig.app(meter__refresh_s=refresh, meter__security=security) as app:
+    rig = Rig(security=security)
+    async with rig.app(meter__refresh_s=refresh) as app:
         requests = await steady(rig, app, 400)
     power = [request.time for request in requests if request.table == 28]
     totals = [request.time for request in requests if request.table == 23 and request.offset < 4]
@@ -75,8 +75,8 @@ async def test_the_time_is_the_meters():
 
 
 async def test_ten_silent_minutes(security, capsys):
-    rig = Rig()
-    async with rig.app(meter__security=security, console__format="text") as app:
+    rig = Rig(security=security)
+    async with rig.app(console__format="text") as app:
         state = app.state
         await until(lambda: state.version, 20)
         rig.faults.silent = True
@@ -97,8 +97,8 @@ async def test_ten_silent_minutes(security, capsys):
 
 
 async def test_a_power_cut(security):
-    rig = Rig()
-    async with rig.app(meter__security=security) as app:
+    rig = Rig(security=security)
+    async with rig.app() as app:
         await until(lambda: app.state.version, 20)
         rig.sim.power_cut(90)
         await until(lambda: not app.state.live, 15)
@@ -118,11 +118,11 @@ async def test_recovery_goes_no_further_than_it_must(fault, steps):
 
 
 async def test_values_of_the_old_dimensions_do_not_outlive_them(security):
-    rig = Rig("gen4")
-    async with rig.app(meter__security=security) as app:
+    rig = Rig("gen4", security=security)
+    async with rig.app() as app:
         await until(lambda: app.state.version, 20)
         assert "energy_import_t8_wh" in app.state.reading()
-        rig.sim.reconfigure(mepsim.PROFILES["gen3.1"])
+        rig.sim.reconfigure(capable("gen3.1", security))
         await app.state.changed(app.state.version)
         reading = app.state.reading()
         assert "energy_import_t4_wh" in reading

@@ -84,11 +84,9 @@ async def test_bounces_and_glitches_do_not_count(pins):
 @pytest.mark.parametrize("delay", [0, 1])
 @pytest.mark.parametrize("refresh", [0.5, 1, 1.2, 1.5, 10])
 async def test_polling_starves_no_request(refresh, delay, security):
-    rig = Rig()
+    rig = Rig(security=security)
     rig.sim.procedure_delay = delay
-    async with rig.app(
-        meter__register=True, meter__refresh_s=refresh, meter__security=security
-    ) as app:
+    async with rig.app(meter__register=True, meter__refresh_s=refresh) as app:
         await registered(app)
         for n in range(8):
             ticket = rig.sim.head_end.billing_read()
@@ -104,8 +102,8 @@ async def test_polling_starves_no_request(refresh, delay, security):
 
 @pytest.mark.parametrize("profile", ["gen3.7", "gen4"])
 async def test_a_registered_board_keeps_to_the_read_budget(profile, security):
-    rig = Rig(profile)
-    async with rig.app(meter__register=True, meter__security=security) as app:
+    rig = Rig(profile, security=security)
+    async with rig.app(meter__register=True) as app:
         await registered(app)
         before, names = rig.line.exchanges, set(app.state.reading())
         for _ in range(600):

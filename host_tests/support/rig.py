@@ -2,6 +2,7 @@
 
 import asyncio
 import random
+from dataclasses import replace
 
 import mep
 import mepsim
@@ -12,12 +13,21 @@ from mepcli.emulated import EmulatedPort
 KEY = mepsim.DEFAULT_BASIC_KEY
 
 
+def capable(profile, security):
+    """The profile, with firmware that has TLS if that is the mode under test."""
+    profile = mepsim.PROFILES.get(profile, profile) if isinstance(profile, str) else profile
+    if security != "tls" or profile.since(4, 60):
+        return profile
+    return replace(profile, firmware=(4, 60, 3), backward_compatible=not profile.multiple_clients)
+
+
 class Rig:
     """`sim` is the emulated meter, `line` the wire to it, and `meter` our client's view."""
 
     def __init__(self, profile="gen3.7", *, sim=None, port=1, seed=0, chunk=16, **options):
         faults = options.pop("faults", {})
-        self.sim = sim or mepsim.Meter(profile, seed=seed)
+        self.sim = sim or mepsim.Meter(capable(profile, options.get("security")), seed=seed)
+        self.security = options.get("security", "auto")
         self.line = mepsim.Line(self.sim, port=port, faults=mepsim.Faults(**faults), seed=seed)
         self.faults = self.line.faults
         self.port = EmulatedPort(self.line, chunk=chunk)
@@ -28,7 +38,7 @@ class Rig:
 
     def app(self, state=None, **overrides):
         """The firmware on this line. Name a setting with __ for its dot."""
-        given = {"meter.key": KEY, "console.format": "off"}
+        given = {"meter.key": KEY, "meter.security": self.security, "console.format": "off"}
         given |= {name.replace("__", "."): value for name, value in overrides.items()}
         return App(Settings({}, given), self.port, state_folder=state and str(state))
 

@@ -18,12 +18,15 @@ from .errors import (
     MepError,
     Noise,
     NoReply,
+    NoTls,
     PortError,
     ProcedureFailed,
     Refused,
+    SessionLost,
     TooLarge,
     TransactionFailed,
     WearLimit,
+    WrongKeyType,
 )
 from .link import Link
 from .meter import Meter, attach, connect
@@ -44,14 +47,17 @@ __all__ = (
     "MepError",
     "Meter",
     "NoReply",
+    "NoTls",
     "Noise",
     "PortError",
     "ProcedureFailed",
     "Reading",
     "Refused",
+    "SessionLost",
     "TooLarge",
     "TransactionFailed",
     "WearLimit",
+    "WrongKeyType",
     "attach",
     "connect",
 )

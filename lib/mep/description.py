@@ -24,6 +24,7 @@ class Description:
         self.client = client
         self.et04 = et04
         self.known: dict[Any, Any] = {}
+        self.doubted = False  # something was read that may not have followed it
 
     async def fields(self, layout: Layout, base: int = 0) -> "dict[str, Any]":
         """A table that changes only with the IDT version. Empty if the meter lacks it."""

@@ -81,7 +81,27 @@ class KeyRejected(LineError):
     advice = (
         "Enter the key exactly as the utility gave it, capitals included."
         " Twenty characters that look like hex are still text."
+        " A meter that requires TLS also rejects the right key under rc4 and digest."
     )
+    answered = True
+
+
+class WrongKeyType(KeyRejected):
+    kind = "wrong_key_type"
+    advice = "Change the key type."
+
+
+class NoTls(LineError):
+    kind = "no_tls"
+    cause = "the meter does not take TLS"
+    advice = "TLS needs meter firmware 4.60 or later. For an older meter, set security to rc4."
+    answered = True
+
+
+class SessionLost(LineError):
+    kind = "session_lost"
+    cause = "the meter keeps ending the TLS session"
+    advice = Noise.advice
     answered = True
 
 

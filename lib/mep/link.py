@@ -25,7 +25,7 @@ _MOST_BYTES = 3 * (LENGTH_SIZE + MAX_BODY)  # an echo, a late reply and the repl
 
 COUNTERS = (
     "requests replies retries resyncs refused alerts stray_bytes no_reply cut_short bad_digest"
-    " key_rejected noise echo endless_zeros port_error"
+    " key_rejected noise echo endless_zeros port_error no_tls session_lost"
 )
 
 

@@ -3,7 +3,7 @@
 import asyncio
 import os
 
-from .channel import Channel
+from .channel import DEFAULT_CLIENT_ID, Channel
 from .client import Client
 from .description import Description, optional
 from .errors import BadTable, Refused
@@ -35,6 +35,7 @@ def attach(
     *,
     security: str = "auto",
     key_type: str = "basic",
+    client_id: int = DEFAULT_CLIENT_ID,
     baud: "int | None" = None,
     clock: "Clock | None" = None,
     random: "Callable[[int], bytes]" = os.urandom,
@@ -46,7 +47,7 @@ def attach(
     """
     clock = clock or Clock()
     link = Link(as_stream(uart, clock), clock, baud or int(getattr(uart, "baudrate", 9600)))
-    return Meter(Client(Channel(link, key, security, key_type, random)))
+    return Meter(Client(Channel(link, key, security, key_type, random, client_id)))
 
 
 async def connect(uart: "Any", key: "str | bytes", **options: "Any") -> "Meter":
@@ -82,6 +83,7 @@ class Meter:
             values.update(await self._tariff(description))
             values.update(await self._blocks(await description.present_blocks() + totals + tariffs))
             values.update(await description.identity())
+            description.doubted = True
             return values
 
         return Reading(await self.consistently(everything))
@@ -135,6 +137,7 @@ class Meter:
                 raise BadTable("BT21 claims more demand registers than a meter can have")
             bt22, scale = await description.selection(), await description.energy_scale()
             data = await self.client.read(registers.BT23, offset, count)
+            description.doubted = True
             return demands.decode(size, bt22, scale, data)
 
         return await self.consistently(job)
@@ -206,7 +209,11 @@ class Meter:
                 if await self.describe(check=True) is description:
                     raise
                 continue
-            if await self.describe() is description:
+            # Under TLS nothing announces new dimensions, so any surprise makes us ask.
+            doubted, description.doubted = description.doubted, False
+            session = self.channel.session
+            unannounced = not (session and session.announces_changes)
+            if await self.describe(check=doubted and unannounced) is description:
                 return result
         raise BadTable("the meter's tables keep changing")
 
@@ -227,6 +234,8 @@ class Meter:
         values: dict[str, Any] = {}
         for block in blocks:
             decoded = block.decode(await self.client.read(block.table, block.offset, block.size))
+            if self.description and block.surprising(decoded):
+                self.description.doubted = True
             if values:
                 values.update(decoded)
             else:

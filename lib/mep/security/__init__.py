@@ -8,8 +8,15 @@ if TYPE_CHECKING:
         mode: str
         max_read: int  # table bytes that fit one reply
         max_write: int  # table bytes that fit one request
-        ready: bool  # the meter has proved that it holds the key
+        engine: str | None  # whose TLS
+        announces_changes: bool  # whether new dimensions force a resynchronisation
+        proven: bool  # the meter has proved that it holds the key
+        spoken: bool  # the meter is known to have this mode
         resyncs: int  # rises whenever the meter may have changed or restarted unseen
+
+        @property
+        def ready(self) -> bool:
+            """Whether the next frame can carry a message, with no handshake first."""
 
         def seal(self, message: bytes) -> bytes:
             """The next frame body to send on the way to delivering `message`."""

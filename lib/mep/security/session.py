@@ -14,11 +14,15 @@ _MOST_UNANSWERED = 4
 class DigestSession:
     max_read = 465
     max_write = 456
+    announces_changes = True
+    ready = True
+    spoken = False
+    engine: "str | None" = None
 
     def __init__(self, key: bytes, sequence: int, encrypt: bool) -> None:
         self.mode = "rc4" if encrypt else "digest"
         self.sequence = sequence  # of the next request
-        self.ready = False
+        self.proven = False
         self.resyncs = 0
         self._key = key
         self._base = rc4.base_key(key) if encrypt else b""
@@ -51,7 +55,7 @@ class DigestSession:
         resync = reply[0] == _WRONG_SEQUENCE
         if resync and len(reply) != 1 + _SEQUENCE_SIZE:  # trailing zeros escape the digest
             raise BadDigest()
-        self.ready = True
+        self.proven = True
         self._unanswered = 0
         if not resync:
             return reply

@@ -23,6 +23,9 @@ VALUE_SIZE = INT32[0]
 LONGEST_BLOCK = 436  # whole values that fit a frame in every security mode
 _WORTH_SKIPPING = 100  # bytes that take about as long as a request of their own
 
+_LOWEST_MAINS_MHZ, _HIGHEST_MAINS_MHZ = 45_000, 65_000
+_LARGEST_STEP = 5000  # of a summation from one read to the next
+
 _FIRST_PRESENT_DEMAND = 88  # source IDs 88 to 95 stand for BT22's demands
 _FIRST_APPARENT_ENERGY = 15  # summations 15 to 18, to which the guide gives no source IDs
 _TARIFF_NAMES = ("energy_import_wh", "energy_export_wh")
@@ -37,6 +40,7 @@ class Block:
         self.size = fields[-1][0] + VALUE_SIZE - self.offset
         self.names = [name for _, name, _ in fields]
         self._factors = [(name, factor) for _, name, factor in fields if factor != 1]
+        self._last: dict[str, int] = {}
         self._offsets = [offset - self.offset for offset, _, _ in fields]
 
     def decode(self, data: bytes) -> "dict[str, Any]":
@@ -52,6 +56,17 @@ class Block:
             if name in values:
                 values[name] *= factor
         return values
+
+    def surprising(self, values: "dict[str, int]") -> bool:
+        """Whether these values suggest that the table's layout has changed under us."""
+        last, self._last = self._last, values
+        if len(values) != len(self.names):
+            return True
+        if "frequency_hz" in values:
+            return not _LOWEST_MAINS_MHZ <= values["frequency_hz"] <= _HIGHEST_MAINS_MHZ
+        if self.table == BT28 or len(last) != len(values):
+            return True
+        return any(abs(values[name] - last[name]) > _LARGEST_STEP for name in self.names)
 
 
 def blocks(table: int, fields: "list[Field]", longest: int = LONGEST_BLOCK) -> "list[Block]":
