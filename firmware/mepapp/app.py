@@ -5,7 +5,7 @@ import asyncio
 import mep
 from mep.runtime import Clock
 
-from . import security
+from . import VERSION, security
 from .poller import Poller
 from .recovery import Recovery
 from .settings import Settings
@@ -43,12 +43,18 @@ class App:
         clock: "Clock | None" = None,
         state_folder: "str | None" = None,
         register_again: bool = False,
+        board: "Any" = None,
     ) -> None:
         self.settings = settings
+        self.board = board  # None on a PC
+        self.bind: str = settings["network.bind"] or ("0.0.0.0" if board else "127.0.0.1")
+        self.online = not board  # whether the network is up
+        self.notes: dict[str, str] = {}  # how each output is doing, for the status
         self.store = Store(state_folder)
         self.register_again = register_again
         self.uplink: Uplink | None = None
         self.clock = clock or Clock()
+        self.started = self.clock.now()
         self.meter = attach(settings, port, self.clock)
         self.state = State(self.clock)
         self.recovery = Recovery(port, self.meter.channel)
@@ -64,8 +70,8 @@ class App:
         self.supervisor.start("poller", self.poller.run)
         self.supervisor.start("security", self._security.run)
         self.supervisor.start("state", self.state.run)
-        if self.settings["console.format"] != "off":
-            self._start_output("console")
+        for name in self._outputs():
+            self._start_output(name)
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -76,6 +82,37 @@ class App:
     async def run(self) -> None:
         async with self:
             await asyncio.Event().wait()
+
+    def status(self) -> "dict[str, Any]":
+        """How the firmware is doing. It holds no key, password or reading."""
+        problem, channel = self.state.problem, self.meter.channel
+        return {
+            "version": VERSION,
+            "uptime_s": (self.clock.now() - self.started) // 1000,
+            "live": self.state.live,
+            "reason": self.state.reason,
+            "problem": problem and str(problem),
+            "advice": problem and problem.advice,
+            "security": channel.mode,
+            "engine": channel.engine,
+            "registration": self.uplink and self.uplink.device.status,
+            "link": self.meter.link.counters,
+            "recovery": self.recovery.counts,
+            "restarts": self.supervisor.restarts,
+            "last_error": self.supervisor.last_error,
+            "outputs": self.notes,
+        }
+
+    def _outputs(self) -> "list[str]":
+        chosen = self.settings
+        wanted = {
+            "console": chosen["console.format"] != "off",
+            "screen": chosen["screen.type"],
+            "web": chosen["web.port"],
+            "mqtt": chosen["mqtt.url"],
+            "p1": chosen["p1.port"] or chosen["p1.uart"] is not None,
+        }
+        return [name for name in wanted if wanted[name]]
 
     def _start_output(self, name: str) -> None:
         async def run() -> None:

@@ -105,3 +105,68 @@ def pins(most: int) -> "Check":
         return numbers
 
     return check
+
+
+def secret(longest: int) -> "Check":
+    """Text that is taken exactly as it stands, spaces included."""
+
+    def check(value: "Any") -> str:
+        if not isinstance(value, str) or len(value.encode()) > longest:
+            raise ValueError(f"must be text in double quotes, of at most {longest} bytes")
+        return value
+
+    return check
+
+
+def currency(value: "Any") -> str:
+    code = str(value).strip().upper()
+    if len(code) != 3 or not all("A" <= char <= "Z" for char in code):
+        raise ValueError("must be a three-letter code, such as EUR")
+    return code
+
+
+PRICE_SCALE = 10_000
+
+
+def prices(value: "Any") -> "list[int]":
+    """The price of a kWh: one for all tariffs, or one for each."""
+    listed = value if isinstance(value, list) else [value]
+    if not 1 <= len(listed) <= 8:
+        raise ValueError("must be one price, or a list of up to 8")
+    return [scaled(-1000, 1000, PRICE_SCALE)(price) for price in listed]
+
+
+def _pair(value: "Any", separator: str) -> "tuple[int, int]":
+    parts = str(value).strip().split(separator)
+    if len(parts) != 2 or not all(part.isdigit() and len(part) < 3 for part in parts):
+        return -1, -1
+    return int(parts[0]), int(parts[1])
+
+
+def time_of_day(value: "Any") -> int:
+    """In seconds from midnight."""
+    hour, minute = _pair(value, ":")
+    if not (0 <= minute < 60 and 60 * hour + minute <= 24 * 60):
+        raise ValueError('must be a time such as "16:00"')
+    return 3600 * hour + 60 * minute
+
+
+def day_of_year(value: "Any") -> "tuple[int, int]":
+    month, day = _pair(value, "-")
+    if not (1 <= month <= 12 and 1 <= day <= 31):
+        raise ValueError('must be a month and a day, such as "10-31"')
+    return month, day
+
+
+def hostname(value: "Any") -> str:
+    name: str = text(32)(value).lower()
+    if name.strip("abcdefghijklmnopqrstuvwxyz0123456789-") or "-" in (name[0], name[-1]):
+        raise ValueError("must be letters, digits and inner dashes")
+    return name
+
+
+def topic(value: "Any") -> str:
+    name: str = text(64)(value).strip("/")
+    if not name or "+" in name or "#" in name or name[0] == "$":
+        raise ValueError("must be an MQTT topic, without + or #")
+    return name

@@ -49,7 +49,7 @@ class Poller:
     async def _cycle(self) -> None:
         if await self._give_way():
             self.schedule.cycle_start = self.clock.now()
-        resuming = not self.state.live
+        resuming = not self.state.fresh(POWER)
         power = await self.meter.present()
         if self.meter.description is not self._description:
             self.state.clear()

@@ -13,6 +13,10 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 BAUD_RATES = (300, 600, 1200, 2400, 4800, 9600, 14400, 19200, 28800, 38400, 57600, 115200)
+_PINS = (
+    "p1.tx p1.request screen.clock screen.data screen.dc screen.cs screen.reset screen.backlight"
+    " screen.button"
+)
 _SHORTEST_KEY = 16
 
 
@@ -36,6 +40,53 @@ def schema() -> "dict[str, tuple[Check, Any]]":
         "inputs.pulses": (checks.pins(8), []),
         "inputs.alarms": (checks.pins(8), []),
         "inputs.debounce_ms": (checks.whole(1, 1000), 20),
+        "prices.currency": (checks.currency, "EUR"),
+        "prices.import": (checks.prices, None),
+        "prices.export": (checks.prices, 0),
+        "supply.fuse_a": (checks.scaled(1, 10_000, 1000), None),
+        "voltage.watch": (checks.flag, True),
+        "voltage.over_v": (checks.scaled(1, 100_000, 1000), 265),
+        "voltage.under_v": (checks.scaled(1, 100_000, 1000), 190),
+        "voltage.hold_s": (checks.scaled(1, 86_400, 1000), 180),
+        "voltage.average_over_v": (checks.scaled(1, 100_000, 1000), 258),
+        "voltage.average_under_v": (checks.scaled(1, 100_000, 1000), 212),
+        "voltage.average_s": (checks.whole(60, 86_400), 1800),
+        "peak.from": (checks.time_of_day, "16:00"),
+        "peak.to": (checks.time_of_day, "20:00"),
+        "peak.first_day": (checks.day_of_year, "10-31"),
+        "peak.last_day": (checks.day_of_year, "02-28"),
+        "peak.weekends": (checks.flag, False),
+        "wifi.ssid": (checks.secret(32), None),
+        "wifi.password": (checks.secret(64), None),
+        "wifi.hostname": (checks.hostname, "osgp-mep"),
+        "network.bind": (checks.text(45), None),
+        "web.port": (checks.off_or(checks.whole(1, 65_535)), None),
+        "mqtt.url": (checks.text(255), None),
+        "mqtt.user": (checks.secret(128), None),
+        "mqtt.password": (checks.secret(128), None),
+        "mqtt.ca_file": (checks.text(255), None),
+        "mqtt.prefix": (checks.topic, "osgp-mep"),
+        "mqtt.discovery": (checks.flag, True),
+        "mqtt.discovery_prefix": (checks.topic, "homeassistant"),
+        "mqtt.dabbler_topic": (checks.topic, None),
+        "p1.port": (checks.whole(1, 65_535), None),
+        "p1.uart": (checks.whole(0, 2), None),
+        "p1.tx": (checks.pin, None),
+        "p1.request": (checks.pin, None),
+        "p1.invert": (checks.flag, True),
+        "p1.dialect": (checks.one_of("dsmr5", "mx381"), "dsmr5"),
+        "screen.type": (checks.one_of("ssd1306", "st7789"), None),
+        "screen.bus": (checks.whole(0, 2), 1),
+        "screen.clock": (checks.pin, None),
+        "screen.data": (checks.pin, None),
+        "screen.dc": (checks.pin, None),
+        "screen.cs": (checks.pin, None),
+        "screen.reset": (checks.pin, None),
+        "screen.backlight": (checks.pin, None),
+        "screen.button": (checks.pin, None),
+        "screen.size": (checks.one_of("240x240", "320x240", "240x135"), "240x240"),
+        "screen.flip": (checks.flag, False),
+        "screen.turn_s": (checks.off_or(checks.whole(2, 3600)), 0),
         "console.format": (checks.one_of("text", "json", "off"), "text"),
     }
 
@@ -71,7 +122,8 @@ class Settings:
 
     def pins(self) -> "list[tuple[str, int]]":
         """Each GPIO that a setting claims."""
-        return [(name, pin) for name in ("inputs.pulses", "inputs.alarms") for pin in self[name]]
+        claims = [(name, pin) for name in ("inputs.pulses", "inputs.alarms") for pin in self[name]]
+        return claims + [(name, self[name]) for name in _PINS.split() if self[name] is not None]
 
 
 def load(path: str, overrides: "dict[str, Any] | None" = None) -> Settings:

@@ -5,12 +5,15 @@ import asyncio
 from mep import MepError, Reading
 from mep.runtime import Clock
 
+from .recent import Recent
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 POWER = "power"
 TIME = "time"
+_EVENTS_KEPT = 10
 TICK_MS = 500
 POWER_LIFE_MS = 15_000 - 2 * TICK_MS  # so that outputs have dropped it within 15 s
 
@@ -33,7 +36,11 @@ class State:
         self.version = 0  # rises when there is something new to show
         self.readings = 0  # power readings so far
         self.problem: MepError | None = None  # why the last cycle failed, if it did
-        self.message = ""  # from the utility to the consumer
+        self.han_active = True  # the utility can switch every output off
+        self.recent = Recent()
+        self.events: list[dict[str, Any]] = []  # the latest few, oldest first
+        self.event_count = 0
+        self._message = ""
         self._groups: dict[str, tuple[dict[str, Any], int, int]] = {}
         self._changed = asyncio.Event()
 
@@ -43,9 +50,24 @@ class State:
         self.readings += group == POWER
 
     def set_message(self, text: str) -> None:
-        if text != self.message:
-            self.message = text
+        if text != self._message:
+            self._message = text
             self.publish()
+
+    def set_han(self, active: bool) -> None:
+        if active != self.han_active:
+            self.han_active = active
+            self.publish()
+
+    def add_event(self, code: int, text: str) -> None:
+        self.event_count += 1
+        event = {"number": self.event_count, "time": self.time(), "code": code, "text": text}
+        self.events = self.events[1 - _EVENTS_KEPT :] + [event]
+
+    @property
+    def message(self) -> str:
+        """From the utility to the consumer."""
+        return self._message if self.han_active else ""
 
     def clear(self) -> None:
         self._groups.clear()
@@ -68,13 +90,16 @@ class State:
 
     @property
     def live(self) -> bool:
-        return bool(self.fresh(POWER))
+        """Whether there is a reading to show."""
+        return self.han_active and bool(self.fresh(POWER))
 
     @property
     def reason(self) -> "str | None":
         """Why there is no live reading; None while there is one."""
         if self.live:
             return None
+        if not self.han_active:
+            return "the utility has switched the display off"
         return str(self.problem) if self.problem else "waiting for the meter"
 
     def time(self, at: "int | None" = None) -> "int | None":
@@ -86,10 +111,16 @@ class State:
         # The meter counts whole seconds, so on average it was half a second further on.
         return meter_time + (at - self._groups[TIME][1] + 500) // 1000
 
+    def local_time(self) -> "int | None":
+        """Now on the meter's local clock, counted like UTC."""
+        time = self.time()
+        offset: int = self.fresh(TIME).get("utc_offset_min", 0)
+        return None if time is None else time + 60 * offset
+
     def reading(self) -> Reading:
         """Everything that is fresh. `time` is when the power was read."""
         values: dict[str, Any] = {}
-        for group in self._groups:
+        for group in self._groups if self.han_active else ():
             values.update(self.fresh(group))
         values.pop("time", None)
         time = self.time(self._groups[POWER][1]) if self.live else None

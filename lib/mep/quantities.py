@@ -34,6 +34,7 @@ UNITS = {
 }
 _POWER_FACTOR = Unit("", 3, None, "power_factor")
 _SINE = Unit("", 3, None, None)
+_MONEY = Unit("", 2, None, "monetary")
 _COUNT = Unit("", 0, None, None)
 
 # A row with # in its name stands for phases or quadrants, counted from 1. Its source IDs run on
@@ -97,6 +98,8 @@ _TABLE = (
 def unit_of(name: str) -> Unit:
     if "power_factor" in name:
         return _POWER_FACTOR
+    if name.startswith("cost_"):
+        return _MONEY
     if "sin_phase" in name:
         return _SINE
     return UNITS.get(name[name.rfind("_") + 1 :], _COUNT)
