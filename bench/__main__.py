@@ -1,11 +1,12 @@
 import sys
 
-from . import peripheral, reading
+from . import outputs, peripheral, reading
 
 BENCHMARKS = {
     "wire": reading.wire,
     "heap": reading.heap,
     "billing": peripheral.billing,
+    "siege": outputs.siege,
     "soak": reading.soak,
 }
 

@@ -6,12 +6,14 @@ import mep
 from mep.runtime import Clock
 
 from . import VERSION, security
+from .derived import Derived
 from .poller import Poller
 from .recovery import Recovery
 from .settings import Settings
 from .state import State
 from .store import Store
 from .supervisor import Supervisor
+from .textfile import SettingsError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,6 +51,18 @@ class App:
         self.board = board  # None on a PC
         self.bind: str = settings["network.bind"] or ("0.0.0.0" if board else "127.0.0.1")
         self.online = not board  # whether the network is up
+        self._wifi = bool(board and settings["wifi.ssid"])
+        if self._wifi and not board.WIFI:
+            raise SettingsError("wifi.ssid is set, but this board has no Wi-Fi")
+        self.web_port: int = settings["web.port"]
+        if self.web_port is None:
+            self.web_port = 80 if self._wifi else 0
+        if (
+            board
+            and not self._wifi
+            and (self.web_port or settings["mqtt.url"] or settings["p1.port"])
+        ):
+            raise SettingsError("the web page, MQTT and p1.port need wifi.ssid")
         self.notes: dict[str, str] = {}  # how each output is doing, for the status
         self.store = Store(state_folder)
         self.register_again = register_again
@@ -60,6 +74,8 @@ class App:
         self.recovery = Recovery(port, self.meter.channel)
         self.poller = Poller(self.meter, self.state, self.recovery, settings["meter.refresh_s"])
         self.supervisor = Supervisor(self.clock)
+        self.derived = Derived(self)
+        self.poller.derive = self.derived.update
         self._security = security.Memory(self)
 
     async def __aenter__(self) -> "App":
@@ -70,8 +86,10 @@ class App:
         self.supervisor.start("poller", self.poller.run)
         self.supervisor.start("security", self._security.run)
         self.supervisor.start("state", self.state.run)
+        if self._wifi:
+            self._start("wifi", "mepapp.wifi")
         for name in self._outputs():
-            self._start_output(name)
+            self._start(name, "mepapp.outputs." + name)
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -108,15 +126,15 @@ class App:
         wanted = {
             "console": chosen["console.format"] != "off",
             "screen": chosen["screen.type"],
-            "web": chosen["web.port"],
+            "web": self.web_port,
             "mqtt": chosen["mqtt.url"],
             "p1": chosen["p1.port"] or chosen["p1.uart"] is not None,
         }
         return [name for name in wanted if wanted[name]]
 
-    def _start_output(self, name: str) -> None:
+    def _start(self, name: str, module: str) -> None:
         async def run() -> None:
-            output: Any = __import__("mepapp.outputs." + name, None, None, ("run",))
+            output: Any = __import__(module, None, None, ("run",))
             await output.run(self)
 
         self.supervisor.start(name, run)

@@ -17,6 +17,7 @@ TARIFF_MS = 20_000
 TARIFFS_MS = 30_000
 IDT_MS = 30_000
 CLOCK_MS = 60_000
+HAN_MS = 60_000
 _LONGEST_WAY_MS = 3000
 _SHORT_WAY_MS = 200  # a look at the flags, which the cycle can make up for
 _LIVES = 3  # a value outlives this many of its periods, so that one lost read leaves no gap
@@ -31,6 +32,7 @@ class Poller:
         self.schedule = Schedule(refresh_ms, self.clock.now())
         self.chores: list[Job] = []  # others' slow reads, which share the budget with ours
         self.busy: Callable[[], bool] = bool  # whether an alert is being served
+        self.derive: Callable[[], object] = bool  # adds to a reading before it is shown
         self._description: Description | None = None
         self._requests = 0
 
@@ -57,6 +59,7 @@ class Poller:
         self.state.put(POWER, power.raw, POWER_LIFE_MS)
         if resuming:
             await self._catch_up()
+        self.derive()
         self._report(None)
         self.state.publish()
 
@@ -87,12 +90,14 @@ class Poller:
             self._job("identity", self._identity, IDT_MS),
         ]
         try:
+            self.state.rollover_wh = await meter.consistently(Description.rollover_wh)
             _, parts = await meter.consistently(Description.energy_blocks)
         except (Refused, BadTable):
             parts = []
         jobs += [self._tariffs_job(part) for part in range(len(parts))]
-        self.schedule.jobs = jobs + self.chores
-        for job in jobs:
+        han = Job(self._read_han, HAN_MS)
+        self.schedule.jobs = jobs + (self.chores or [han])  # a peripheral watches it itself
+        for job in jobs + [han]:
             await self._run(job)
         self._description = description
         self.schedule.restart(self.clock.now())
@@ -116,6 +121,10 @@ class Poller:
     async def _identity(self) -> Reading:
         await self.meter.describe(check=self._description is not None)
         return await self.meter.identity()
+
+    async def _read_han(self) -> None:
+        et51 = await (await self.meter.port()).configuration()
+        self.state.han_active = not et51.get("deactivate_han")
 
     def _next_job(self, first: bool) -> "Job | None":
         requests = self.meter.link.counters["requests"]

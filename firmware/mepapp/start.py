@@ -30,7 +30,8 @@ async def _run() -> None:
     while True:
         try:
             chosen = settings.load(CONFIG)
-            await App(chosen, _port(chosen, clock), clock, STATE).run()
+            board = None if _UNIX else __import__("board")
+            await App(chosen, _port(chosen, board, clock), clock, STATE, board=board).run()
         except SettingsError as error:
             log(str(error))
             if _UNIX:
@@ -38,13 +39,11 @@ async def _run() -> None:
         await clock.sleep(_REMINDER_MS)  # whoever opens the console later learns of it too
 
 
-def _port(chosen: settings.Settings, clock: Clock) -> "Port":
-    if _UNIX:
+def _port(chosen: settings.Settings, board: object, clock: Clock) -> "Port":
+    if board is None:
         from .tty import TtyPort
 
         return TtyPort(chosen["meter.port"], chosen["meter.baud"], clock)
-
-    import board
 
     from .hardware import BoardPort, check_pins
 

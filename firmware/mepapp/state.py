@@ -5,6 +5,7 @@ import asyncio
 from mep import MepError, Reading
 from mep.runtime import Clock
 
+from .log import log
 from .recent import Recent
 
 TYPE_CHECKING = False
@@ -37,6 +38,7 @@ class State:
         self.readings = 0  # power readings so far
         self.problem: MepError | None = None  # why the last cycle failed, if it did
         self.han_active = True  # the utility can switch every output off
+        self.rollover_wh: int | None = None
         self.recent = Recent()
         self.events: list[dict[str, Any]] = []  # the latest few, oldest first
         self.event_count = 0
@@ -60,6 +62,7 @@ class State:
             self.publish()
 
     def add_event(self, code: int, text: str) -> None:
+        log(f"{text} (0x{code:04X})")
         self.event_count += 1
         event = {"number": self.event_count, "time": self.time(), "code": code, "text": text}
         self.events = self.events[1 - _EVENTS_KEPT :] + [event]
@@ -87,6 +90,19 @@ class State:
     def fresh(self, group: str) -> "dict[str, Any]":
         entry = self._groups.get(group)
         return entry[0] if entry and self.clock.now() < entry[2] else {}
+
+    def age_ms(self, group: str) -> int:
+        return self.clock.now() - self._groups[group][1] if group in self._groups else 0
+
+    def energy(self) -> "dict[str, int]":
+        """The import and export registers that are fresh."""
+        return {
+            name: value
+            for group in self._groups
+            if group == "totals" or group.startswith("tariffs")
+            for name, value in self.fresh(group).items()
+            if name.startswith("energy_import") or name.startswith("energy_export")  # noqa: PIE810
+        }
 
     @property
     def live(self) -> bool:

@@ -1,36 +1,77 @@
 """`mep demo`."""
 
 import asyncio
+from datetime import timedelta
+from typing import Annotated
 
 import mepsim
+from mep.dates import DAY
 from mepapp.app import App
 from mepapp.log import log
 from mepapp.outputs import console
 from mepapp.settings import Settings
+from mepapp.textfile import SettingsError
 
 from . import emulated, headend
-from .connection import AsJson, Count, until_stopped
+from .connection import AsJson, Count, option, until_stopped
+from .port import free_tcp_port
+
+_USUAL_PORT = 8080
+_SUMMER_OFFSET_S = 7200  # of the emulated meter's local time, on its first day
+_HOUSEHOLD = {
+    "meter.key": mepsim.DEFAULT_BASIC_KEY,
+    "meter.register": True,
+    "prices.import": 0.31,
+    "prices.export": 0.08,
+    "console.format": "off",
+}
 
 
 def demo(
     count: Count = None,
     as_json: AsJson = False,
+    http: Annotated[
+        int | None, option("The web page's port. Default 8080, if free.", "PORT", min=1, max=65535)
+    ] = None,
+    screen: Annotated[bool, option("Show the screen's pixels.", None, "--screen")] = False,
+    png: Annotated[str | None, option("At the end, save the screen's pages here.", "DIR")] = None,
     profile: emulated.ProfileName = "gen3.7",
     faults: emulated.FaultList = None,
     seed: emulated.Seed = 0,
 ) -> None:
     """Run the firmware against an emulated meter. Needs no hardware and no settings."""
-    line = emulated.line(profile, faults, seed)
-    settings = Settings(
-        {}, {"meter.key": mepsim.DEFAULT_BASIC_KEY, "meter.register": True, "console.format": "off"}
-    )
-    log(f"emulated meter: {line.meter.profile.description}")
+    now = int(mepsim.DEFAULT_START.timestamp()) + _SUMMER_OFFSET_S
+    lived = now % DAY + DAY
+    line = emulated.line(profile, faults, seed, start=mepsim.DEFAULT_START - timedelta(0, lived))
+    meter = line.meter
+    fuse = 25 * meter.profile.load_scale
+    settings = Settings({}, {**_HOUSEHOLD, "supply.fuse_a": fuse, "web.port": _web_port(http)})
+    log(f"emulated meter: {meter.profile.description}")
 
     async def run() -> None:
-        headend.narrate(line.meter)
-        utility = asyncio.create_task(headend.play_a_round(line.meter))
-        async with App(settings, emulated.EmulatedPort(line)) as app:
-            await console.follow(app.state, as_json, print, count)
+        app = App(settings, emulated.EmulatedPort(line))
+        for midnight in (now - lived, now - lived + DAY):  # as if we had been there for them
+            registers = {n: int(v) for n, v in meter.truth().items() if n.startswith("energy_")}
+            app.derived.days.update(meter.profile.serial, midnight, registers, None)
+            meter.skip(min(DAY, now - midnight))
+        if not screen:
+            headend.narrate(meter)
+        utility = asyncio.create_task(headend.play_a_round(meter))
+        async with app:
+            await _show(app, count, as_json, screen, png)
         utility.cancel()
 
     until_stopped(run())
+
+
+async def _show(app: App, count: int | None, as_json: bool, screen: bool, png: str | None) -> None:
+    await console.follow(app.state, as_json, print, count)
+
+
+def _web_port(given: int | None) -> int:
+    try:
+        return free_tcp_port(None, given or _USUAL_PORT)
+    except SettingsError:
+        if given:
+            raise
+        return free_tcp_port(None, 0)

@@ -1,5 +1,7 @@
 """Builds a board's whole file system, less its settings: `python -m mepcli.dist BOARD FOLDER`."""
 
+import gzip
+import importlib.util
 import runpy
 import shutil
 import subprocess
@@ -14,6 +16,12 @@ from mepapp.textfile import SettingsError
 # An installed package carries boot.py, main.py and boards/; a checkout has them at its root.
 _PACKAGED = Path(__file__).parent / "board_files"
 ROOT = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2]
+
+# The files that a board needs from other packages, which pyproject.toml pins.
+_DRIVERS = ("ssd1306",)
+_NETWORKING = ("microdot", "microdot.microdot")
+_NEEDS_WIFI = ("mepapp/wifi.py", "mepapp/outputs/web/", "mepapp/outputs/mqtt/")
+_PAGE = Path("mepapp/outputs/web/page.html")
 
 
 def boards() -> list[str]:
@@ -34,16 +42,37 @@ def facts(name: str) -> dict[str, Any]:
 def build(name: str, folder: Path) -> None:
     """Fill `folder`, replacing an earlier build and keeping anything else, such as settings."""
     arch = facts(name)["ARCH"]
+    networked = facts(name)["WIFI"] or name == "unix"
     sources = {Path("board.py"): board_file(name)}
     for package in (mep, mepapp):
         top = Path(package.__path__[0])
         sources |= {path.relative_to(top.parent): path for path in top.rglob("*.py")}
+    sources |= dict(map(_third_party, _DRIVERS + _NETWORKING * networked))
+    if not networked:
+        sources = {m: s for m, s in sources.items() if not m.as_posix().startswith(_NEEDS_WIFI)}
 
     shutil.rmtree(folder / "lib", ignore_errors=True)
     for module, source in sorted(sources.items()):
         _compile(source, module, folder / "lib" / module.with_suffix(".mpy"), arch)
+    if networked:
+        page = (Path(mepapp.__path__[0]).parent / _PAGE).read_bytes()
+        (folder / "lib" / f"{_PAGE}.gz").write_bytes(gzip.compress(page, mtime=0))
     for script in ("boot.py", "main.py"):
         shutil.copyfile(ROOT / script, folder / script)
+
+
+def _third_party(module: str) -> tuple[Path, Path]:
+    """Where a module goes under lib/, and its source, found without importing it."""
+    top, *parts = module.split(".")
+    spec = importlib.util.find_spec(top)
+    if spec is None or spec.origin is None:
+        raise SettingsError(f"{top} is missing: install osgp-mep with [board]")
+    source = Path(spec.origin)
+    if not spec.submodule_search_locations:
+        return Path(source.name), source
+    inner = source.parent.joinpath(*parts)
+    source = inner / "__init__.py" if inner.is_dir() else inner.with_suffix(".py")
+    return source.relative_to(Path(spec.origin).parents[1]), source
 
 
 def _compile(source: Path, module: Path, target: Path, arch: str) -> None:

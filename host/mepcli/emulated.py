@@ -1,5 +1,6 @@
 """The emulated meter, as the commands that use it set it up."""
 
+from datetime import datetime
 from typing import Annotated
 
 import mepsim
@@ -27,13 +28,14 @@ def line(
     seed: int,
     key: bytes = mepsim.DEFAULT_BASIC_KEY,
     port: int = 1,
+    start: datetime | None = None,
 ) -> mepsim.Line:
     profile = profile.strip().lower()
     if profile not in mepsim.PROFILES:
         raise SettingsError("--profile must be one of " + ", ".join(mepsim.PROFILES))
     try:
         chosen = mepsim.Faults.parse(faults or [])
-        meter = mepsim.Meter(profile, seed=seed, basic_key=key)
+        meter = mepsim.Meter(profile, seed=seed, basic_key=key, start=start)
         return mepsim.Line(meter, port=port, faults=chosen, seed=seed)
     except ValueError as error:
         raise SettingsError(str(error)) from None

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import socket
 from collections.abc import Iterator
 
 import serial
@@ -38,6 +39,18 @@ def _explain(name: str, error: OSError) -> Exception:
     if cause and not isinstance(cause, OSError):
         return SettingsError(f"{name} is not a valid pyserial URL, such as socket://HOST:PORT")
     return PortError(f"{name} cannot be opened: {getattr(cause, 'strerror', None) or error}")
+
+
+def free_tcp_port(host: str | None, port: int) -> int:
+    """`port`, or with 0 any port, after checking that we can listen on it."""
+    host = host or "127.0.0.1"
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        with socket.create_server((host, port), family=family) as listener:
+            return int(listener.getsockname()[1])
+    except OSError as error:
+        reason = (error.strerror or str(error)).split(" (")[0]
+        raise SettingsError(f"cannot listen on {host}:{port}: {reason}") from None
 
 
 class SerialPort(UartStream):

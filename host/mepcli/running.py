@@ -27,14 +27,29 @@ async def run(
     register_again: Annotated[
         bool, option("Register even after the utility has removed us.", None, "--register-again")
     ] = False,
+    http: Annotated[str | None, option("Serve the web page on this port.", "PORT")] = None,
+    p1: Annotated[
+        str | None, option("Serve P1 telegrams on this TCP port.", "PORT", "--p1")
+    ] = None,
+    mqtt: Annotated[str | None, option("Publish to mqtt://HOST or mqtts://HOST.", "URL")] = None,
+    bind: Annotated[str | None, option("The servers' address. Default 127.0.0.1.", "HOST")] = None,
     refresh: Refresh = None,
 ) -> None:
     """Run the firmware on this computer. Options win over the settings file."""
     if config is None and os.path.exists(DEFAULT_CONFIG):
         config = DEFAULT_CONFIG
-    settings = connection.settings(
-        config, **{"meter.refresh_s": refresh, "meter.register": register or register_again or None}
-    )
+    overrides = {
+        "meter.refresh_s": refresh,
+        "meter.register": register or register_again or None,
+        "web.port": http,
+        "p1.port": p1,
+        "mqtt.url": mqtt,
+        "network.bind": bind,
+    }
+    settings = connection.settings(config, **overrides)
+    for name in ("web.port", "p1.port"):
+        if settings[name]:
+            ports.free_tcp_port(settings["network.bind"], settings[name])
     folder = _state_folder(state)
     with ports.opened(settings["meter.port"], settings["meter.baud"]) as port:
         await App(settings, port, state_folder=folder, register_again=register_again).run()

@@ -21,7 +21,7 @@ async def steady(rig, app, seconds):
     names = set(app.state.reading())
     for _ in range(seconds):
         await asyncio.sleep(1)
-        assert set(app.state.reading()) == names, "a value expired on a sound line"
+        assert set(app.state.reading()) >= names, "a value expired on a sound line"
     return requests
 
 

@@ -108,7 +108,7 @@ async def test_a_registered_board_keeps_to_the_read_budget(profile, security):
         before, names = rig.line.exchanges, set(app.state.reading())
         for _ in range(600):
             await asyncio.sleep(1)
-            assert set(app.state.reading()) == names
+            assert set(app.state.reading()) >= names
         assert rig.line.exchanges - before <= 603
 
 

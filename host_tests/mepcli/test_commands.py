@@ -64,7 +64,10 @@ def test_watch_prints_complete_objects_over_tcp(mep, monkeypatch):
         code, out, _ = mep("watch", "--port", url, "--json", "--count", 2)
         _, single, _ = mep("read", "--port", url, "--json")
     assert code == 0
-    assert [set(json.loads(line)) for line in out.splitlines()] == [set(json.loads(single))] * 2
+    assert [set(json.loads(line)) for line in out.splitlines()] == [
+        set(json.loads(out.splitlines()[0]))
+    ] * 2
+    assert set(json.loads(single)) < set(json.loads(out.splitlines()[0]))
 
 
 def test_table(mep, port):

@@ -9,6 +9,7 @@ import mepsim
 from mepapp.app import App
 from mepapp.settings import Settings
 from mepcli.emulated import EmulatedPort
+from mepcli.port import free_tcp_port
 
 KEY = mepsim.DEFAULT_BASIC_KEY
 
@@ -89,6 +90,10 @@ class Scripted:
             await asyncio.sleep(timeout_ms / 1000)
         data, self.pending = self.pending, b""
         return data
+
+
+def free_port():
+    return free_tcp_port(None, 0)
 
 
 def now():

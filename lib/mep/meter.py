@@ -250,6 +250,7 @@ class Meter:
         values = {"time": bt52["clock"]}
         if "time_zone_minutes" in bt53 and "daylight_saving" in bt52:
             saving = bt53["daylight_saving_minutes"] if bt52["daylight_saving"] else 0
+            values["daylight_saving"] = int(bt52["daylight_saving"])
             values["utc_offset_min"] = bt53["time_zone_minutes"] + saving
         return values
 

@@ -105,6 +105,9 @@ class Uplink:
 
     data_written = downlink
 
+    async def han(self, active: bool) -> None:
+        self.app.state.set_han(active)
+
     # Tasks
 
     async def serve(self) -> None:

@@ -1,0 +1,94 @@
+"""Energy and cost today and yesterday, from the registers as they stood at local midnight."""
+
+from mep.dates import DAY
+
+from ..checks import PRICE_SCALE
+from ..settings import Settings
+from ..store import Store
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+NAME = "days"
+LATEST_START_S = 120  # registers read later than this after midnight do not stand for it
+_DIRECTIONS = (("import", 1), ("export", -1))
+_PER_HUNDREDTH = 1000 * PRICE_SCALE // 100  # Wh times a price
+
+
+class Days:
+    """A day whose midnight we missed has no figures: a part of a day would be a wrong number."""
+
+    def __init__(self, settings: Settings, store: Store) -> None:
+        self._settings = settings
+        self._store = store
+        # `today` and `yesterday` hold the registers at the start of each, if known.
+        self._saved = store.load(
+            NAME, {"version": 1, "serial": "", "day": 0, "today": {}, "yesterday": {}}
+        )
+
+    def update(
+        self, serial: str, local: int, registers: "dict[str, int]", rollover: "int | None"
+    ) -> "dict[str, Any]":
+        """`local` is when the registers were read, on the meter's local clock."""
+        if "energy_import_wh" not in registers:
+            return {}
+        self._turn(serial, local, registers)
+        today, yesterday = self._saved["today"], self._saved["yesterday"]
+        values = self._figures("today", _used(today, registers, rollover))
+        values.update(self._figures("yesterday", _used(yesterday, today, rollover)))
+        return values
+
+    def _turn(self, serial: str, local: int, registers: "dict[str, int]") -> None:
+        saved = self._saved
+        day, second = divmod(local, DAY)
+        same_meter = serial == saved["serial"]
+        set_back = day == saved["day"] - 1 and second >= DAY - 3600  # as daylight saving ends
+        if same_meter and (day == saved["day"] or set_back):
+            return
+        follows = same_meter and day == saved["day"] + 1
+        witnessed = second <= LATEST_START_S
+        saved["yesterday"] = saved["today"] if follows else {}
+        saved["today"] = dict(registers) if witnessed else {}
+        saved["serial"], saved["day"] = serial, day
+        self._store.save(NAME, saved)
+
+    def _figures(self, day: str, used: "dict[str, int]") -> "dict[str, Any]":
+        values: dict[str, Any] = {}
+        for direction, _ in _DIRECTIONS:
+            if f"energy_{direction}_wh" in used:
+                values[f"energy_{direction}_{day}_wh"] = used[f"energy_{direction}_wh"]
+        cost = self._cost(used) if self._settings["prices.import"] else None
+        if cost is not None:
+            values[f"cost_{day}"], values["currency"] = cost, self._settings["prices.currency"]
+        return values
+
+    def _cost(self, used: "dict[str, int]") -> "int | None":
+        """In hundredths, less what export earned. None if some energy has no price."""
+        total = 0
+        for direction, sign in _DIRECTIONS:
+            prices = self._settings["prices." + direction]
+            names = [f"energy_{direction}_wh"]
+            if len(prices) > 1:
+                names = [f"energy_{direction}_t{tariff}_wh" for tariff in range(1, 9)]
+            for index, name in enumerate(names):
+                if index < len(prices) and name in used:
+                    total += sign * used[name] * prices[index]
+                elif index < len(prices) or used.get(name):
+                    return None
+        return (total + _PER_HUNDREDTH // 2) // _PER_HUNDREDTH
+
+
+def _used(
+    start: "dict[str, int]", end: "dict[str, int]", rollover: "int | None"
+) -> "dict[str, int]":
+    """How far each register has moved. One that has gone back without rolling over is left out."""
+    used = {}
+    for name in start:
+        if name in end:
+            moved = end[name] - start[name]
+            if rollover and -rollover < moved < -rollover // 2:
+                moved += rollover
+            if moved >= 0:
+                used[name] = moved
+    return used
