@@ -66,8 +66,9 @@ class Schedule:
 
     def end_cycle(self, now: int, last_request: int) -> int:
         """When the next cycle starts."""
-        start = max(self.cycle_start + self.refresh_ms, now)
+        planned = self.cycle_start + self.refresh_ms
+        start = max(planned, now)
         if self.refresh_ms >= SHORTEST_QUIET_CYCLE_MS:
             start = max(start, last_request + QUIET_MS)
-        self.cycle_start = start
+        self.cycle_start = planned if start - planned < _SLOW_READ_MS else start  # make up a little
         return start

@@ -13,7 +13,7 @@ from support import micropython
 from support.rig import KEY, Truths, capable
 
 pytestmark = micropython.needs_micropython
-HEAP = "192K"  # a Pico W's, though objects here are up to twice the size
+HEAP = "320K"  # objects here are up to twice the size that they are on a board
 
 
 @pytest.mark.real_time

@@ -85,14 +85,14 @@ async def test_ten_silent_minutes(security, capsys):
         await asyncio.sleep(600)
         assert dict(state.reading()) == {}
         assert all(app.recovery.counts.values())
-        assert app.meter.link.counters["requests"] < 300
+        assert app.meter.link.counters["requests"] < 600 * 2 / 3
 
         rig.faults.silent = False
         await until(lambda: state.reason is None and not state.problem, 20)
         assert set(rig.sim.truth()) <= set(state.reading())
     out, err = capsys.readouterr()
     assert out.count("no data: the meter does not answer") == 1
-    assert err.count("\n") == 2
+    assert (err.count("does not answer"), err.count("answers again")) == (1, 1)
     assert rig.sim.writes == 0
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ..meter import Meter
 
 SHORTEST_REREGISTRATION_MS = 3_600_000  # each takes a handle, and the head end has only 1,000
-_DEAF_MS = 1550  # if polling leaves alerts no room for this long, we read their flags instead
+_DEAF_MS = 1700  # if polling leaves alerts no room for this long, we read their flags instead
 _STEP_MS = 100
 _LONGEST_BACK_OFF_MS = 30_000
 # How long a post waits after each result that may pass.
