@@ -1,9 +1,10 @@
 PYTHON ?= python3
+HA_PYTHON ?= python3.13
 BOARD ?= pico
 PORT ?= auto
 BIN := .venv/bin
 
-.PHONY: demo test test-rp2040 lint bench dist deploy clean
+.PHONY: demo test test-ha test-rp2040 lint bench dist deploy clean
 
 demo: .venv/.core
 	@$(BIN)/mep demo $(ARGS)
@@ -14,6 +15,15 @@ test: .venv/.test
 test-rp2040: .venv/.rp2040
 	@test -f "$(UF2)" || { echo "give a stock Pico or Pico W image: make $@ UF2=path" >&2; exit 2; }
 	MEP_UF2="$(UF2)" $(BIN)/pytest -n auto --dist loadfile host_tests/rp2040 $(ARGS)
+
+# Home Assistant is large and wants a Python of its own, so it has its own environment.
+test-ha: build/homeassistant/.ready
+	PYTHONPATH=lib:firmware build/homeassistant/bin/pytest --noconftest host_tests/homeassistant
+
+build/homeassistant/.ready:
+	$(HA_PYTHON) -m venv build/homeassistant
+	build/homeassistant/bin/pip install --quiet homeassistant==2025.4.4 pytest
+	@touch $@
 
 lint: .venv/.lint
 	$(BIN)/ruff check

@@ -1,12 +1,14 @@
 """The parts of the firmware, put together according to the settings."""
 
 import asyncio
+import gc
 
 import mep
 from mep.runtime import Clock
 
 from . import VERSION, security
 from .derived import Derived
+from .log import log
 from .poller import Poller
 from .recovery import Recovery
 from .settings import Settings
@@ -21,6 +23,11 @@ if TYPE_CHECKING:
 
     from .recovery import Port
     from .uplink.service import Uplink
+
+# In the order in which they get a board's heap, with the kilobytes that each takes on an RP2040.
+_OUTPUTS = (("console", 0), ("screen", 32), ("p1", 9), ("mqtt", 44), ("web", 27))
+_WORKING_KB = 18  # what must stay free for polling
+_gc: "Any" = gc
 
 
 def attach(settings: Settings, port: "Port", clock: Clock) -> mep.Meter:
@@ -88,8 +95,10 @@ class App:
         self.supervisor.start("state", self.state.run)
         if self._wifi:
             self._start("wifi", "mepapp.wifi")
-        for name in self._outputs():
-            self._start(name, "mepapp.outputs." + name)
+        wanted = self._wanted()
+        for name, size_kb in _OUTPUTS:
+            if wanted[name]:
+                self._start(name, "mepapp.outputs." + name, size_kb)
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -121,20 +130,35 @@ class App:
             "outputs": self.notes,
         }
 
-    def _outputs(self) -> "list[str]":
+    def _wanted(self) -> "dict[str, Any]":
         chosen = self.settings
-        wanted = {
+        return {
             "console": chosen["console.format"] != "off",
             "screen": chosen["screen.type"],
             "web": self.web_port,
             "mqtt": chosen["mqtt.url"],
             "p1": chosen["p1.port"] or chosen["p1.uart"] is not None,
         }
-        return [name for name in wanted if wanted[name]]
 
-    def _start(self, name: str, module: str) -> None:
+    def _start(self, name: str, module: str, size_kb: int = 0) -> None:
         async def run() -> None:
+            if (
+                size_kb
+                and name not in self.supervisor.restarts
+                and not await self._has_room(size_kb)
+            ):
+                self.notes[name] = "not started: the board has too little memory left"
+                log(f"{name}: {self.notes[name]}")
+                return
             output: Any = __import__(module, None, None, ("run",))
             await output.run(self)
 
         self.supervisor.start(name, run)
+
+    async def _has_room(self, size_kb: int) -> bool:
+        """Polling takes what it needs first, so that no output can starve it."""
+        if not (self.board and hasattr(gc, "mem_free")):
+            return True
+        await self.state.changed(0)
+        gc.collect()
+        return bool(_gc.mem_free() >= 1024 * (size_kb + _WORKING_KB))

@@ -6,6 +6,8 @@ Each returns the value as the firmware uses it, or raises a ValueError that says
 from mep.errors import BadKey
 from mep.keys import parse_key
 
+from .settings import PRICE_SCALE
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -125,9 +127,6 @@ def currency(value: "Any") -> str:
     return code
 
 
-PRICE_SCALE = 10_000
-
-
 def prices(value: "Any") -> "list[int]":
     """The price of a kWh: one for all tariffs, or one for each."""
     listed = value if isinstance(value, list) else [value]
@@ -170,3 +169,11 @@ def topic(value: "Any") -> str:
     if not name or "+" in name or "#" in name or name[0] == "$":
         raise ValueError("must be an MQTT topic, without + or #")
     return name
+
+
+def broker(value: "Any") -> str:
+    from .outputs.mqtt.url import parse_url
+
+    url: str = text(255)(value)
+    parse_url(url)
+    return url

@@ -30,6 +30,7 @@ async def _run() -> None:
     while True:
         try:
             chosen = settings.load(CONFIG)
+            settings.unload_reader()
             board = None if _UNIX else __import__("board")
             await App(chosen, _port(chosen, board, clock), clock, STATE, board=board).run()
         except SettingsError as error:

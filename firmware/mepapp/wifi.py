@@ -1,6 +1,9 @@
 """Joining the Wi-Fi network, and joining it again. Nothing here waits on the radio."""
 
+import machine
 import network
+
+from mep import dates
 
 from .log import log
 
@@ -16,6 +19,15 @@ _FAILURES = (
     ("STAT_WRONG_PASSWORD", "the password is wrong"),
     ("STAT_NO_AP_FOUND", "the network is not in range"),
 )
+
+
+def _set_rtc(utc: "int | None") -> None:
+    """mbedTLS holds a broker's certificate against the board's own date."""
+    if utc is not None:
+        year, month, day, hour, minute, second = dates.from_seconds(utc)
+        rtc = machine.RTC()
+        if tuple(rtc.datetime()[:3]) != (year, month, day):
+            rtc.datetime((year, month, day, (utc // dates.DAY + 3) % 7, hour, minute, second, 0))
 
 
 async def run(app: "App") -> None:
@@ -39,6 +51,7 @@ async def run(app: "App") -> None:
         failure = reasons[0] if reasons else "cannot join"
         while radio.isconnected():
             tell(True, radio.ifconfig()[0])
+            _set_rtc(app.state.time())
             failure, wait = "connection lost", _FIRST_WAIT_MS
             await clock.sleep(4 * _LOOK_MS)
         tell(False, failure)

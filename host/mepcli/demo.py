@@ -2,6 +2,7 @@
 
 import asyncio
 from datetime import timedelta
+from pathlib import Path
 from typing import Annotated
 
 import mepsim
@@ -13,6 +14,7 @@ from mepapp.settings import Settings
 from mepapp.textfile import SettingsError
 
 from . import emulated, headend
+from . import screen as screens
 from .connection import AsJson, Count, option, until_stopped
 from .port import free_tcp_port
 
@@ -40,6 +42,8 @@ def demo(
     seed: emulated.Seed = 0,
 ) -> None:
     """Run the firmware against an emulated meter. Needs no hardware and no settings."""
+    if png is not None:
+        count = count or 3
     now = int(mepsim.DEFAULT_START.timestamp()) + _SUMMER_OFFSET_S
     lived = now % DAY + DAY
     line = emulated.line(profile, faults, seed, start=mepsim.DEFAULT_START - timedelta(0, lived))
@@ -65,7 +69,15 @@ def demo(
 
 
 async def _show(app: App, count: int | None, as_json: bool, screen: bool, png: str | None) -> None:
-    await console.follow(app.state, as_json, print, count)
+    if screen:
+        await screens.show(app, count)
+    else:
+        await console.follow(app.state, as_json, print, count)
+    if png is not None:
+        try:
+            screens.save_pages(app, Path(png))
+        except OSError as error:
+            raise SettingsError(f"{png} cannot be written: {error.strerror}") from None
 
 
 def _web_port(given: int | None) -> int:

@@ -19,7 +19,13 @@ ROOT = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2]
 
 # The files that a board needs from other packages, which pyproject.toml pins.
 _DRIVERS = ("ssd1306",)
-_NETWORKING = ("microdot", "microdot.microdot")
+_NETWORKING = (
+    "microdot",
+    "microdot.microdot",
+    "chumicro_mqtt",
+    "chumicro_mqtt._wire",
+    "chumicro_mqtt.client",
+)
 _NEEDS_WIFI = ("mepapp/wifi.py", "mepapp/outputs/web/", "mepapp/outputs/mqtt/")
 _PAGE = Path("mepapp/outputs/web/page.html")
 
@@ -81,7 +87,8 @@ def _compile(source: Path, module: Path, target: Path, arch: str) -> None:
     except ImportError:
         raise SettingsError("mpy-cross is missing: install osgp-mep with [board]") from None
     target.parent.mkdir(parents=True, exist_ok=True)
-    options = [f"-march={arch}", "-s", module.as_posix(), "-o", str(target)]
+    # -O3 leaves out line numbers, which would take a twentieth of the heap.
+    options = ["-O3", f"-march={arch}", "-s", module.as_posix(), "-o", str(target)]
     process = mpy_cross.run(*options, str(source), stderr=subprocess.PIPE, text=True)
     _, complaint = process.communicate()
     if process.returncode:

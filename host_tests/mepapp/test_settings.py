@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from device.load_settings import outcome
-from mepapp import jsontext, settings
+from mepapp import jsontext, schema, settings
 from mepapp.textfile import SettingsError
 from support import ROOT, micropython
 
@@ -93,4 +93,4 @@ def test_no_text_raises_anything_else(at, inserted, removed):
 
 def test_every_setting_is_documented():
     text = (ROOT / "docs" / "settings.md").read_text()
-    assert [name for name in settings.schema() if f"`{name}`" not in text] == []
+    assert [name for name in schema.SETTINGS if f"`{name}`" not in text] == []

@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import sys
 from itertools import pairwise
 from types import SimpleNamespace
@@ -42,6 +43,9 @@ async def test_joining_backs_off_and_never_holds_up_the_readings(monkeypatch, ca
     )
     network.hostname = names.append
     monkeypatch.setitem(sys.modules, "network", network)
+    set_to = [(2021, 1, 1)]
+    rtc = SimpleNamespace(datetime=lambda *new: set_to.extend(new) or set_to[-1])
+    monkeypatch.setitem(sys.modules, "machine", SimpleNamespace(RTC=lambda: rtc))
     document = {"wifi": {"ssid": "home", "password": " secret "}, "web": {"port": 0}}
     settings = Settings(document, {"meter.key": KEY, "console.format": "off"})
     async with App(settings, Rig().port, board=SimpleNamespace(**dist.facts("pico_w"))) as app:
@@ -56,5 +60,17 @@ async def test_joining_backs_off_and_never_holds_up_the_readings(monkeypatch, ca
         radio.joined = False
         await until(lambda: not app.online, 3)
         await until(lambda: app.online, 3)
+    assert [fields[:5] for fields in set_to[1:]] == [(2025, 6, 18, 2, 9)]
     assert names == ["osgp-mep"]
     assert "secret" not in capsys.readouterr().err
+
+
+async def test_an_output_that_would_starve_the_polling_is_not_started(monkeypatch, capsys):
+    monkeypatch.setattr(gc, "mem_free", lambda: 30_000, raising=False)
+    settings = Settings(
+        {"p1": {"uart": 1, "tx": 4}, "screen": {"type": "ssd1306"}}, {"meter.key": KEY}
+    )
+    async with App(settings, Rig().port, board=SimpleNamespace(**dist.facts("pico"))) as app:
+        await until(lambda: app.state.readings > 3, 20)
+    assert "screen: not started: the board has too little memory" in capsys.readouterr().err
+    assert "not started" not in app.notes.get("p1", "")

@@ -2,8 +2,7 @@
 
 from mep.dates import DAY
 
-from ..checks import PRICE_SCALE
-from ..settings import Settings
+from ..settings import PRICE_SCALE, Settings
 from ..store import Store
 
 TYPE_CHECKING = False
