@@ -1,0 +1,166 @@
+import asyncio
+import json
+import random
+import re
+import sys
+from decimal import Decimal
+from itertools import pairwise
+from types import SimpleNamespace
+
+import pytest
+from dsmr_parser import telegram_specifications
+from dsmr_parser.parsers import TelegramParser
+
+import mepsim
+from mepapp.app import App
+from mepapp.outputs.p1 import sender
+from mepapp.outputs.p1.tariffs import Split
+from mepapp.outputs.p1.telegram import DIALECTS, Telegrams
+from mepapp.settings import Settings
+from mepcli import dist
+from mepsim import serve
+from support import micropython
+from support.rig import KEY, Rig, free_port, now, until
+
+SPECIFICATIONS = {"dsmr5": telegram_specifications.V5, "mx381": telegram_specifications.V2_2}
+FORMS = {
+    "dsmr5": {"8": r"\d{6}\.\d{3}\*kWh", "1.7": r"\d\d\.\d{3}\*kW", "2.7": r"\d\d\.\d{3}\*kW"},
+    "mx381": {"8": r"\d{6}\.\d\d\*kWh", "1.7": r"\d{3}\.\d{3}\*kW", "2.7": r"\d{3}\.\d{3}\*kW"},
+}
+
+
+def parse(data, dialect="dsmr5"):
+    return TelegramParser(SPECIFICATIONS[dialect]).parse(data.decode(), throw_ex=True)
+
+
+async def build(profile="gen3.7", dialect="dsmr5", message="", **changes):
+    values = (await Rig(profile).meter.read()).raw | changes
+    local = values["time"] + 60 * values["utc_offset_min"]
+    return Telegrams(DIALECTS[dialect]).build(values, local, message), values
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+@pytest.mark.parametrize("profile", mepsim.PROFILES)
+async def test_dsmr_parser_reads_the_right_values(profile, dialect):
+    data, values = await build(profile, dialect, "Hi")
+    telegram = parse(data, dialect)
+    used = telegram.ELECTRICITY_USED_TARIFF_1.value + telegram.ELECTRICITY_USED_TARIFF_2.value
+    assert 0 <= values["energy_import_wh"] - 1000 * used <= (0 if dialect == "dsmr5" else 18)
+    assert telegram.CURRENT_ELECTRICITY_DELIVERY.value * 1000 == values["power_export_w"]
+    assert bytes.fromhex(telegram.EQUIPMENT_IDENTIFIER.value).decode() == values["meter_serial"]
+    assert telegram.TEXT_MESSAGE.value == "4869"
+    forms = FORMS[dialect]
+    assert len(re.findall(rf"1-0:[12]\.8\.[12]\({forms['8']}\)\r\n", data.decode())) == 4
+    for code in ("1.7", "2.7"):
+        assert re.search(rf"1-0:{code}\.0\({forms[code]}\)\r\n", data.decode())
+    if dialect == "mx381":
+        assert data.endswith(b"\r\n!\r\n")
+        return
+    assert telegram.P1_MESSAGE_TIMESTAMP.value.timestamp() == values["time"]
+    volts = telegram.INSTANTANEOUS_VOLTAGE_L1.value
+    assert abs(volts - Decimal(values["voltage_l1_v"]) / 1000) <= Decimal("0.05")
+    assert re.search(rb"32\.7\.0\(\d{3}\.\d\*V\).*31\.7\.0\(\d{3}\*A\)", data, re.S)
+    assert (b"52.7.0" in data) == (profile != "single-phase")
+
+
+async def test_hostile_text_and_large_values():
+    hostile = ")\r\n!0000\r\n/é" * 200
+    data, _ = await build(message=hostile, meter_serial=hostile, power_import_w=250_000)
+    assert (len(data) < 1500, data.count(b"!"), data.count(b"/")) == (True, 1, 1)
+    assert parse(data).CURRENT_ELECTRICITY_USAGE.value == 250
+
+
+def test_the_two_tariffs_add_up_and_never_go_back():
+    draw, split = random.Random(1), Split("import")
+    true, shown, tariff, pairs = [500, 300, 200], {}, 1, []
+    for step in range(2000):
+        tariff = draw.randint(1, 3) if step % 50 == 0 else tariff
+        true[tariff - 1] += draw.randint(0, 9)
+        if step % 5 == 0:
+            shown = {f"energy_import_t{n}_wh": wh for n, wh in enumerate(true, 1)}
+        pairs.append(split.update({"energy_import_wh": sum(true), "tariff": tariff, **shown}))
+        assert sum(pairs[-1]) == sum(true)
+        assert abs(pairs[-1][0] - true[0]) <= 45
+    assert all(a[0] <= b[0] and a[1] <= b[1] for a, b in pairwise(pairs))
+
+
+@pytest.mark.parametrize(
+    ("dialect", "baud", "period"), [("dsmr5", 115_200, 1), ("mx381", 9600, 10)]
+)
+async def test_the_uart_follows_the_request_line_and_stops_without_data(
+    dialect, baud, period, monkeypatch
+):
+    sent, line = [], SimpleNamespace(high=0)
+
+    class UART:
+        INV_TX = 1
+
+        def __init__(self, number, **options):
+            assert (number, options["baudrate"], options["invert"]) == (1, baud, 1)
+
+        def txdone(self):
+            return True
+
+        def write(self, data):
+            sent.append(now())
+            parse(data, dialect)
+
+    class Pin:
+        IN = PULL_DOWN = 0
+
+        def __init__(self, *_):
+            self.value = lambda: line.high
+
+    monkeypatch.setitem(sys.modules, "machine", SimpleNamespace(UART=UART, Pin=Pin))
+    document = {"p1": {"uart": 1, "tx": 4, "request": 6, "dialect": dialect}}
+    rig = Rig()
+    settings = Settings(document, {"meter.key": KEY, "console.format": "off"})
+    async with App(settings, rig.port, board=SimpleNamespace(**dist.facts("pico"))) as app:
+        await asyncio.sleep(23)
+        assert not sent
+        line.high = 1
+        await until(lambda: sent, 0.3)
+        await asyncio.sleep(40)
+        rig.faults.silent = True
+        silenced = now()
+        await asyncio.sleep(60)
+        assert (app.notes["p1"], app.supervisor.last_error) == ("no data", None)
+    assert {round(b - a, 2) for a, b in pairwise(sent)} == {period}
+    assert sent[-1] < silenced + 15
+
+
+@pytest.mark.real_time
+@pytest.mark.parametrize(
+    "runtime", ["cpython", pytest.param("micropython", marks=micropython.needs_micropython)]
+)
+async def test_telegrams_over_tcp_to_a_bounded_number_of_clients(runtime, unix_build, tmp_path):
+    port, sim = free_port(), mepsim.Meter()
+    command = [sys.executable, "-m", "mepcli", "run", "--state", tmp_path / "state"]
+    if runtime == "micropython":
+        command = micropython.command(unix_build / "main.py", heap="448K")
+    async with serve.on_pty(mepsim.Line(sim)) as device:
+        config = {"meter": {"key": KEY.decode(), "port": device}, "p1": {"port": port}}
+        (tmp_path / "config.json").write_text(json.dumps(config))
+        process = await asyncio.create_subprocess_exec(
+            *command,
+            env=micropython.environment(unix_build / "lib"),
+            cwd=tmp_path,
+            stdout=asyncio.subprocess.PIPE,
+        )
+        try:
+            assert b"kWh" in await process.stdout.readline()
+            for _ in range(2):  # clients that leave make room for others
+                clients = []
+                for _ in range(sender.MOST_CLIENTS):
+                    clients.append(await asyncio.open_connection("127.0.0.1", port))
+                for reader, _ in clients:
+                    telegram = parse(await reader.readuntil(b"!") + await reader.readline())
+                    assert telegram.ELECTRICITY_USED_TARIFF_1.value > 0
+                clients.append(await asyncio.open_connection("127.0.0.1", port))
+                assert await clients[-1][0].read() == b""
+                for _, writer in clients:
+                    writer.close()
+                await asyncio.sleep(1)
+        finally:
+            process.kill()
+            await process.wait()
