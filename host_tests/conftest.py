@@ -10,6 +10,7 @@ from hypothesis import settings
 from mep.channel import MODES
 from mepcli import dist
 from mepsim import virtual
+from support.rig import Rig
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")
@@ -43,13 +44,20 @@ def pytest_runtest_makereport():
 
 
 @pytest.fixture(autouse=True)
-def _no_ambient_key(monkeypatch):
+def _own_environment(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "xdg"))
     monkeypatch.delenv("MEP_KEY", raising=False)
 
 
 @pytest.fixture(params=MODES)
 def security(request):
     return request.param
+
+
+@pytest.fixture
+def every_mode(security, monkeypatch):
+    """Run a test once in each security mode, whichever rigs it builds."""
+    monkeypatch.setattr(Rig, "default_security", security)
 
 
 @pytest.fixture(scope="session")

@@ -97,7 +97,7 @@ class Poller:
         jobs += [self._tariffs_job(part) for part in range(len(parts))]
         han = Job(self._read_han, HAN_MS)
         self.schedule.jobs = jobs + (self.chores or [han])  # a peripheral watches it itself
-        for job in jobs + [han]:
+        for job in [han] + jobs:
             await self._run(job)
         self._description = description
         self.schedule.restart(self.clock.now())

@@ -12,6 +12,7 @@ from mep.peripheral import display
 from support.product import Product, finished, posted, running
 from support.rig import KEY, Rig, now, until
 
+pytestmark = pytest.mark.usefixtures("every_mode")
 SUCCESS, NO_RESPONSE, FAILED = 1, 2, 3
 LONG = random.Random(1).randbytes(506)
 

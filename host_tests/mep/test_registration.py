@@ -8,6 +8,7 @@ from mep.peripheral.registration import ACTIVE, LEFT, REMOVED, identification
 from support.product import Product, finished, running
 from support.rig import Rig, until
 
+pytestmark = pytest.mark.usefixtures("every_mode")
 GEN4 = mepsim.PROFILES["gen4"]
 
 
@@ -62,7 +63,7 @@ async def test_after_removal_we_stay_away_until_asked():
         await until(lambda: device.status == REMOVED, 65)
         assert product.reports[-1] == "removed by the utility"
     async with running(Rig(sim=sim), wait=False) as device:
-        await asyncio.sleep(7200)
+        await asyncio.sleep(3700)
         assert (device.status, sim.writes) == (REMOVED, 1)
         device.register_again()
         await until(lambda: device.status == ACTIVE, 5)

@@ -88,6 +88,12 @@ def test_a_new_meter_a_missed_midnight_or_a_reset_register_gives_no_figure(seria
     assert not [n for n in days.update(serial, at, registers(t1, 0), 10**9) if "import" in n]
 
 
+def test_a_serial_number_that_has_expired_is_no_new_meter():
+    days = Days(settings(), Store(None))
+    days.update("A", DAY, registers(1000, 0), None)
+    assert days.update("", DAY + 999, registers(1500, 0), None)["energy_import_today_wh"] == 500
+
+
 def test_signed_current_and_headroom():
     power = {"current_l1_a": 3000, "power_import_l1_w": 0, "power_export_l1_w": 600}
     power |= {"current_l2_a": 26_000, "power_factor_l2": 900}

@@ -1,9 +1,9 @@
 """TLS as a whole meter offers it."""
 
 import pytest
-from support import vectors
 
 from mepsim import Meter, et
+from support import vectors
 
 GUIDE = vectors()
 DIGEST_REQUEST = bytes.fromhex(GUIDE["digest"][0]["request"])[2:]

@@ -25,14 +25,19 @@ def capable(profile, security):
 class Rig:
     """`sim` is the emulated meter, `line` the wire to it, and `meter` our client's view."""
 
+    default_security = "digest"
+
     def __init__(self, profile="gen3.7", *, sim=None, port=1, seed=0, chunk=16, **options):
         faults = options.pop("faults", {})
-        self.sim = sim or mepsim.Meter(capable(profile, options.get("security")), seed=seed)
+        mode = options.get("security", self.default_security)
+        self.sim = sim or mepsim.Meter(capable(profile, mode), seed=seed)
+        if self.default_security == "tls" and not self.sim.profile.since(4, 60):
+            self.sim.reconfigure(capable(self.sim.profile, mode))
         self.security = options.get("security", "auto")
         self.line = mepsim.Line(self.sim, port=port, faults=mepsim.Faults(**faults), seed=seed)
         self.faults = self.line.faults
         self.port = EmulatedPort(self.line, chunk=chunk)
-        options = {"key": KEY, "security": "digest", **options}
+        options = {"key": KEY, "security": mode, **options}
         self.meter = mep.attach(self.port, random=random.Random(seed).randbytes, **options)
         self.client = self.meter.client
         self.counters = self.meter.link.counters

@@ -29,10 +29,13 @@ class Days:
     def update(
         self, serial: str, local: int, registers: "dict[str, int]", rollover: "int | None"
     ) -> "dict[str, Any]":
-        """`local` is when the registers were read, on the meter's local clock."""
+        """`local` is when the registers were read, on the meter's local clock.
+
+        An empty `serial` means that it is not known just now.
+        """
         if "energy_import_wh" not in registers:
             return {}
-        self._turn(serial, local, registers)
+        self._turn(serial or self._saved["serial"], local, registers)
         today, yesterday = self._saved["today"], self._saved["yesterday"]
         values = self._figures("today", _used(today, registers, rollover))
         values.update(self._figures("yesterday", _used(yesterday, today, rollover)))
