@@ -9,6 +9,9 @@ from random import Random
 
 from mepsim import clock, service, tls
 from mepsim.head_end import HeadEnd
+from mepsim.load_profile import LoadProfile
+from mepsim.logs import Logs
+from mepsim.mbus import Bus
 from mepsim.model import Model
 from mepsim.peripheral import schedule
 from mepsim.peripheral.deltas import Deltas
@@ -106,6 +109,9 @@ class Meter:
         self.transactions = Transactions(self)
         self.deltas = Deltas(self)
         self.head_end = HeadEnd(self)
+        self.load_profile = LoadProfile(self)
+        self.logs = Logs(self)
+        self.mbus = Bus(self)
         self.tables = Registry()
         catalogue.install(self)
 
@@ -133,6 +139,8 @@ class Meter:
         )
         self.tables.on_write[et(50)].append(lambda *_: self.devices.look_for_new())
         self.on_tick.append(self._tick)
+        for part in (self.logs, self.mbus, self.load_profile):
+            part.start()
 
     @property
     def profile(self) -> Profile:

@@ -86,4 +86,7 @@ def _catalogue(meter: "Meter") -> dict[int, Table]:
         et(85): Table.live(lambda: procedures.response(et(85))),
         et(89): Table.live(lambda: security.et89(meter)),
         et(97): Table(bytearray(security.ET97_SIZE), ADVANCED),
+        **meter.load_profile.tables(),
+        **meter.logs.tables(),
+        **meter.mbus.tables(),
     }
