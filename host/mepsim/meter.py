@@ -68,6 +68,8 @@ class Meter:
         on_request: called with each of those, just after it is served.
         on_tick: called with the UTC second reached and the seconds just covered. That is one,
             except in a long jump, whose steps end on whole minutes or quarter hours.
+        on_clock_change: called with the old and the new UTC second, once the clock is set.
+        on_power: called with False as a cut begins, and with True as the power returns.
         writes: how many authentic write requests have come, refused ones included.
         procedure_delay: seconds until a procedure's answer appears. It takes effect at once.
         removal_delay: seconds for which EP17 answers "not complete".
@@ -101,6 +103,8 @@ class Meter:
         psks = {0: basic_key[:16], 1: advanced_key[:16]}
         self.tls = {port: tls.Server(psks, self._random.randbytes) for port in (1, 2)}
         self.idt_version = 1
+        self.on_clock_change: list[Callable[[int, int], None]] = []
+        self.on_power: list[Callable[[bool], None]] = []
         self.timers = Timers(lambda: self.now + self._skipped)
         self.procedures = Procedures(self)
         self.devices = Devices(self)
@@ -314,7 +318,8 @@ class Meter:
 
     def power_cut(self, seconds: float) -> None:
         """Go dark from now: no replies, no alerts and no energy. The clock keeps running."""
-        self.model.registers.outage_count += self.powered
+        was_powered = self.powered
+        self.model.registers.outage_count += was_powered
         elapsed = self.now + self._skipped
         self._power_returns = max(self._power_returns, elapsed + seconds)
         self.model.dark_until = math.floor(self._epoch + self._power_returns)
@@ -325,8 +330,15 @@ class Meter:
         self.transactions.lock(0)
         self.timers.set("power", self._power_returns - elapsed, self._power_up)
         self._restart_health_timers()
+        if was_powered:
+            self._announce_power(False)
+
+    def _announce_power(self, on: bool) -> None:
+        for callback in tuple(self.on_power):
+            callback(on)
 
     def _power_up(self) -> None:
+        self._announce_power(True)
         self._restart_health_timers()
         self.transactions.power_up()
 
