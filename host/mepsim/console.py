@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 
 from mepsim.head_end import HeadEndError
+from mepsim.mbus import console as mbus
 from mepsim.meter import Meter
 from mepsim.peripheral.on_demand import RequestType, Status, Ticket
 from mepsim.peripheral.uplink import DataType, Post
@@ -13,7 +14,7 @@ POSTS_SHOWN = 20
 LONGEST_POWER_CUT = 366 * 86400
 PORT_PREFIX = re.compile(r"(?:port\s*|mep)?([0-9]{1,3}):?\s+(.*)", re.IGNORECASE | re.DOTALL)
 PORT_SUFFIX = re.compile(r"(?:(.*)\s+)??(?:port\s*|mep)?([0-9]{1,3})", re.IGNORECASE | re.DOTALL)
-OWN_LAST_WORD = ("write", "message", "power-cut")  # a number at their end is no port
+OWN_LAST_WORD = ("write", "message", "power-cut", "mbus")  # a number at their end is no port
 HELP = """\
 status          the registered devices and the on-demand queue
 read            ask for a billing read
@@ -24,6 +25,10 @@ remove          remove the device
 han on|off      allow the home network, or deactivate it
 posts           the latest posts
 power-cut N     cut the meter's power for N seconds
+mbus list       the M-Bus devices
+mbus add KIND   connect a gas, water or heat meter; "fixed" or "encrypted" may follow
+mbus read N     make a scheduled read of the device in slot N, from 0 to 3
+mbus remove N   remove that device
 For the second MEP port, start the line with 2, as in "2 read"."""
 
 
@@ -154,4 +159,5 @@ COMMANDS: dict[str, tuple[str, Callable[[Meter, str, int], str]]] = {
     "han": ("on|off", _han),
     "posts": ("", _posts),
     "power-cut": ("SECONDS", _power_cut),
+    "mbus": (mbus.USAGE, lambda meter, text, _: mbus.command(meter.mbus, text)),
 }

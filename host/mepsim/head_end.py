@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from mepsim.peripheral import baud
 from mepsim.peripheral import schedule as schedules
 from mepsim.peripheral.devices import Device, MeterAlarm
 from mepsim.peripheral.on_demand import RequestType, Ticket, data_limit
@@ -71,7 +72,7 @@ class HeadEnd:
     def request(
         self, type: int, data: bytes = b"", port: int = 1, handle: int | None = None
     ) -> Ticket:
-        """Queue any request in ET15. Handles 1 to 999 are M-Bus devices, which always answer."""
+        """Queue any request in ET15. One to an M-Bus handle that no device has just succeeds."""
         meter = self._meter
         handle = self._registered(port).handle if handle is None else handle
         _check("the request type", type, 0, 0xFF)
@@ -79,15 +80,13 @@ class HeadEnd:
         _check_size(data, data_limit(type))
         device = meter.devices.with_handle(handle)
         port = device.port if device else port
-        timeout = self._settings(port).on_demand_timeout
+        self._settings(port)
         if meter.queue.full:
             raise HeadEndError("the meter's on-demand queue is full")
         transaction = TRANSACTIONS[self._asked % len(TRANSACTIONS)]
         self._asked += 1
         ticket = Ticket(transaction, port, handle, type, bytes(data), meter.now)
-        if device and type == RequestType.BILLING_READ:
-            meter.devices.note_read_attempt(device)
-        meter.queue.add(ticket, timeout)
+        meter.queue.add(ticket)
         return ticket
 
     # Other alerts
@@ -138,6 +137,14 @@ class HeadEnd:
         """Set how long later on-demand requests wait for their completion."""
         _check("the on-demand timeout", seconds, 0, 0xFF)
         self._settings(port).on_demand_timeout = int(seconds)
+
+    def set_baud(self, rate: int, port: int = 1) -> None:
+        """Change the port's rate through ET13, without telling the device."""
+        codes = {each: code for code, each in baud.rates(self._meter.profile).items()}
+        if rate not in codes:
+            raise HeadEndError(f"the rate must be one of {', '.join(map(str, sorted(codes)))}")
+        self._settings(port).baud_code = codes[rate]
+        self._meter.sessions[port].baud_code = codes[rate]
 
     # Housekeeping
 

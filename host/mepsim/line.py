@@ -10,7 +10,7 @@ from mepsim.damage import add_noise, flip_bit, spoil_reply
 from mepsim.faults import Faults
 from mepsim.meter import Meter
 from mepsim.session import SEQUENCE_WINDOW
-from mepsim.wire import EPSILON, Inbound, Outbound, body_of
+from mepsim.wire import EPSILON, Inbound, Outbound, body_of, misread
 
 Script = Callable[[str, int, bytes], bytes | None]
 
@@ -27,6 +27,7 @@ class Line:
     Attributes:
         script: called with "request" or "reply", the exchange's index from 0, and the whole
             frame. It returns the frame to deliver, or None to lose it.
+        client_baud: gives the rate of the client's end, or None if it always suits the meter.
         exchanges: how many whole requests the client has sent towards the meter.
         damaged: how many of those drew a per-exchange fault.
     """
@@ -36,16 +37,14 @@ class Line:
         meter: Meter,
         *,
         port: int = 1,
-        baud: int = 9600,
         faults: Faults | None = None,
         seed: int = 0,
     ) -> None:
-        if baud <= 0:
-            raise ValueError("the baud rate must be positive")
         self.meter = meter
         self.port = port
         self.faults = faults or Faults()
         self.script: Script | None = None
+        self.client_baud: Callable[[], int | None] = lambda: None
         self.exchanges = 0
         self.damaged = 0
         self.enabled = True
@@ -54,13 +53,18 @@ class Line:
 
         self._session = meter.session(port)
         self._random = Random(f"line {seed}")
-        self._byte_time = protocol.BITS_PER_BYTE / baud
+        self._baud = self._session.baud
         self._inbound = Inbound()
         self._outbound = Outbound(self._byte_time)
-        self._waiting: deque[tuple[float, bytes]] = deque()  # requests, by time of arrival
+        self._waiting: deque[tuple[float, bytes, int]] = deque()  # arrival, request, rate
         self._unread = b""
         self._to_lose: Counter[str] = Counter()
         self._ready_at = self._alert_at = self._zeros_from = self.now
+
+    @property
+    def baud(self) -> int:
+        """The meter's rate on this port. It changes only once all that was sent has gone."""
+        return self._baud if self.now + EPSILON < self._outbound.free_at else self._session.baud
 
     @property
     def paced(self) -> bool:
@@ -82,9 +86,11 @@ class Line:
         data = self._noisy(bytes(data))
         if (self.faults.echo or self.faults.echo_with_reply) and not self.faults.zeros:
             self._outbound.send(start, data)
-        for request in self._inbound.send(start, data, self._byte_time if self.paced else 0):
+        rate = self.client_baud() or self._baud
+        byte_time = protocol.BITS_PER_BYTE / rate if self.paced else 0
+        for request in self._inbound.send(start, data, byte_time):
             if len(self._waiting) < WAITING_REQUESTS:
-                self._waiting.append(request)
+                self._waiting.append((*request, rate))
 
     def read(self, now: float) -> bytes:
         """Every unread byte that has fully arrived."""
@@ -103,6 +109,10 @@ class Line:
         if self._sends_zeros:
             due = min(due, self._zeros_from + chunk * self._byte_time)
         return None if due == math.inf else due
+
+    def advance(self, now: float) -> None:
+        """Let time pass, leaving what arrives unread."""
+        self._run_to(now)
 
     def enable(self, now: float, on: bool) -> None:
         """Drive the ENABLE line. The meter ignores the port while it is off."""
@@ -129,6 +139,10 @@ class Line:
         self._to_lose[kind] += count
 
     # The state of the line
+
+    @property
+    def _byte_time(self) -> float:
+        return protocol.BITS_PER_BYTE / self._baud
 
     @property
     def _transceiver_works(self) -> bool:
@@ -177,6 +191,11 @@ class Line:
         self.now = max(self.now, now)
         self.meter.advance(self.now)
         arrived = self._outbound.take(self.now)
+        if arrived and (rate := self.client_baud() or self._baud) != self._baud:
+            arrived = misread(arrived, self._baud, rate, self._random)
+        if self._baud != self.baud:
+            self._baud = self.baud
+            self._outbound.byte_time = self._byte_time
         if self._sends_zeros:
             count = int((self.now + EPSILON - self._zeros_from) / self._byte_time)
             self._zeros_from += count * self._byte_time
@@ -191,10 +210,10 @@ class Line:
             self._transmit(self.now, protocol.ALERT)
 
     def _exchange(self) -> None:
-        _, frame = self._waiting.popleft()
+        _, frame, rate = self._waiting.popleft()
         index = self.exchanges
         self.exchanges += 1
-        if not self._connected:
+        if not self._connected or rate != self._baud:
             return
         mishaps = self.faults.draw(self._random)
         self.damaged += bool(mishaps)

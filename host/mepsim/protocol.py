@@ -8,6 +8,9 @@ DIGEST_SIZE = 8
 MAX_BODY = 476  # a frame less its length field
 ALERT = bytes(LENGTH_SIZE)  # a frame with no body
 
+DEFAULT_BAUD = 9600
+# By their codes in ET13 and ET14
+BAUD_RATES = (9600, 300, 600, 1200, 2400, 4800, 9600, 14400, 19200, 28800, 38400, 57600, 115200)
 BITS_PER_BYTE = 10  # 8N1
 INTER_BYTE_TIMEOUT = 0.050
 REQUEST_SPACING = 0.100

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import sys
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
@@ -13,27 +14,40 @@ from mepsim.stream import Stream
 CHUNK = 8  # bytes handed on at a time
 READ_SIZE = 4096
 SERIAL_POLL = 0.002  # seconds
+SPEED = re.compile(r"B[0-9]+$")  # the name of one in termios
+UNNAMED_RATE = 14400
 
 
 class SerialPort(Protocol):
     """The part of a pyserial port that `on_serial` uses."""
 
+    baudrate: int
+
     @property
     def in_waiting(self) -> int: ...
     def read(self, size: int, /) -> bytes: ...
     def write(self, data: bytes, /) -> int | None: ...
+    def flush(self) -> None: ...
 
 
 @asynccontextmanager
 async def on_pty(line: Line) -> AsyncIterator[str]:
-    """Serve on a pseudo-terminal, and yield its path."""
+    """Serve on a pseudo-terminal, and yield its path. Its speed is the client's rate."""
     if sys.platform == "win32":
         raise OSError("Windows has no pseudo-terminals: serve on a TCP port")
+    import termios
     import tty
 
     stream, loop = Stream(line, chunk=CHUNK), asyncio.get_running_loop()
     # Holding the client's side open too keeps the device alive, and raw, between clients.
     ours, theirs = os.openpty()
+
+    named = {getattr(termios, name): int(name[1:]) for name in dir(termios) if SPEED.match(name)}
+
+    def client_baud() -> int:
+        """Speeds that termios has no name for cannot be told apart."""
+        unnamed = UNNAMED_RATE if line.baud in named.values() else line.baud
+        return named.get(termios.tcgetattr(theirs)[tty.OSPEED]) or unnamed
 
     def receive() -> None:
         with suppress(BlockingIOError):
@@ -45,11 +59,16 @@ async def on_pty(line: Line) -> AsyncIterator[str]:
 
     try:
         tty.setraw(theirs)
+        modes = termios.tcgetattr(theirs)
+        modes[tty.ISPEED] = modes[tty.OSPEED] = termios.B9600  # for clients that set no speed
+        termios.tcsetattr(theirs, termios.TCSANOW, modes)
+        line.client_baud = client_baud
         os.set_blocking(ours, False)
         loop.add_reader(ours, receive)
         async with _alongside(_forward(stream, send)):
             yield os.ttyname(theirs)
     finally:
+        line.client_baud = lambda: None
         loop.remove_reader(ours)
         os.close(ours)
         os.close(theirs)
@@ -59,6 +78,7 @@ async def on_pty(line: Line) -> AsyncIterator[str]:
 async def on_tcp(line: Line, host: str = "127.0.0.1", port: int = 0) -> AsyncIterator[int]:
     """Serve raw bytes over TCP, and yield the port. A second client waits for the first to go."""
     stream, turn = Stream(line, chunk=CHUNK), asyncio.Lock()
+    line.client_baud = lambda: None
     clients: dict[asyncio.StreamWriter, asyncio.Task[None]] = {}  # the first has the line
 
     async def attend(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
@@ -92,8 +112,9 @@ async def on_tcp(line: Line, host: str = "127.0.0.1", port: int = 0) -> AsyncIte
 
 @asynccontextmanager
 async def on_serial(line: Line, serial_port: SerialPort) -> AsyncIterator[None]:
-    """Serve on an open port, which stays open. Its UART supplies the time that bytes take."""
+    """Serve on an open port, which stays open. Its UART times the bytes, at the meter's rate."""
     stream = Stream(line, chunk=CHUNK)
+    line.client_baud = lambda: None
 
     async def relay() -> None:
         while True:
@@ -101,6 +122,9 @@ async def on_serial(line: Line, serial_port: SerialPort) -> AsyncIterator[None]:
                 stream.write(serial_port.read(waiting))
             if data := await stream.read(0):
                 serial_port.write(data)
+            if serial_port.baudrate != line.baud:
+                serial_port.flush()
+                serial_port.baudrate = line.baud
             await asyncio.sleep(SERIAL_POLL)
 
     paced, line.paced = line.paced, False

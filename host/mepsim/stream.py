@@ -3,6 +3,7 @@
 import asyncio
 
 from mepsim.line import Line
+from mepsim.protocol import DEFAULT_BAUD
 from mepsim.wire import EPSILON
 
 SHORTEST_SLEEP = 1e-6  # virtual time would stand still for what is due a rounding error away
@@ -23,6 +24,7 @@ class Stream:
         self._loop: asyncio.AbstractEventLoop | None = None
         self._origin = 0.0
         self._sleepers: set[asyncio.Future[None]] = set()
+        self.set_baud(DEFAULT_BAUD)
 
     @property
     def now(self) -> float:
@@ -48,6 +50,14 @@ class Stream:
             await self._sleep_until(max(wake, now + SHORTEST_SLEEP))
             now = self.now
         return data
+
+    def set_baud(self, rate: int) -> None:
+        """Set the rate of the client's end. What has already arrived came at the old one."""
+        if rate <= 0:
+            raise ValueError("the baud rate must be positive")
+        if self._loop and self._loop.is_running():
+            self.line.advance(self.now)
+        self.line.client_baud = lambda: rate
 
     def enable(self, on: bool) -> None:
         self.line.enable(self.now, on)

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from random import Random
 
 from mepsim.protocol import INTER_BYTE_TIMEOUT, LENGTH_SIZE, MAX_BODY
 
@@ -14,6 +15,11 @@ def body_of(frame: bytes) -> bytes | None:
     length = int.from_bytes(frame[:LENGTH_SIZE], "big")
     body = frame[LENGTH_SIZE : LENGTH_SIZE + length]
     return body if 0 < length == len(body) else None
+
+
+def misread(data: bytes, sent_at: int, read_at: int, random: Random) -> bytes:
+    """What a UART at the wrong rate makes of some bytes. A slower one finds fewer, or none."""
+    return random.randbytes(int(len(data) * min(read_at / sent_at, 2) + random.random()))
 
 
 class Inbound:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from mepsim.peripheral.procedures import Call, Outcome
 from mepsim.peripheral.settings import ClientFlag
+from mepsim.protocol import Access
 from mepsim.tables.fields import bit_set, record, uint8, uint16, uint32
 from mepsim.tables.ports import MBUS_DEVICES, STATUS_ENTRY_SIZE
 
@@ -27,6 +28,7 @@ class MeterAlarm(IntFlag):
     NEW_DEVICE_ALARM = 0x04
     OVERFLOW = 0x08
     FAILED_COMMS = 0x10
+    SERIAL_MISMATCH = 0x20
     SWITCHOVER_SUCCESS = 0x40
     SWITCHOVER_FAILURE = 0x80
 
@@ -122,6 +124,7 @@ class Devices:
         meter.timers.cancel(("collect", port))
         meter.settings(port).deregister()
         meter.sessions[port].raised = 0
+        meter.sessions[port].baud_code = 0
         meter.queue.abandon(device.handle)
 
     def ep17(self, call: Call) -> Outcome:
@@ -134,10 +137,18 @@ class Devices:
         if "removal" in self._meter.timers:
             return Outcome.BAD_TIMING
         leaving = [each for each in self.by_port.values() if handle in (each.handle, EVERY_DEVICE)]
-        if not leaving and handle != EVERY_DEVICE:
+        bus = self._meter.mbus
+        on_bus = [each for each in bus.devices.values() if handle in (each.handle, EVERY_DEVICE)]
+        if not leaving and not on_bus and handle != EVERY_DEVICE:
             return Outcome.CONFLICT
+        if call.access < Access.ADVANCED:
+            if on_bus and handle != EVERY_DEVICE:
+                return Outcome.NOT_AUTHORISED
+            on_bus = []
 
         def finish() -> None:
+            for slot in [slot for slot, each in bus.devices.items() if each in on_bus]:
+                bus.remove(slot)
             for device in leaving:
                 if self.by_port.get(device.port) is device:
                     self.remove(device.port)
@@ -150,19 +161,24 @@ class Devices:
 
     def et14(self) -> bytearray:
         """MEP/M-Bus Device Status."""
-        occupancy = bit_set(1, (MBUS_DEVICES + port - 1 for port in self.by_port))
-        data = record(6 + MBUS_DEVICES * STATUS_ENTRY_SIZE, occupancy=(5, occupancy))
+        slots = self._meter.mbus.slots
+        occupancy = bit_set(1, (*slots, *(MBUS_DEVICES + port - 1 for port in self.by_port)))
+        data = record(6, occupancy=(5, occupancy))
+        for slot in range(MBUS_DEVICES):
+            data += slots[slot].et14() if slot in slots else bytes(STATUS_ENTRY_SIZE)
         for port in range(1, self._meter.profile.ports + 1):
-            device = self.by_port.get(port)
-            data += self._status(device) if device else bytes(STATUS_ENTRY_SIZE)
+            data += self._status(port)
         return data
 
-    def _status(self, device: Device) -> bytearray:
+    def _status(self, port: int) -> bytearray:
+        baud_rate = 3, uint8(self._meter.sessions[port].baud_code)
+        if (device := self.by_port.get(port)) is None:
+            return record(STATUS_ENTRY_SIZE, baud_rate=baud_rate)
         return record(
             STATUS_ENTRY_SIZE,
             handle=(0, uint16(device.handle)),
             status=(2, uint8(UP if device.up else DOWN)),
-            baud_rate=(3, uint8(self._meter.settings(device.port).baud_code)),
+            baud_rate=baud_rate,
             billing_read_length=(4, uint16(device.billing_read_length)),
             read_attempts=(6, uint32(device.read_attempts)),
             read_answers=(10, uint32(device.read_answers)),

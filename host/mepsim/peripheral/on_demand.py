@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from mepsim.meter import Meter
 
 MBUS_HANDLES = range(1, 1000)
-MBUS_SECONDS = 1.5  # from the head of the queue to an M-Bus device's answer
 
 
 class RequestType(IntEnum):
@@ -57,6 +56,14 @@ class Ticket:
     result: Status = Status.PENDING
     finished_at: float | None = None
     completions: int = 0  # by EP39
+    to_group: bool = False  # whether `handle` is a mask of M-Bus groups
+
+    @property
+    def for_mbus(self) -> bool:
+        return self.to_group or self.handle in MBUS_HANDLES
+
+    def is_for(self, handle: int) -> bool:
+        return self.handle == handle and not self.to_group
 
 
 class Queue:
@@ -72,6 +79,10 @@ class Queue:
         return self._written - self._read == QUEUE_SIZE
 
     @property
+    def next_index(self) -> int:
+        return self._written % QUEUE_SIZE
+
+    @property
     def pending(self) -> list[Ticket]:
         """Oldest first. Only the first can be completed."""
         slots = (self._slots[count % QUEUE_SIZE] for count in range(self._read, self._written))
@@ -79,45 +90,50 @@ class Queue:
 
     def head_for(self, handle: int) -> Ticket | None:
         """The oldest entry, if it is this device's."""
-        return next((ticket for ticket in self.pending[:1] if ticket.handle == handle), None)
+        return next((ticket for ticket in self.pending[:1] if ticket.is_for(handle)), None)
 
-    def add(self, ticket: Ticket, timeout: float) -> None:
+    def add(self, ticket: Ticket) -> None:
         """Queue a request. The caller has checked that there is room."""
-        self._slots[self._written % QUEUE_SIZE] = ticket
+        meter = self._meter
+        self._slots[self.next_index] = ticket
         self._written += 1
         if ticket.type in MULTICAST_TYPES:
             self._multicast = ticket.data
-        self._settle()
-        self._meter.timers.set(ticket, timeout, lambda: self.finish(ticket, Status.NO_RESPONSE))
+        self.settle()
+        if ticket.for_mbus:
+            return
+        device = meter.devices.with_handle(ticket.handle)
+        if device and ticket.type == RequestType.BILLING_READ:
+            meter.devices.note_read_attempt(device)
+        timeout = meter.settings(device.port if device else ticket.port).on_demand_timeout
+        meter.timers.set(ticket, timeout, lambda: self.finish(ticket, Status.NO_RESPONSE))
 
     def finish(self, ticket: Ticket, result: Status) -> None:
         ticket.result, ticket.finished_at = result, self._meter.now
         self._meter.timers.cancel(ticket)
         self._meter.timers.cancel(("m-bus", ticket))
-        self._settle()
+        self.settle()
         for callback in tuple(self.on_finish):
             callback(ticket)
 
     def abandon(self, handle: int) -> None:
         for ticket in self.pending:
-            if ticket.handle == handle and ticket.result == Status.PENDING:
+            if ticket.is_for(handle) and ticket.result == Status.PENDING:
                 self.finish(ticket, Status.FAILED)
 
-    def _settle(self) -> None:
+    def settle(self) -> None:
         """Move the read pointer to the oldest pending entry, and tell whoever must act."""
         meter, pending = self._meter, self.pending
         head = pending[0] if pending else None
         while self._read < self._written and self._slots[self._read % QUEUE_SIZE] is not head:
             self._read += 1
-        handles = {ticket.handle for ticket in (pending[:1] if meter.flags_head_only else pending)}
+        flagged = pending[:1] if meter.flags_head_only else pending
         for port, device in meter.devices.by_port.items():
             meter.sessions[port].raised &= ~int(Alert.ON_DEMAND)
-            if device.handle in handles:
+            if any(ticket.is_for(device.handle) for ticket in flagged):
                 meter.sessions[port].raised |= int(Alert.ON_DEMAND)
-        if head and head.handle in MBUS_HANDLES and ("m-bus", head) not in meter.timers:
-            meter.timers.set(
-                ("m-bus", head), MBUS_SECONDS, lambda: self.finish(head, Status.SUCCESS)
-            )
+        if head and head.for_mbus:
+            meter.mbus.requests.begin(head)
 
     def et15(self) -> bytes:
         """MEP/M-Bus On-demand Requests."""

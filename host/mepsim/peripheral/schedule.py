@@ -10,8 +10,14 @@ SUNDAY = 32
 
 def falls_due(schedule: bytes, profile: Profile, utc: int, seconds: int) -> bool:
     """Whether a read was due in the `seconds` that end at `utc`."""
-    minutes = range(utc - utc % clock.MINUTE, utc - seconds, -clock.MINUTE)
-    return any(_matches(schedule, clock.local_time(profile, minute)) for minute in minutes)
+    return due_at(schedule, profile, utc, seconds) is not None
+
+
+def due_at(schedule: bytes, profile: Profile, utc: int, seconds: int) -> int | None:
+    """The latest time at which a read was due in those seconds."""
+    past_the_minute = (clock.standard_time(profile, utc) - schedule[2] * clock.MINUTE) % clock.HOUR
+    hours = range(utc - past_the_minute, utc - seconds, -clock.HOUR)
+    return next((at for at in hours if _matches(schedule, clock.local_time(profile, at))), None)
 
 
 def _matches(schedule: bytes, local: int) -> bool:

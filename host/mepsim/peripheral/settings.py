@@ -4,7 +4,7 @@ import struct
 from enum import IntFlag
 
 from mepsim.protocol import et
-from mepsim.tables.ports import CONFIG_ENTRY_SIZE, DATA_SOURCES, MBUS_DEVICES
+from mepsim.tables.ports import BAUD_AT, CONFIG_ENTRY_SIZE, DATA_SOURCES, MBUS_DEVICES
 from mepsim.tables.registry import Registry
 
 IDENTIFICATION_SIZE = 30
@@ -48,7 +48,12 @@ class Settings:
 
     @property
     def baud_code(self) -> int:
-        return self._et13[6]
+        """The rate asked for, which need not be the one in force."""
+        return self._et13[BAUD_AT]
+
+    @baud_code.setter
+    def baud_code(self, code: int) -> None:
+        self._et13[BAUD_AT] = code
 
     @property
     def alarm_mask(self) -> int:

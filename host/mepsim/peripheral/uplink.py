@@ -54,14 +54,15 @@ class Post:
 class Uplink:
     def __init__(self, meter: "Meter") -> None:
         self._meter = meter
-        self._entries: dict[int, bytearray] = {}  # of ET16, by port
+        self._entries: dict[int, bytes] = {}  # of ET16, by port
         self._reads: Counter[int] = Counter()
 
     def et16(self) -> bytes:
         """MEP/M-Bus Device Data."""
-        empty = bytes(DATA_ENTRY_SIZE)
-        ports = range(1, self._meter.profile.ports + 1)
-        return empty * MBUS_DEVICES + b"".join(self._entries.get(port, empty) for port in ports)
+        slots, ports = self._meter.mbus.slots, range(1, self._meter.profile.ports + 1)
+        entries = [slots[slot].et16 if slot in slots else b"" for slot in range(MBUS_DEVICES)]
+        entries += [self._entries.get(port, b"") for port in ports]
+        return b"".join(entry.ljust(DATA_ENTRY_SIZE, b"\0") for entry in entries)
 
     def ep39(self, call: Call) -> Outcome:
         """Post MEP Data."""
@@ -107,13 +108,7 @@ class Uplink:
         meter = self._meter
         data, truncated = _data(call, DATA_ENTRY_SIZE)
         self._count_read(device)
-        self._entries[call.port] = record(
-            DATA_ENTRY_SIZE,
-            timestamp=(0, meter.timestamp),
-            read_count=(7, uint16(self._reads[call.port] & 0xFFFF)),
-            length=(9, uint16(len(data))),
-            data=(ENTRY_HEADER_SIZE, data),
-        )
+        self._entries[call.port] = self._entry(call.port, data)
         device.billing_read_length = ENTRY_HEADER_SIZE + len(data)
         device.meter_alarms |= MeterAlarm.BILLING_DATA_COLLECTED
         meter.head_end.collect_later(call.port)
@@ -127,7 +122,18 @@ class Uplink:
             return Outcome.LIST_FULL
         self._count_read(device)
         self._meter.clear_alert(Alert.SCHEDULED_READ, call.port)
-        return self._deliver(device, call, *_data(call, head_end.log_entry_size))
+        data, truncated = _data(call, head_end.log_entry_size)
+        self._meter.mbus.log.add(device.handle, self._entry(call.port, data)[:DATA_ENTRY_SIZE])
+        return self._deliver(device, call, data, truncated)
+
+    def _entry(self, port: int, data: bytes) -> bytes:
+        header = record(
+            ENTRY_HEADER_SIZE,
+            timestamp=(0, self._meter.timestamp),
+            read_count=(7, uint16(self._reads[port] & 0xFFFF)),
+            length=(9, uint16(len(data))),
+        )
+        return bytes(header) + data
 
     def _switchover(self, device: Device, call: Call) -> Outcome:
         ticket = self._meter.queue.head_for(device.handle)

@@ -7,7 +7,8 @@ from mepsim.session import Session
 from mepsim.tables.fields import flags, put, record, uint8, uint16
 
 MBUS_DEVICES = 4  # their entries come ahead of the MEP clients'
-CONFIG_ENTRY_SIZE = 66
+CONFIG_ENTRY_SIZE, CONFIG_2_ENTRY_SIZE = 66, 22  # in ET13 and ET34
+BAUD_AT = 6  # in an entry of ET13
 STATUS_ENTRY_SIZE = 36
 DATA_ENTRY_SIZE = 517
 QUEUE_SIZE, QUEUE_ENTRY_SIZE = 5, 6
@@ -36,7 +37,7 @@ def et11(profile: Profile) -> bytearray:
         transaction_response_length=(9, uint16(TRANSACTION_RESPONSE_SIZE)),
         on_demand_write_entry_size=(11, uint8(WRITE_ENTRY_SIZE)),
         phase_measurement_data_size=(12, uint8(16)),
-        config_entry_2_size=(13, uint8(22)),
+        config_entry_2_size=(13, uint8(CONFIG_2_ENTRY_SIZE)),
         group_ids=(18, uint8(10)),
         harmonics=(19, uint8(10)),
         mbus_multicast_length=(20, uint8(MULTICAST_SIZE)),
