@@ -9,12 +9,13 @@ from mepsim import console, serve, virtual
 from mepsim.faults import Faults
 from mepsim.head_end import HeadEnd, HeadEndError
 from mepsim.line import Line
+from mepsim.load_profile.status import ChannelStatus, Common, Interval
 from mepsim.meter import DEFAULT_ADVANCED_KEY, DEFAULT_BASIC_KEY, DEFAULT_START, Meter, Request
 from mepsim.peripheral.devices import Device, MeterAlarm
 from mepsim.peripheral.on_demand import RequestType, Status, Ticket
 from mepsim.peripheral.procedures import Call, Outcome, Procedure
 from mepsim.peripheral.uplink import DataType, Post
-from mepsim.profile import PROFILES, Profile
+from mepsim.profile import PROFILES, DataSet, Profile
 from mepsim.protocol import Access, Alert, Code, Result, ep, et
 from mepsim.stream import Stream
 from mepsim.tables.registry import Table
@@ -27,12 +28,16 @@ __all__ = [
     "Access",
     "Alert",
     "Call",
+    "ChannelStatus",
     "Code",
+    "Common",
+    "DataSet",
     "DataType",
     "Device",
     "Faults",
     "HeadEnd",
     "HeadEndError",
+    "Interval",
     "Line",
     "Meter",
     "MeterAlarm",

@@ -14,6 +14,15 @@ def calendar(second: int) -> datetime:
     return datetime.fromtimestamp(second, UTC)
 
 
+def from_ltime_date(data: bytes) -> int | None:
+    """The instant that an LTIME_DATE names, if it names one."""
+    year, month, day, hour, minute, second = data
+    try:
+        return int(datetime(2000 + year, month, day, hour, minute, second, tzinfo=UTC).timestamp())
+    except ValueError:
+        return None
+
+
 def weekday(moment: datetime) -> int:
     """The meter's numbering: Sunday is 0."""
     return moment.isoweekday() % 7

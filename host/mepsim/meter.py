@@ -8,8 +8,10 @@ from datetime import UTC, datetime
 from random import Random
 
 from mepsim import clock, service, tls
+from mepsim.clock_adjustment import ClockAdjustment
 from mepsim.head_end import HeadEnd
 from mepsim.load_profile import LoadProfile
+from mepsim.load_profile.status import Interval
 from mepsim.logs import Logs
 from mepsim.mbus import Bus
 from mepsim.model import Model
@@ -28,6 +30,7 @@ from mepsim.session import IDT_SEQUENCE_JUMP, SEQUENCE_MODULUS, Session
 from mepsim.tables import catalogue, security
 from mepsim.tables.fields import ltime_date
 from mepsim.tables.registry import Registry
+from mepsim.tariff_override import TariffOverride
 from mepsim.timers import Timers
 from mepsim.truth import Value, truth
 
@@ -56,6 +59,8 @@ class Request:
 
 class Meter:
     """An OSGP meter. Time passes only in `advance`.
+
+    With `history_days`, it leaves the factory that many days before `start` and lives until then.
 
     Attributes:
         overrun: the answer to a partial read past a table's end: "cut", 0x04 or 0x05.
@@ -86,17 +91,23 @@ class Meter:
         *,
         seed: int = 0,
         start: datetime | None = None,
+        history_days: float = 0,
         basic_key: bytes = DEFAULT_BASIC_KEY,
         advanced_key: bytes = DEFAULT_ADVANCED_KEY,
     ) -> None:
+        if history_days < 0:
+            raise ValueError("history_days cannot be negative")
+        history = round(history_days * clock.DAY)
         start = start or DEFAULT_START
-        self._epoch = start.replace(tzinfo=start.tzinfo or UTC).timestamp()
+        self._epoch = start.replace(tzinfo=start.tzinfo or UTC).timestamp() - history
+        self._horizon = 0  # while the history is lived through, the UTC second that it ends at
         self._skipped = 0.0
         self._power_returns = 0.0  # on the timers' scale
         self._keys = (Key(advanced_key, Access.ADVANCED), Key(basic_key, Access.BASIC))
         self._random = Random(f"meter {seed}")
 
         self.now = 0.0
+        self.powered = True
         self.model = Model(find_profile(profile), math.floor(self._epoch), seed)
         self.household = self.model.household
         self.sessions = {port: Session(port, self._random.getrandbits(32)) for port in (1, 2)}
@@ -113,10 +124,13 @@ class Meter:
         self.transactions = Transactions(self)
         self.deltas = Deltas(self)
         self.head_end = HeadEnd(self)
-        self.load_profile = LoadProfile(self)
+        self.load_profile = LoadProfile(self, seed)
+        self.clock_adjustment = ClockAdjustment(self)
+        self.tariff_override = TariffOverride(self)
         self.logs = Logs(self)
         self.mbus = Bus(self)
         self.tables = Registry()
+        self.load_profile.configure()
         catalogue.install(self)
 
         self.overrun: service.Overrun = "cut"
@@ -136,6 +150,7 @@ class Meter:
         self.procedures_run: deque[Call] = deque(maxlen=REQUESTS_KEPT)
         self.drop_transactions = 0
 
+        self.procedures[ep(16)] = Procedure(self.clock_adjustment.ep16)
         self.procedures[ep(17)] = Procedure(self.devices.ep17)
         self.procedures[ep(39)] = Procedure(self.uplink.ep39)
         self.procedures[ep(61)] = Procedure(
@@ -143,16 +158,16 @@ class Meter:
         )
         self.tables.on_write[et(50)].append(lambda *_: self.devices.look_for_new())
         self.on_tick.append(self._tick)
-        for part in (self.logs, self.mbus, self.load_profile):
+        for part in (self.logs, self.mbus, self.load_profile, self.tariff_override):
             part.start()
+        if history:
+            self._horizon = self.model.utc + history
+            self.skip(history)
+            self._horizon = 0
 
     @property
     def profile(self) -> Profile:
         return self.model.profile
-
-    @property
-    def powered(self) -> bool:
-        return "power" not in self.timers
 
     @property
     def next_due(self) -> float:
@@ -199,13 +214,19 @@ class Meter:
     def advance(self, now: float) -> None:
         """Run until `now` seconds after the start. A time already passed changes nothing."""
         while (due := self.next_due) <= now:
-            self._run_to(due, self._skipped)
-            self.timers.fire_next()
+            self._fire_at(due, self._skipped)
         self._run_to(now, self._skipped)
+
+    def _fire_at(self, now: float, skipped: float) -> None:
+        """Run to the next timer and fire it, unless something on the way cancels it."""
+        due = self.timers.next_due
+        self._run_to(now, skipped)
+        if self.timers.next_due <= due:
+            self.timers.fire_next()
 
     def _run_to(self, now: float, skipped: float) -> None:
         self.now, self._skipped = max(self.now, now), max(self._skipped, skipped)
-        self.model.run_to(math.floor(self._epoch + self._skipped + self.now))
+        self.model.run_to(math.floor(self._epoch + self._skipped + self.now), self._horizon)
 
     def _tick(self, utc: int, seconds: int) -> None:
         self.deltas.sample()
@@ -290,6 +311,10 @@ class Meter:
         """A table's present contents. KeyError if the meter lacks it."""
         return self.tables.contents(number, self.session(port))
 
+    def logged(self, data_set: int = 1) -> list[Interval]:
+        """The intervals that a load-profile data set still holds, oldest first."""
+        return self.load_profile.logged(data_set)
+
     # Making things happen
 
     def pin(self, number: int, data: bytes | None) -> None:
@@ -306,19 +331,40 @@ class Meter:
     def reconfigure(self, profile: str | Profile) -> None:
         """Take on new dimensions, as when the utility reprograms the meter. Energy is kept."""
         profile = find_profile(profile)
+        self.load_profile.check(profile)
         if not profile.multiple_clients:
             self.devices.remove(2)
             self.transactions.lock(0)
         self.model.profile = profile
         self.household.connect(self.profile)
+        self.load_profile.configure()
+        self.tariff_override.review()
         catalogue.install(self)
         self.idt_version = (self.idt_version + 1) % 256
         for session in self.sessions.values():
             session.jump(IDT_SEQUENCE_JUMP)
 
+    def set_clock(self, seconds: int) -> None:
+        """Move the clock forward or back at once, as the utility does. This cancels EP16."""
+        self.clock_adjustment.cancel()
+        if seconds:
+            old = self.model.utc
+            self._shift_clock(seconds)
+            for callback in tuple(self.on_clock_change):
+                callback(old, self.model.utc)
+
+    def slew_clock(self, seconds: int) -> None:
+        """Take one of EP16's steps, which is too small to count as setting the clock."""
+        self._shift_clock(seconds)
+        self.load_profile.note_adjustment(seconds)
+
+    def _shift_clock(self, seconds: int) -> None:
+        self._epoch += seconds
+        self.model.shift(seconds)
+
     def power_cut(self, seconds: float) -> None:
         """Go dark from now: no replies, no alerts and no energy. The clock keeps running."""
-        was_powered = self.powered
+        was_powered, self.powered = self.powered, False
         self.model.registers.outage_count += was_powered
         elapsed = self.now + self._skipped
         self._power_returns = max(self._power_returns, elapsed + seconds)
@@ -328,16 +374,17 @@ class Meter:
         self.procedures.lose_power()
         self.deltas.lose_power()
         self.transactions.lock(0)
-        self.timers.set("power", self._power_returns - elapsed, self._power_up)
-        self._restart_health_timers()
         if was_powered:
             self._announce_power(False)
+        self.timers.set("power", self._power_returns - elapsed, self._power_up)
+        self._restart_health_timers()
 
     def _announce_power(self, on: bool) -> None:
         for callback in tuple(self.on_power):
             callback(on)
 
     def _power_up(self) -> None:
+        self.powered = True
         self._announce_power(True)
         self._restart_health_timers()
         self.transactions.power_up()
@@ -362,8 +409,7 @@ class Meter:
             raise ValueError("the meter cannot skip backwards")
         end = self._skipped + seconds
         while (due := self.timers.next_due - self.now) <= end:
-            self._run_to(self.now, due)
-            self.timers.fire_next()
+            self._fire_at(self.now, due)
         self._run_to(self.now, end)
 
     def raise_alert(self, flags: int, port: int = 1) -> None:

@@ -1,5 +1,6 @@
 """The measuring half of the meter: its clock, its household and its registers."""
 
+import math
 from collections.abc import Callable
 
 from mepsim import clock
@@ -19,6 +20,9 @@ class Model:
         self.household = Household(profile, seed)
         self.registers = Registers(profile)
         self.dark_until = utc  # the end of the latest power cut
+        self.held_tariff: int | None = None  # overrides the calendar's
+        self.tier_drive = 0  # BT55's account of what decides the tariff
+        self.previous_demands: dict[int, int] = {}  # by source
         self.on_tick: list[Callable[[int, int], None]] = []
 
     @property
@@ -28,19 +32,32 @@ class Model:
     @property
     def tariff(self) -> int:
         """The tariff in force, from 0."""
+        if self.held_tariff is not None:
+            return self.held_tariff
         return clock.tariff(self.profile, self.utc)
 
     def present_values(self) -> dict[int, int]:
         """Values by source ID. A source that is left out reads as zero."""
         return measure(self.profile, self.supply, self.household.at(self.utc - 1))
 
-    def run_to(self, utc: int) -> None:
+    def run_to(self, utc: int, horizon: int = 0) -> None:
+        """Run until `utc`, in steps that suit a journey on to `horizon`."""
+        horizon = max(horizon, utc)
         while self.utc < utc:
-            stride = next(step for distance, step in STRIDES if utc - self.utc > distance)
-            seconds = stride - self.utc % stride
+            stride = next(step for distance, step in STRIDES if horizon - self.utc > distance)
+            stride = math.gcd(stride, self.profile.logging_minutes * clock.MINUTE)
+            seconds = min(stride - self.utc % stride, utc - self.utc)
             if self.utc < self.dark_until:
                 seconds = min(seconds, self.dark_until - self.utc)
             self._step(seconds)
+
+    def shift(self, seconds: int) -> None:
+        """Move the clock while no time passes. Leaving a demand interval ends it."""
+        tariff, before = self.tariff, self.utc
+        self.utc += seconds
+        self.dark_until += seconds
+        if self.utc // DEMAND_INTERVAL != before // DEMAND_INTERVAL:
+            self._close_demand_interval(tariff)
 
     def _step(self, seconds: int) -> None:
         tariff = self.tariff
@@ -50,7 +67,17 @@ class Model:
             self.registers.integrate(self.supply, seconds, tariff)
         self.utc += seconds
         if self.utc % DEMAND_INTERVAL == 0:
-            coincident = self.present_values() if self.profile.coincidents else {}
-            self.registers.close_interval(self.profile, self.utc, tariff, coincident)
+            self._close_demand_interval(tariff)
         for hook in self.on_tick:
             hook(self.utc, seconds)
+
+    def _close_demand_interval(self, tariff: int) -> None:
+        profile, registers = self.profile, self.registers
+        demands = {source: registers.present_demand(source) for source in profile.demands}
+        new_peak = any(
+            (peak := registers.peaks.get((source, tariff))) is None or demand > peak.demand
+            for source, demand in demands.items()
+        )
+        coincident = self.present_values() if new_peak and profile.coincidents else {}
+        registers.close_interval(profile, self.utc, tariff, coincident)
+        self.previous_demands = demands

@@ -1,11 +1,55 @@
 """Profiles: everything that makes one meter differ from another."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from mepsim import sources
 
 MAX_TARIFFS = 8
+MAX_CHANNELS, MAX_INTERVALS_PER_BLOCK = 16, 1440
+MAX_CHANNEL_CHANGES = 253
+
+
+@dataclass(frozen=True)
+class DataSet:
+    """One of the load profile's data sets. Its channels are source IDs, extended ones included."""
+
+    channels: tuple[int, ...]
+    minutes: int = 15
+    intervals_per_block: int = 96
+    blocks: int = 120
+    start_hour: int = 0  # UTC: a block begins at this hour of the day on which logging starts
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.channels) <= MAX_CHANNELS:
+            raise ValueError(f"a data set has from 1 to {MAX_CHANNELS} channels")
+        hours, odd_minutes = divmod(self.minutes, 60)
+        if self.minutes < 1 or (odd_minutes or 24 % hours if hours else 60 % odd_minutes):
+            raise ValueError("minutes must divide an hour, or be whole hours that divide a day")
+        if not 1 <= self.intervals_per_block <= MAX_INTERVALS_PER_BLOCK:
+            raise ValueError(f"intervals_per_block must be from 1 to {MAX_INTERVALS_PER_BLOCK}")
+        if not 2 <= self.blocks <= 0xFFFF:
+            raise ValueError("blocks must be from 2 to 65535")
+        if not 0 <= self.start_hour < 24:
+            raise ValueError("start_hour must be from 0 to 23")
+
+
+ENERGY = DataSet(sources.SUMMATIONS[:4])
+DAILY = DataSet(
+    (sources.IMPORT_WH, sources.EXPORT_WH, 29, 40, 51, 62),  # then import in tariffs 1 to 4
+    minutes=24 * 60,
+    intervals_per_block=1,
+    blocks=400,
+)
+SUPPLY = DataSet(
+    (*sources.VOLTAGE, sources.IMPORT_W, sources.EXPORT_W),
+    minutes=60,
+    intervals_per_block=24,
+    blocks=30,
+)
+MBUS = DataSet((0x4001, 0x4101), minutes=60, intervals_per_block=24, blocks=60)
 
 
 @dataclass(frozen=True)
@@ -32,13 +76,17 @@ class Profile:
     present_values: tuple[int, ...] = sources.PRESENT_3_70
     demands: tuple[int, ...] = ()
     coincidents: tuple[int, ...] = ()
-    logged: tuple[int, ...] = sources.SUMMATIONS[:4]  # the load-profile channels listed in ET42
     cumulative_demand: bool = True
     continuous_demand: bool = True
     time_remaining: bool = False  # BT28 has a countdown ahead of each present demand
     tariffs: int = 4  # each has an equal share of the local day
     energy_unit: int = 1  # Wh for each count of a register
     rollover_digits: int = 9
+
+    # Load profile
+    data_sets: tuple[DataSet, ...] = (ENERGY,)
+    use_skipped: bool = True  # ET04's flag: a value that could not be taken is a skipped zero
+    channel_changes: int = 0  # the room in ET75
 
     # The registers at the start
     import_wh: int = 18_204_517
@@ -66,6 +114,10 @@ class Profile:
             raise ValueError("ct_ratio, vt_ratio and energy_unit must be at least 1")
         if not set(self.demands) <= sources.DEMAND_SUMMATION.keys():
             raise ValueError(f"demands must be among {list(sources.DEMAND_SUMMATION)}")
+        if not 1 <= len(self.data_sets) <= self.max_data_sets:
+            raise ValueError(f"this firmware has from 1 to {self.max_data_sets} data sets")
+        if not 0 <= self.channel_changes <= MAX_CHANNEL_CHANGES:
+            raise ValueError(f"channel_changes must be from 0 to {MAX_CHANNEL_CHANGES}")
 
     def since(self, major: int, minor: int) -> bool:
         """Whether the firmware is this version or a later one."""
@@ -86,6 +138,20 @@ class Profile:
     @property
     def max_tariffs(self) -> int:
         return MAX_TARIFFS if self.since(3, 70) else max(4, self.tariffs)
+
+    @property
+    def max_data_sets(self) -> int:
+        return 4 if self.since(3, 50) else 1
+
+    @property
+    def logged(self) -> tuple[int, ...]:
+        """The channels of data set 1."""
+        return self.data_sets[0].channels
+
+    @cached_property
+    def logging_minutes(self) -> int:
+        """Every data set's intervals end on a multiple of this."""
+        return math.gcd(60, *(data_set.minutes for data_set in self.data_sets))
 
     @property
     def power_ratio(self) -> int:
@@ -136,6 +202,7 @@ PROFILES = {
             demands=(sources.IMPORT_W, sources.EXPORT_W),
             coincidents=(sources.IMPORT_VAR, sources.VOLTAGE[0]) * 2,
             tariffs=8,
+            data_sets=(ENERGY, DAILY, SUPPLY, MBUS),
         ),
     )
 }

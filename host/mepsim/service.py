@@ -60,11 +60,11 @@ def execute(
         return bytes([Result.NOT_POSSIBLE])
     if command.code in WRITES:
         return bytes([_write(command, tables, session, access)])
-    reply = _read(command, tables.contents(command.table, session), overrun)
+    reply = _read(command, tables.current(command.table, session), overrun)
     return reply if len(reply) <= room else bytes([Result.NOT_POSSIBLE])
 
 
-def _read(command: Command, contents: bytes, overrun: Overrun) -> bytes:
+def _read(command: Command, contents: bytes | bytearray, overrun: Overrun) -> bytes:
     end = command.offset + command.length
     if command.code in PARTIAL and end > len(contents) and overrun != "cut":
         return bytes([overrun])
@@ -73,7 +73,7 @@ def _read(command: Command, contents: bytes, overrun: Overrun) -> bytes:
 
 
 def _write(command: Command, tables: Registry, session: Session, access: Access) -> Result:
-    space = len(tables.contents(command.table, session)) - command.offset
+    space = len(tables.current(command.table, session)) - command.offset
     if len(command.data) < command.length:
         return Result.NOT_POSSIBLE
     if space <= 0:

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from mepsim import clock_adjustment, tariff_override
+from mepsim.load_profile import DATA_TABLES, recorder
 from mepsim.protocol import Access, et
 from mepsim.session import Session
 from mepsim.tables import billing, clocks, identity, interface, ports, security
@@ -12,9 +14,9 @@ if TYPE_CHECKING:
 
 BASIC, ADVANCED = Access.BASIC, Access.ADVANCED
 PROCEDURE_HEADER_SIZE = 3
-INTRODUCED = {et(71): (3, 40), et(85): (4, 0), et(89): (4, 60), et(97): (4, 60)}
+INTRODUCED = {et(71): (3, 40), et(75): (3, 60), et(85): (4, 0), et(89): (4, 60), et(97): (4, 60)}
 # What these hold outlasts a new profile, as far as it still fits
-CLIENT_TABLES = (7, et(13), et(50), et(51), et(52), et(53), et(97))
+CLIENT_TABLES = (7, et(13), et(47), et(50), et(51), et(52), et(53), et(97))
 
 
 def install(meter: "Meter") -> None:
@@ -28,7 +30,8 @@ def install(meter: "Meter") -> None:
             table.data[: len(kept)] = kept
         registry[number] = table
     too_new = (number for number, version in INTRODUCED.items() if not profile.since(*version))
-    registry.missing = {*profile.missing_tables, *too_new}
+    unused = DATA_TABLES[len(profile.data_sets) :]
+    registry.missing = {*profile.missing_tables, *too_new, *unused}
 
 
 def _catalogue(meter: "Meter") -> dict[int, Table]:
@@ -41,7 +44,11 @@ def _catalogue(meter: "Meter") -> dict[int, Table]:
     def refresh_et13(data: bytearray, _: Session) -> None:
         ports.refresh_et13(data, meter.sessions)
 
-    return {
+    et04, et55 = identity.et04(profile), interface.et55(profile)
+    et04[recorder.USE_SKIPPED_AT] |= recorder.USE_SKIPPED * profile.use_skipped
+    et55[clock_adjustment.INCREMENT_AT] = clock_adjustment.DEFAULT_INCREMENT
+
+    tables = {
         0: Table.live(lambda: identity.bt00(profile, list(meter.tables), procedures.numbers)),
         1: Table(identity.bt01(profile)),
         7: Table(
@@ -61,7 +68,7 @@ def _catalogue(meter: "Meter") -> dict[int, Table]:
         53: Table(clocks.bt53(profile), ADVANCED),
         55: Table.live(lambda: clocks.bt55(model)),
         et(3): Table(identity.et03(profile), ADVANCED),
-        et(4): Table(identity.et04(profile), ADVANCED, refresh=refresh_et04),
+        et(4): Table(et04, ADVANCED, refresh=refresh_et04),
         et(11): Table(ports.et11(profile)),
         et(13): Table(ports.et13(profile), ADVANCED, refresh=refresh_et13),
         et(14): Table.live(meter.devices.et14),
@@ -69,6 +76,7 @@ def _catalogue(meter: "Meter") -> dict[int, Table]:
         et(16): Table.live(meter.uplink.et16),
         et(29): Table(identity.et29(profile)),
         et(42): Table(interface.et42(profile)),
+        et(47): Table(tariff_override.et47(), ADVANCED),
         et(50): Table(ports.et50(profile), BASIC),
         et(51): Table(ports.et51(profile), BASIC),
         et(52): Table(
@@ -79,7 +87,7 @@ def _catalogue(meter: "Meter") -> dict[int, Table]:
         ),
         et(53): Table(bytearray(ports.TRANSACTION_RESPONSE_SIZE), admits=transactions.admits),
         et(54): Table(interface.et54(profile)),
-        et(55): Table(interface.et55(profile), ADVANCED),
+        et(55): Table(et55, ADVANCED),
         et(59): Table.live(lambda: procedures.response(et(59))),
         et(70): Table(ports.et70(profile), refresh=ports.refresh_et70),
         et(71): Table(meter.deltas.et71, BASIC),
@@ -90,3 +98,6 @@ def _catalogue(meter: "Meter") -> dict[int, Table]:
         **meter.logs.tables(),
         **meter.mbus.tables(),
     }
+    tables[et(42)] = tables[et(42)].amended(meter.load_profile.complete_et42)
+    tables[et(54)] = tables[et(54)].amended(meter.load_profile.complete_et54)
+    return tables

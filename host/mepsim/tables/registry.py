@@ -32,6 +32,17 @@ class Table:
 
         return cls(write=write, refresh=refresh)
 
+    def amended(self, amend: Callable[[bytearray], None]) -> "Table":
+        """A read-only table that serves a copy of this one, changed by `amend`."""
+
+        def refresh(data: bytearray, session: Session) -> None:
+            if self.refresh:
+                self.refresh(self.data, session)
+            data[:] = self.data
+            amend(data)
+
+        return Table(read=self.read, refresh=refresh)
+
 
 class Registry:
     """Tables by their number on the wire. A pin overrides a table's contents or its absence."""
@@ -59,12 +70,16 @@ class Registry:
         self.defined[number] = table
 
     def contents(self, number: int, session: Session) -> bytes:
+        return bytes(self.current(number, session))
+
+    def current(self, number: int, session: Session) -> bytes | bytearray:
+        """The contents without a copy, for a caller that neither keeps nor changes them."""
         table = self[number]
         if (pinned := self.pinned.get(number)) is not None:
             return pinned
         if table.refresh:
             table.refresh(table.data, session)
-        return bytes(table.data)
+        return table.data
 
     def store(self, number: int, session: Session, offset: int, data: bytes) -> None:
         """Write within a table's bounds. A pinned table goes on serving its pin."""
