@@ -82,12 +82,14 @@ class Instant(NamedTuple):
 
 
 class Household:
-    """A pure function of the seed and the time, except for what `hold` has fixed."""
+    """A pure function of the seed and the time, except for what is held or disturbed."""
 
     def __init__(self, profile: Profile, seed: int) -> None:
+        self.seed = seed
         random = Random(f"household {seed}")
         self._noise = [random.random() for _ in range(NOISE_SIZE)]
         self._held: dict[str, float] = {}
+        self._disturbed: dict[int, float] = {}
         self._profile = profile
         self.at = lru_cache(maxsize=4)(self._instant)
         self._loads_in = lru_cache(maxsize=2)(self._loads)
@@ -111,6 +113,14 @@ class Household:
     def release(self) -> None:
         """Let every held value move again."""
         self._held.clear()
+        self.at.cache_clear()
+
+    def disturb(self, phase: int, volts: float | None) -> None:
+        """Force the voltage at a phase's terminal, over any held value. None ends that."""
+        if volts is None:
+            self._disturbed.pop(phase, None)
+        else:
+            self._disturbed[phase] = volts
         self.at.cache_clear()
 
     def _chance(self, channel: int, step: int) -> float:
@@ -146,6 +156,8 @@ class Household:
             volts = held.get(f"voltage_l{number}_v", volts)
             watts = held.get(f"power_l{number}_w", watts)
             vars_ = held.get(f"reactive_power_l{number}_var", vars_)
+        if number in self._disturbed:
+            volts = self._disturbed[number] * profile.vt_ratio
         return Phase(round(volts * 1000), round(watts), round(vars_))
 
     def _instant(self, utc: int) -> Instant:

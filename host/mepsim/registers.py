@@ -9,6 +9,7 @@ from mepsim.household import Instant, quadrant
 from mepsim.profile import MAX_TARIFFS, Profile
 
 DEMAND_INTERVAL = 15 * MINUTE
+EARLIER_DEMAND_RESETS = 3  # as if a few billing periods had passed
 
 
 class Peak(NamedTuple):
@@ -26,6 +27,9 @@ class Registers:
         self.outage_count = 0
         self.outage_seconds = 0
         self.peaks: dict[tuple[int, int | None], Peak] = {}  # by source and tariff
+        self.past_peaks: Counter[tuple[int, int | None]] = Counter()  # summed at each reset
+        self.demand_resets = EARLIER_DEMAND_RESETS
+        self.season = 0
         self._energy: list[Counter[int]] = [Counter() for _ in range(MAX_TARIFFS)]
         for source, watt_hours in (
             (sources.IMPORT_WH, profile.import_wh),
@@ -82,6 +86,12 @@ class Registers:
         """The interval's energy so far, as a mean power over the whole interval."""
         summation = sources.DEMAND_SUMMATION[source]
         return (self._stored(summation) - self._interval_start[summation]) // DEMAND_INTERVAL
+
+    def reset_demand(self) -> None:
+        """End a billing period: its maxima join the cumulative demands and start again."""
+        self.past_peaks.update({key: peak.demand for key, peak in self.peaks.items()})
+        self.peaks.clear()
+        self.demand_resets += 1
 
     def close_interval(self, profile: Profile, utc: int, tariff: int, now: dict[int, int]) -> None:
         for source in profile.demands:

@@ -3,12 +3,11 @@
 from mepsim.clock import MINUTE
 from mepsim.model import Model
 from mepsim.profile import Profile
-from mepsim.registers import DEMAND_INTERVAL
+from mepsim.registers import DEMAND_INTERVAL, EARLIER_DEMAND_RESETS
 from mepsim.tables.fields import bit_set, flags, int32, put, record, stime_date, uint8
 
 SELF_READS = 12
 MAX_DEMANDS = 8
-DEMAND_RESETS = 3  # as if a few billing periods had passed
 STIME_DATE_SIZE, VALUE_SIZE = 5, 4
 
 
@@ -85,13 +84,18 @@ def block_size(profile: Profile) -> int:
     return VALUE_SIZE * (len(profile.summations) + coincidents) + demands
 
 
+def bt23_size(profile: Profile) -> int:
+    return bool(profile.demands) + (1 + profile.tariffs) * block_size(profile)
+
+
 def _block(model: Model, tariff: int | None) -> bytes:
     profile, registers = model.profile, model.registers
     data = int32(*(registers.summation(profile, source, tariff) for source in profile.summations))
     peaks = [registers.peaks.get((source, tariff)) for source in profile.demands]
     for index, peak in enumerate(peaks):
         demand = peak.demand if peak else 0
-        cumulative = DEMAND_RESETS * 1000 * (index + 1)  # the maxima of those past periods
+        cumulative = EARLIER_DEMAND_RESETS * 1000 * (index + 1)  # the maxima of those periods
+        cumulative += registers.past_peaks[profile.demands[index], tariff]
         data += stime_date(peak.utc) if peak else bytes(STIME_DATE_SIZE)
         data += int32(cumulative) if profile.cumulative_demand else b""
         data += int32(cumulative + demand) if profile.continuous_demand else b""
@@ -105,7 +109,7 @@ def _block(model: Model, tariff: int | None) -> bytes:
 
 def bt23(model: Model) -> bytes:
     """Current Register Data: the totals, then the same block for each tier."""
-    resets = uint8(DEMAND_RESETS) if model.profile.demands else b""
+    resets = uint8(model.registers.demand_resets % 256) if model.profile.demands else b""
     return resets + b"".join(_block(model, tier) for tier in (None, *range(model.profile.tariffs)))
 
 

@@ -1,13 +1,28 @@
 """How the meter is configured: ET42, ET54 and ET55."""
 
 from mepsim.clock import MINUTE
+from mepsim.mbus.read_log import ET74_ENTRIES
 from mepsim.profile import Profile
+from mepsim.protocol import et
 from mepsim.registers import DEMAND_INTERVAL
 from mepsim.tables.billing import SELF_READS, block_size
 from mepsim.tables.fields import flags, put, record, uint8, uint16
 
 FIXED_SECTION_SIZE = 41
 LOG_LIST_ENTRY_SIZE = 3
+BILLING_INTERFACE = 1  # the BIDN, which marks each logged copy of BT23
+NEVER = bytes([0, 1, 1, 0, 0, 0])  # the first day of 2000
+
+
+def listed_logs(profile: Profile) -> tuple[int, ...]:
+    """The extended logs of ET36 and ET42, in their order."""
+    count = 7 if profile.since(3, 70) else 6 if profile.since(3, 60) else 5
+    return tuple(map(et, (31, 32, 38, 41, 45, 75, 81)))[:count]
+
+
+def alternate_events(profile: Profile) -> int:
+    """The number of entries in ET79."""
+    return 50 if profile.since(3, 70) else 0
 
 
 def _compatibility(profile: Profile) -> bytes:
@@ -28,12 +43,14 @@ def _fixed_section(profile: Profile, logs: int) -> bytearray:
         cumulative_demand=(1, demand and profile.cumulative_demand),
         continuous_cumulative_demand=(2, demand and profile.continuous_demand),
         demand_configured=(3, demand),
+        unread_entries_bitmap=(4, True),
     )
     return record(
         FIXED_SECTION_SIZE,
         fixed_section_length=(2, uint8(FIXED_SECTION_SIZE)),
         log_list_size=(3, uint8(logs)),
         interface_compatibility=(4, _compatibility(profile)),
+        billing_interface=(8, uint16(BILLING_INTERFACE)),
         billing_flags=(10, billing),
         self_reads=(11, uint8(SELF_READS)),
         summations=(12, uint8(len(profile.summations))),
@@ -55,6 +72,8 @@ def _required_section(profile: Profile) -> bytearray:
     return record(
         size,
         length=(0, uint8(size)),
+        et74_entries=(1, uint16(ET74_ENTRIES)),
+        et79_entries=(4, uint16(alternate_events(profile))),
         energy_register_unit=(6, uint8(profile.energy_unit)),
         accumulator_rollover_digit=(7, uint8(profile.rollover_digits)),
     )
@@ -62,7 +81,7 @@ def _required_section(profile: Profile) -> bytearray:
 
 def et42(profile: Profile) -> bytearray:
     """Interface Definition."""
-    logs = 7 if profile.since(3, 70) else 5
+    logs = len(listed_logs(profile))
     data = _fixed_section(profile, logs)
     data += bytes(LOG_LIST_ENTRY_SIZE * logs)
     data += bytes(profile.demands + profile.coincidents)
@@ -77,15 +96,27 @@ def et42(profile: Profile) -> bytearray:
 
 def et54(profile: Profile) -> bytearray:
     """Meter Status."""
-    return record(82, interface_compatibility=(0, _compatibility(profile)))
+    return record(
+        82,
+        interface_compatibility=(0, _compatibility(profile)),
+        et74_entries=(69, uint16(ET74_ENTRIES if profile.since(3, 60) else 0)),
+        et79_entries=(80, uint16(alternate_events(profile))),
+    )
 
 
 def et55(profile: Profile) -> bytearray:
     """Meter Configuration. From offset 53 on, Gen 4's fields lie one byte further."""
     shift = int(profile.since(4, 0))
     a = 146 + shift + 4 * (profile.max_tariffs - 1)  # the guide's A
+    unbalance = uint16(600) + uint16(10) + bytes([115, 85, 60, 5])  # two times, four percentages
     return record(
         a + 62 if profile.since(4, 0) else a + 40 if profile.since(3, 70) else 128,
+        message_id=(52, b" " * (4 + shift)),
+        message_text=(57 + shift, b" " * 8),
+        message_start=(65 + shift, NEVER),
+        message_end=(71 + shift, NEVER),
+        phase_loss_seconds=(78 + shift, uint16(10)),
         transformer_secondary_current=(93 + shift, uint8(5 if profile.ct_ratio != 1 else 1)),
+        unbalance_limits=(119 + shift, unbalance if profile.since(3, 60) else b""),
         energy_register_unit=(a + 39, uint8(profile.energy_unit)),
     )

@@ -1,0 +1,132 @@
+"""Watching the voltages for sags, swells, lost phases and unbalance."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from mepsim.household import NOMINAL_VOLTS
+from mepsim.logs.alarms import Alarm
+from mepsim.logs.events import EventCode
+from mepsim.logs.quality import PHASE_LOSSES, SAGS, SECOND_SAGS, SWELLS, Tally
+from mepsim.protocol import et
+
+if TYPE_CHECKING:
+    from mepsim.meter import Meter
+
+PERCENT = NOMINAL_VOLTS * 10  # of the rated voltage, in millivolts
+MAX_VOLTS = 0xFFFF >> 2  # what fits an event's argument
+BROKEN_CONDUCTOR, ZERO_FAULT = "broken conductor", "zero fault"
+
+Condition = tuple[Tally | str, int]  # its kind, and the phase from 0
+
+
+@dataclass(slots=True)
+class Episode:
+    extreme: int  # millivolts
+    seconds: int = 0
+    recorded: bool = False
+
+
+class Monitor:
+    def __init__(self, meter: "Meter") -> None:
+        self._meter = meter
+        self._episodes: dict[Condition, Episode] = {}
+
+    def sample(self, seconds: int = 0) -> None:
+        """Look at the supply, `seconds` after the last look."""
+        model, logs = self._meter.model, self._meter.logs
+        supply, ratio = model.supply, model.profile.vt_ratio
+        logs.quality.frequency(model.utc, supply.millihertz)
+        voltages = {n - 1: supply.phases[n - 1].millivolts // ratio for n in model.profile.phases}
+        present = dict(self._conditions(voltages))
+        for condition in [known for known in self._episodes if known not in present]:
+            self._end(condition)
+        for episode in self._episodes.values():
+            episode.seconds += seconds
+        for condition, needed in present.items():
+            self._follow(condition, voltages[condition[1]], needed)
+
+    def lose_power(self) -> None:
+        for condition in list(self._episodes):
+            self._end(condition)
+
+    def _conditions(self, voltages: dict[int, int]) -> Iterator[tuple[Condition, int]]:
+        """What is wrong now, each with the seconds for which it must last."""
+        meter = self._meter
+        for tally, sign in ((SAGS, -1), (SECOND_SAGS, -1), (SWELLS, 1)):
+            percent, seconds = meter.logs.quality.thresholds(tally)
+            for index, millivolts in voltages.items():
+                if sign * (millivolts - 100 * PERCENT) > percent * PERCENT:
+                    yield (tally, index), seconds
+        et04, et55 = meter.tables.defined[et(4)].data, meter.tables.defined[et(55)].data
+        shift = meter.profile.since(4, 0)
+        lost = [index for index, millivolts in voltages.items() if millivolts < et04[111] * PERCENT]
+        for index in lost:
+            yield (PHASE_LOSSES, index), struct.unpack_from("<H", et55, 78 + shift)[0]
+        if len(voltages) == 3 and not lost and meter.profile.since(3, 60):
+            limits = struct.unpack_from("<2H4B", et55, 119 + shift)
+            yield from _unbalance(sorted(value / PERCENT for value in voltages.values()), *limits)
+
+    def _follow(self, condition: Condition, millivolts: int, needed: int) -> None:
+        kind, index = condition
+        episode = self._episodes.setdefault(condition, Episode(millivolts))
+        episode.extreme = (max if kind is SWELLS else min)(episode.extreme, millivolts)
+        quality = self._meter.logs.quality
+        if not episode.recorded and episode.seconds >= needed:
+            episode.recorded = True
+            self._begin(condition)
+        if episode.recorded and isinstance(kind, Tally):
+            quality.extreme(kind, index, episode.extreme)
+
+    def _begin(self, condition: Condition) -> None:
+        kind, index = condition
+        logs = self._meter.logs
+        if not isinstance(kind, Tally):
+            logs.announce(Alarm.UNBALANCED_VOLTAGE, EventCode.UNBALANCED_VOLTAGE)
+            return
+        logs.quality.count(kind, index, self._meter.model.utc)
+        if kind is PHASE_LOSSES:
+            logs.quality.lost_phases(self._mask(kind))
+            logs.announce(Alarm.PHASE_LOSS, EventCode.PHASE_LOSS, self._mask(kind))
+        elif kind is not SECOND_SAGS:
+            self._announce_quality()
+
+    def _end(self, condition: Condition) -> None:
+        kind, index = condition
+        episode, logs = self._episodes.pop(condition), self._meter.logs
+        if kind is PHASE_LOSSES:
+            logs.quality.lost_phases(self._mask(PHASE_LOSSES))
+        elif episode.recorded and kind in (SAGS, SWELLS):
+            self._announce_quality()
+            code = EventCode.SAG_VOLTAGE if kind is SAGS else EventCode.SWELL_VOLTAGE
+            logs.log_event(code, min(max(episode.extreme // 1000, 0), MAX_VOLTS) << 2 | index)
+
+    def _announce_quality(self) -> None:
+        state = self._mask(SAGS) | self._mask(SWELLS) << 3
+        self._meter.logs.announce(Alarm.POWER_QUALITY, EventCode.POWER_QUALITY, state)
+
+    def _mask(self, tally: Tally) -> int:
+        """A bit for each phase on which a recorded event of this kind is under way."""
+        episodes = self._episodes.items()
+        return sum(it.recorded << index for (kind, index), it in episodes if kind is tally)
+
+
+def _unbalance(
+    percents: list[float],
+    broken_seconds: int,
+    zero_seconds: int,
+    upper: int,
+    lower: int,
+    lowest: int,
+    fluctuation: int,
+) -> Iterator[tuple[Condition, int]]:
+    """Judge three voltages, in rising order, by ET55's limits."""
+    *others, top = percents
+    if lower <= top <= upper:
+        if all(abs(other - top / 2) <= top * fluctuation / 100 for other in others):
+            yield (BROKEN_CONDUCTOR, 0), broken_seconds
+    elif zero_seconds and top >= upper:
+        rest = [other for other in others if other < upper]
+        if rest and all(lowest <= other <= lower for other in rest):
+            yield (ZERO_FAULT, 0), zero_seconds
