@@ -12,7 +12,7 @@ from mepsim.peripheral import baud
 from mepsim.peripheral.on_demand import MBUS_HANDLES
 from mepsim.peripheral.procedures import Procedure
 from mepsim.protocol import Access, ep, et
-from mepsim.session import Session
+from mepsim.session import IDT_SEQUENCE_JUMP, Session
 from mepsim.tables.ports import MBUS_DEVICES
 from mepsim.tables.registry import Table
 
@@ -43,7 +43,7 @@ class Bus:
         self._et34 = bytearray()
         self._configs: list[Config] = []
         self._handles_given = 0
-        self._clock_moved = 0  # seconds in all, which are no part of anyone's consumption
+        self._second = meter.model.utc  # the devices' time, which no clock setting moves
 
     def tables(self) -> dict[int, Table]:
         """This part's tables, laid out for the meter's present profile."""
@@ -62,9 +62,9 @@ class Bus:
         self._configs = [Config(meter.tables, self._et34, slot) for slot in range(MBUS_DEVICES)]
         meter.procedures[ep(19)] = Procedure(self.requests.ep19, Access.ADVANCED)
         meter.tables.on_write[et(13)].append(self._et13_written)
+        meter.tables.on_write[et(57)].append(lambda *_: self._data_types_changed())
         meter.on_tick.append(self._tick)
         meter.on_power.append(self._power_changed)
-        meter.on_clock_change.append(self._clock_changed)
         baud.install(meter)
 
     # Devices
@@ -87,10 +87,11 @@ class Bus:
             raise ValueError(f"the free M-Bus slots are {', '.join(map(str, free))}")
         slot = free[0] if slot is None else slot
         handle = MBUS_HANDLES[self._handles_given % len(MBUS_HANDLES)]
-        device = Device(kind, slot, handle, self._steady_clock, **options)
+        device = Device(kind, slot, handle, lambda: self._second, **options)
         self._handles_given += 1
         if not any(self.et57):
             self.et57[:] = data_types.USUAL
+            self._data_types_changed()
         self._configs[slot].commission(device.key if key_known else b"")
         self.slots[slot] = Slot(self._meter, device, self._configs[slot])
         self.read_now(slot)
@@ -153,16 +154,21 @@ class Bus:
         status = self.slots[index].control_status if index in self.slots else 0
         return bytes([status]).ljust(ET58_ENTRY_SIZE, b"\0")
 
-    def _steady_clock(self) -> int:
-        return self._meter.model.utc - self._clock_moved
-
     # Hooks
 
     def _et13_written(self, _: Session, offset: int, data: bytes) -> None:
         for config in self._configs:
             config.hide_key(offset, data)
 
+    def _data_types_changed(self) -> None:
+        """ET42 repeats ET57, so clients must learn that the interface is a new one."""
+        meter = self._meter
+        meter.idt_version = (meter.idt_version + 1) % 256
+        for session in meter.sessions.values():
+            session.jump(IDT_SEQUENCE_JUMP)
+
     def _tick(self, utc: int, seconds: int) -> None:
+        self._second += seconds
         for number in sorted(self.slots):
             self.slots[number].tick(utc, seconds)
 
@@ -171,6 +177,3 @@ class Bus:
             for number in sorted(self.slots):
                 self.slots[number].power_up()
             self._meter.queue.settle()
-
-    def _clock_changed(self, old: int, new: int) -> None:
-        self._clock_moved += new - old

@@ -1,9 +1,7 @@
 """On-demand requests to M-Bus devices: EP19 posts them, and the meter carries them out."""
 
 import struct
-from collections import deque
-from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from mepsim.mbus import data_types
 from mepsim.mbus.slot import Slot
@@ -21,29 +19,12 @@ ACCEPTED = (*range(1, 7), RequestType.DOWNLOAD_SWITCHOVER, WRITE_BY_INDEX)
 EVERY_GROUP = 0xFFFF
 MULTICAST_HEADER_SIZE = 2  # the C and CI fields
 ANSWER_SECONDS, GIVE_UP_SECONDS = 1.5, 5.0  # both from reaching the head of the queue
-MATCHES_KEPT = 10_000
-
-
-class Match(NamedTuple):
-    """A write that held the command which ET34 watches for."""
-
-    time: int  # UTC, in seconds since 1970
-    slot: int
-    value: int  # the byte after the record's header
+COMMAND_MATCHED = 64 + 43  # an extended event
 
 
 class Requests:
-    """The M-Bus devices' share of the queue in ET15.
-
-    Attributes:
-        matches: the latest monitored commands, oldest first.
-        on_match: called with each of those.
-    """
-
     def __init__(self, meter: "Meter") -> None:
         self._meter = meter
-        self.matches: deque[Match] = deque(maxlen=MATCHES_KEPT)
-        self.on_match: list[Callable[[Match], None]] = []
 
     # Posting
 
@@ -128,10 +109,7 @@ class Requests:
     def _monitor(self, slot: Slot, data: bytes) -> None:
         meter = self._meter
         if value := data_types.find(bytes(meter.mbus.et57), slot.config.command_type, data):
-            match = Match(meter.model.utc, slot.device.slot, value[0])
-            self.matches.append(match)
-            for callback in tuple(self.on_match):
-                callback(match)
+            meter.logs.log_event(COMMAND_MATCHED, slot.device.slot << 13 | value[0])
 
 
 def _data(kind: int, counted: bytes) -> bytes | None:
