@@ -100,7 +100,6 @@ class Meter:
         history = round(history_days * clock.DAY)
         start = start or DEFAULT_START
         self._epoch = start.replace(tzinfo=start.tzinfo or UTC).timestamp() - history
-        self._horizon = 0  # while the history is lived through, the UTC second that it ends at
         self._skipped = 0.0
         self._power_returns = 0.0  # on the timers' scale
         self._keys = (Key(advanced_key, Access.ADVANCED), Key(basic_key, Access.BASIC))
@@ -161,9 +160,9 @@ class Meter:
         for part in (self.logs, self.mbus, self.load_profile, self.tariff_override):
             part.start()
         if history:
-            self._horizon = self.model.utc + history
+            self.model.hurrying = True
             self.skip(history)
-            self._horizon = 0
+            self.model.hurrying = False
 
     @property
     def profile(self) -> Profile:
@@ -226,7 +225,7 @@ class Meter:
 
     def _run_to(self, now: float, skipped: float) -> None:
         self.now, self._skipped = max(self.now, now), max(self._skipped, skipped)
-        self.model.run_to(math.floor(self._epoch + self._skipped + self.now), self._horizon)
+        self.model.run_to(math.floor(self._epoch + self._skipped + self.now))
 
     def _tick(self, utc: int, seconds: int) -> None:
         self.deltas.sample()

@@ -20,6 +20,7 @@ class Model:
         self.household = Household(profile, seed)
         self.registers = Registers(profile)
         self.dark_until = utc  # the end of the latest power cut
+        self.hurrying = False  # take the longest steps, however near the target is
         self.held_tariff: int | None = None  # overrides the calendar's
         self.tier_drive = 0  # BT55's account of what decides the tariff
         self.previous_demands: dict[int, int] = {}  # by source
@@ -40,11 +41,10 @@ class Model:
         """Values by source ID. A source that is left out reads as zero."""
         return measure(self.profile, self.supply, self.household.at(self.utc - 1))
 
-    def run_to(self, utc: int, horizon: int = 0) -> None:
-        """Run until `utc`, in steps that suit a journey on to `horizon`."""
-        horizon = max(horizon, utc)
+    def run_to(self, utc: int) -> None:
         while self.utc < utc:
-            stride = next(step for distance, step in STRIDES if horizon - self.utc > distance)
+            to_go = math.inf if self.hurrying else utc - self.utc
+            stride = next(step for distance, step in STRIDES if to_go > distance)
             stride = math.gcd(stride, self.profile.logging_minutes * clock.MINUTE)
             seconds = min(stride - self.utc % stride, utc - self.utc)
             if self.utc < self.dark_until:
