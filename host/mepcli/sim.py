@@ -8,13 +8,15 @@ import mepsim
 from mep.keys import parse_key
 from mepapp.log import log
 from mepapp.textfile import SettingsError
-from mepsim import serve
+from mepsim import replay, serve
 
 from . import emulated, headend
 from .connection import option, until_stopped
 from .port import open_serial
 
 BAUD = 9600
+DEFAULT_PROFILE = "gen3.7"
+MOST_HISTORY_DAYS = 400
 
 
 def sim(
@@ -24,16 +26,36 @@ def sim(
     bind: Annotated[str, option("The address for --tcp. Default 127.0.0.1.", "HOST")] = "127.0.0.1",
     port: Annotated[str | None, option("Serve on a real serial port.", "DEVICE")] = None,
     key: Annotated[str | None, option("The basic key that the meter expects.", "TEXT")] = None,
-    profile: emulated.ProfileName = "gen3.7",
+    profile: emulated.ProfileName = DEFAULT_PROFILE,
     mep_port: Annotated[int, option("Which of a Gen 4 meter's ports.", "1|2", min=1, max=2)] = 1,
     faults: emulated.FaultList = None,
     seed: emulated.Seed = 0,
+    history: Annotated[
+        int,
+        option("Start with a past of this length.", "DAYS", min=0, max=MOST_HISTORY_DAYS),
+    ] = 0,
+    mbus: Annotated[
+        list[str] | None, option("Add an M-Bus device; may be repeated.", "gas|water|heat")
+    ] = None,
+    dump: Annotated[
+        str | None, option("Serve the tables that mep dump saved.", "FILE", "--replay")
+    ] = None,
 ) -> None:
     """Serve an emulated meter, by default on a pty. Prints what to give to --port."""
     if tcp is not None and port is not None:
         raise SettingsError("give --tcp or --port, not both")
     basic_key = mepsim.DEFAULT_BASIC_KEY if key is None else parse_key(key)
-    line = emulated.line(profile, faults, seed, basic_key, mep_port)
+    if dump is not None and (history or mbus or profile != DEFAULT_PROFILE):
+        raise SettingsError("--replay takes the meter from FILE: drop --profile, --history, --mbus")
+    try:
+        chosen = mepsim.Faults.parse(faults or [])
+        if dump is None:
+            meter = _meter(profile, seed, basic_key, history, mbus or [])
+        else:
+            meter = replay.meter(replay.load(dump), basic_key, seed)
+        line = mepsim.Line(meter, port=mep_port, faults=chosen, seed=seed)
+    except ValueError as error:
+        raise SettingsError(str(error)) from None
 
     async def run() -> None:
         async with contextlib.AsyncExitStack() as stack:
@@ -48,6 +70,19 @@ def sim(
             await asyncio.Event().wait()
 
     until_stopped(run())
+
+
+def _meter(profile: str, seed: int, key: bytes, history: int, mbus: list[str]) -> mepsim.Meter:
+    profile = profile.strip().lower()
+    if profile not in mepsim.PROFILES:
+        raise SettingsError("--profile must be one of " + ", ".join(mepsim.PROFILES))
+    meter = mepsim.Meter(profile, seed=seed, basic_key=key, history_days=history)
+    for kind in mbus:
+        try:
+            meter.mbus.add(kind.strip().lower())
+        except ValueError as error:
+            raise SettingsError(f"--mbus: {error}") from None
+    return meter
 
 
 async def _serve(

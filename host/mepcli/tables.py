@@ -1,24 +1,22 @@
 """`mep table`."""
 
+import contextlib
 import json
+import sys
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import typer
 
-from mep import Meter, Reading, dates
+from mep import Meter
 from mep.description import Description
-from mep.quantities import by_source
-from mep.tables import registers, system
-from mep.tables.layout import LTIME_DATE, Layout, table_name
+from mep.tables.layout import table_name
+from mepapp.log import log
 
 from .connection import AsJson, Connection, meter_command, option
+from .layouts import LAYOUTS, masking
+from .layouts.reader import Progress, Reader, silently
 from .names import table_number
-
-LAYOUTS = {
-    layout.table: layout
-    for name, layout in vars(system).items()
-    if isinstance(layout, Layout) and name == table_name(layout.table)
-}
 
 
 @meter_command
@@ -33,75 +31,60 @@ async def table(
     """Print any table: decoded where it is known, else in hex."""
     number = table_number(name)
     async with connection.meter() as meter:
-        fields = None if as_hex else await decode(meter, number)
+        with progress_bar() as progress:
+            fields = None if as_hex else await decode(meter, number, progress)
         if fields is None:
-            data = await meter.client.read(number)
+            data = await _bytes(meter, number)
             print(json.dumps({"hex": data.hex()}) if as_json else hex_dump(data))
         else:
             print(json.dumps(fields) if as_json else "\n".join(outline(fields)))
 
 
-async def decode(meter: Meter, number: int) -> dict[str, Any] | None:
+async def decode(meter: Meter, number: int, progress: Progress = silently) -> dict[str, Any] | None:
     """A table's fields by name; None if its layout is not known."""
-    if number == registers.BT28:
-        return dict((await meter.present()).items())
-    if number == registers.BT23:
-        return await _registers(meter)
-    if number in (registers.BT22, registers.BT27):
-        return await meter.consistently(lambda description: _sources(description, number))
-    if number not in LAYOUTS:
+    name = table_name(number)
+    if name not in LAYOUTS:
         return None
-    layout = LAYOUTS[number]
-    data = await meter.client.read(number)
-    fields = layout.decode(data)
-    if layout is system.ET42:
-        fields = {**system.required_section(data), **fields}
-    for name, value in fields.items():
-        if value is not None and name in layout.fields and layout.fields[name][1] is LTIME_DATE:
-            fields[name] = dates.iso(value, "Z" if layout is system.BT52 else "")
-        elif isinstance(value, tuple):
-            fields[name] = "{}.{:02}.{:02}".format(*value)
-    return fields
+    decoded = await meter.consistently(lambda about: Reader(about, progress).decode(name))
+    if decoded.obstacle:
+        log(f"{name} is decoded only in part: {decoded.obstacle}")
+    return decoded.fields
 
 
-async def _sources(description: Description, number: int) -> dict[str, Any]:
-    size = await description.dimensions()
-    data = await description.client.read(number)
-    known = by_source(data)
-    parts = {"summations": size.summations, "demands": size.demands}
-    if number == registers.BT27:
-        parts = {"present_demands": size.present_demands, "present_values": size.present_values}
-    fields = {}
-    for part, count in parts.items():
-        sources, data = data[:count], data[count:]
-        fields[part] = [f"{n} {known[n].name}" if n in known else str(n) for n in sources]
-    return fields
+async def _bytes(meter: Meter, number: int) -> bytes:
+    name = table_name(number)
+    if not (name in LAYOUTS and LAYOUTS[name].holds_keys):
+        return await meter.client.read(number)
+
+    async def without_keys(description: Description) -> bytes:
+        decoded = await Reader(description).decode(name)
+        data = masking.without_keys(decoded)
+        if data != decoded.data:
+            log(f"what may be a key in {name} is shown as zeros")
+        return data
+
+    return await meter.consistently(without_keys)
 
 
-async def _registers(meter: Meter) -> dict[str, Any]:
-    async def summations(description: Description) -> dict[int, dict[str, Any]]:
-        size, scale = await description.dimensions(), await description.energy_scale()
-        sources = (await description.selection())[: size.summations]
-        tiers: dict[int, dict[str, Any]] = {}
-        for tariff in range(size.tariffs + 1):
-            values: dict[str, Any] = {}
-            fields = registers.summation_fields(size, sources, scale, tariff)
-            for block in registers.blocks(registers.BT23, fields):
-                values |= block.decode(
-                    await meter.client.read(block.table, block.offset, block.size)
-                )
-            tiers[tariff] = dict(Reading(values).items())
-        return tiers
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """Progress on stderr: a bar on a terminal, and elsewhere a line as each stage begins."""
+    if not sys.stderr.isatty():
+        yield lambda what, done, total: None if done else log(f"reading {total} {what}")
+        return
 
-    tiers = await meter.consistently(summations)
-    for tariff, fields in tiers.items():
-        if demands := await meter.demands(tariff):
-            fields["demands"] = demands
-        for demand in demands:
-            if demand.get("local_time") is not None:
-                demand["local_time"] = dates.iso(demand["local_time"], "")
-            demand["coincident"] = dict(Reading(demand["coincident"]).items())
-    return {f"tariff_{tariff}" if tariff else "total": fields for tariff, fields in tiers.items()}
+    from rich import console, progress  # slow to load
+
+    columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
+    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", visible=False)
+
+        def report(what: str, done: int, total: int) -> None:
+            if not done:
+                bar.reset(task, description=what, total=total, visible=True)
+            bar.update(task, completed=done)
+
+        yield report
 
 
 def outline(value: dict[str, Any] | list[Any], indent: str = "") -> list[str]:
