@@ -80,9 +80,16 @@ class _Collection:
         names = sorted({*LAYOUTS, *(listed & HARMLESS)} - {*DATA_TABLES}, key=table_number)
         for done, name in enumerate(names):
             self.reader.progress("tables", done, len(names))
-            with contextlib.suppress(Refused):
-                self.tables[name] = await self._masked(name)
+            await self._add(name)
         await self._gather_profiles(profile_days)
+
+    async def _add(self, name: str) -> None:
+        try:
+            self.tables[name] = await self._masked(name)
+        except Refused as refusal:
+            self.reader.refusals[name] = refusal
+        except BadTable as fault:
+            self.left_out[name] = str(fault)
 
     async def _masked(self, name: str) -> bytes:
         if name in HARMLESS or LAYOUTS[name].harmless:
@@ -98,9 +105,8 @@ class _Collection:
             self.left_out |= dict.fromkeys(DATA_TABLES, "--profile-days is 0")
         else:
             await reader.read_profiles(DATA_TABLES, days)
-            self.left_out |= {name: str(error) for name, error in reader.faults.items()}
-        for name in reader.blocks:
-            self.tables[name] = await reader.data(name)
+            for name in DATA_TABLES:
+                await self._add(name)
         counts = {
             index: len(reader.blocks[name].order) if name in reader.blocks else 0
             for index, name in enumerate(DATA_TABLES)

@@ -77,6 +77,7 @@ async def test_no_secret_is_in_a_dump_in_any_encoding():
     places = [(1, 16), (et(3), 30), (et(3), 78), (et(4), 4), (et(4), 22), (et(13), 8)]
     places += [(et(13), 4 * 66 + 9), (et(15), 32), (et(16), 500), (et(23), 20), (et(50), 3)]
     places += [(et(52), 20), (et(53), 20), (et(55), 58), (et(59), 4), (et(89), 2), (et(97), 0)]
+    places += [(26, 9000), (64, 1500), (et(31), 20), (et(41), 20), (et(81), 20)]  # unused entries
     for index, (number, offset) in enumerate(places):
         secrets.append(b"Sx%02dq!" % index)
         patch(sim, number, offset, secrets[-1])

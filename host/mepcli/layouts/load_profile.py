@@ -207,7 +207,6 @@ def _data_table(index: int) -> Table:
         f"Load Profile Data, Data Set {index + 1}",
         Derived("sources", sources),
         (0, "blocks", blocks),
-        harmless=True,
     )
 
 

@@ -111,7 +111,6 @@ ET81 = Table(
     "Power Outage Log",
     *SHORT_HEADER,
     (6, "entries", adjustable("ET81", Record((0, "start", LTIME_LOCAL), (6, "end", LTIME_LOCAL)))),
-    harmless=True,
 )
 
 TABLES = (BT70, BT71, BT74, ET75, ET79, ET81)

@@ -248,7 +248,10 @@ class Key(Private):
 
 
 class Table:
-    """`harmless` says that even the bytes which no row explains can tell nobody's identity."""
+    """`harmless` says that even the bytes which no row explains can tell nobody's identity.
+
+    No log is harmless: its unused entries hold whatever that memory held before.
+    """
 
     def __init__(
         self, name: str, title: str, *rows: Row, harmless: bool = False, holds_keys: bool = False

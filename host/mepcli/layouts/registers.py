@@ -103,7 +103,6 @@ BT26 = Table(
     "Self-Read Data",
     *SHORT_HEADER,
     (6, "entries", Ring("BT21.self_reads", _self_read_size, _SELF_READ)),
-    harmless=True,
 )
 
 # ETSI's entry has six bytes ahead of the self-read. The guide omits them, yet counts them in ET36.
@@ -123,7 +122,6 @@ ET31 = Table(
     "Meter One-time-read Log",
     *SHORT_HEADER,
     (6, "entries", adjustable("ET31", _ONE_TIME_READ)),
-    harmless=True,
 )
 
 _DEMAND_RESET = Record(
@@ -138,7 +136,6 @@ ET41 = Table(
     "Historical Demand Reset Log",
     *SHORT_HEADER,
     (6, "entries", adjustable("ET41", _DEMAND_RESET)),
-    harmless=True,
 )
 
 BT27 = Table(
