@@ -1,11 +1,12 @@
 import sys
 
-from . import outputs, peripheral, reading
+from . import history, outputs, peripheral, reading
 
 BENCHMARKS = {
     "wire": reading.wire,
     "heap": reading.heap,
     "billing": peripheral.billing,
+    "profile": history.profile,
     "siege": outputs.siege,
     "soak": reading.soak,
 }

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 # In the order in which they get a board's heap, with the kilobytes that each takes on an RP2040.
 _OUTPUTS = (("console", 0), ("screen", 32), ("p1", 9), ("mqtt", 44), ("web", 27))
+_HISTORY, _HISTORY_KB = ("plots", "sub_meters", "power_quality"), 30
 _WORKING_KB = 18  # what must stay free for polling
 _gc: "Any" = gc
 
@@ -99,6 +100,9 @@ class App:
         for name, size_kb in _OUTPUTS:
             if wanted[name]:
                 self._start(name, "mepapp.outputs." + name, size_kb)
+        shown = any(wanted[name] for name in wanted if name != "console")
+        if shown and any(self.settings["history." + part] for part in _HISTORY):
+            self._start("history", "mepapp.history", _HISTORY_KB)
         return self
 
     async def __aexit__(self, *_: object) -> None:

@@ -48,8 +48,16 @@ class BoardPort(UartStream):
         self.enable(False)
         Pin(self._board.METER_TX, Pin.OUT, value=on or not self._power)
         if on:
-            self._uart = self._open()
-            self._any = self._uart.any
+            self._reopen()
+
+    def set_baud(self, baud: int) -> None:
+        self._baud = baud
+        self._uart.deinit()
+        self._reopen()
+
+    def _reopen(self) -> None:
+        self._uart = self._open()
+        self._any = self._uart.any
 
     def _powered(self) -> bool:
         return not self._power or bool(self._power.value())

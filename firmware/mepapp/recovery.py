@@ -1,6 +1,8 @@
 """Getting a silent line back, by ever stronger means."""
 
-from mep import Channel, LineError, MepError
+from mep import Channel, LineError, MepError, PortError
+
+from .log import log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 
 _OFF_MS = 1000
 _BACK_OFF_MS = (0, 500, 1000, 2000, 4000, 8000)
+_FIRST_SEARCH = 2  # failures in a row before we look for the meter at other rates
+_SEARCH_EVERY = 24  # and from then on, because a search keeps us deaf for a quarter of a minute
 _STEPS = ("flush", "resynchronise", "enable", "transceiver")
 
 
@@ -31,6 +35,7 @@ class Recovery:
         self.channel = channel
         self.failures = 0  # in a row
         self.counts = dict.fromkeys(_STEPS, 0)
+        self._heard = False
         self._clock = channel.link.clock
 
     async def start(self) -> None:
@@ -41,6 +46,7 @@ class Recovery:
 
     def succeeded(self) -> None:
         self.failures = 0
+        self._heard = True
 
     async def failed(self, error: MepError) -> None:
         """Wait, and take the next step. The steps come round again for as long as it takes."""
@@ -55,6 +61,18 @@ class Recovery:
         elif step != "flush":
             await self._cycle(transceiver=step == "transceiver")
         await self.channel.link.flush()
+        # A meter that has answered at this rate is far likelier to be busy than to have moved.
+        overdue = self.failures - _FIRST_SEARCH * (not self._heard)
+        if overdue % _SEARCH_EVERY == 0 and not (error.answered or isinstance(error, PortError)):
+            await self._search()
+
+    async def _search(self) -> None:
+        from mep import baud
+
+        before = self.channel.link.baud
+        found = await baud.find(self.channel)
+        if found not in (None, before):
+            log(f"the meter is at {found} baud, not {before}")
 
     async def _cycle(self, transceiver: bool) -> None:
         self.port.enable(False)

@@ -31,6 +31,8 @@ class Schedule:
     def __init__(self, refresh_ms: int, now: int) -> None:
         self.refresh_ms = refresh_ms
         self.jobs: list[Job] = []
+        self.background: Job | None = None  # one frame of history, when one is waiting
+        self.background_patience_ms = 60_000  # before it runs whatever the budget says
         self.cycle_start = now
         self._credit = 0
         self._credited_at = now
@@ -57,12 +59,14 @@ class Schedule:
             if first and job.punctual and now + self.refresh_ms + _SLOW_READ_MS > job.due:
                 return job
         due = [job for job in self.jobs if job.due <= now and not job.punctual]
-        if not due:
-            return None
-        job = min(due, key=lambda job: job.due + job.period_ms)
-        # A refresh of a second or less leaves no budget at all. Slow jobs then run at half rate.
-        starving = now >= job.due + job.period_ms
-        return job if starving or self._credit >= READ_COST_MS else None
+        neediest = min(due, key=lambda job: job.due + job.period_ms) if due else None
+        # Where history or a fast refresh takes the budget, slow jobs run at half their rate.
+        if neediest and now >= neediest.due + neediest.period_ms:
+            return neediest
+        background = self.background
+        if background and now >= background.due + self.background_patience_ms:
+            return background
+        return background or neediest if self._credit >= READ_COST_MS else None
 
     def end_cycle(self, now: int, last_request: int) -> int:
         """When the next cycle starts."""

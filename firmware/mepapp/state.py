@@ -12,6 +12,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .history.bars import Bars
+
 POWER = "power"
 TIME = "time"
 _EVENTS_KEPT = 10
@@ -40,6 +42,7 @@ class State:
         self.han_active = True  # the utility can switch every output off
         self.rollover_wh: int | None = None
         self.recent = Recent()
+        self.bars: Bars | None = None  # energy by the hour, day and month
         self.events: list[dict[str, Any]] = []  # the latest few, oldest first
         self.event_count = 0
         self._message = ""
@@ -74,6 +77,7 @@ class State:
 
     def clear(self) -> None:
         self._groups.clear()
+        self.bars = None
 
     def publish(self) -> None:
         """Wake the outputs."""

@@ -23,14 +23,20 @@ class _Tty:
         try:
             self._file = open(path, "r+b")  # noqa: SIM115
             terminal.setraw(self._file.fileno())
-            mode = terminal.tcgetattr(self._file.fileno())
-            mode[_INPUT_SPEED] = mode[_OUTPUT_SPEED] = getattr(terminal, f"B{baud}")
-            terminal.tcsetattr(self._file.fileno(), terminal.TCSANOW, mode)
-        except (OSError, AttributeError):
+            self.init(baud)
+        except (OSError, ValueError):
             raise SettingsError(f"{path} cannot be opened as a serial port at {baud} baud")
         self._poll = select.poll()
         self._poll.register(self._file, select.POLLIN)
         self.write = self._file.write
+
+    def init(self, baudrate: int, **_: int) -> None:
+        terminal: Any = termios
+        if not hasattr(terminal, f"B{baudrate}"):
+            raise ValueError
+        mode = terminal.tcgetattr(self._file.fileno())
+        mode[_INPUT_SPEED] = mode[_OUTPUT_SPEED] = getattr(terminal, f"B{baudrate}")
+        terminal.tcsetattr(self._file.fileno(), terminal.TCSANOW, mode)
 
     def any(self) -> int:
         return 512 if self._poll.poll(0) else 0

@@ -20,6 +20,7 @@ from .port import free_tcp_port
 
 _USUAL_PORT = 8080
 _SUMMER_OFFSET_S = 7200  # of the emulated meter's local time, on its first day
+_HISTORY_DAYS = 110
 _HOUSEHOLD = {
     "meter.key": mepsim.DEFAULT_BASIC_KEY,
     "meter.register": True,
@@ -46,14 +47,17 @@ def demo(
         count = count or 3
     now = int(mepsim.DEFAULT_START.timestamp()) + _SUMMER_OFFSET_S
     lived = now % DAY + DAY
-    line = emulated.line(profile, faults, seed, start=mepsim.DEFAULT_START - timedelta(0, lived))
+    start = mepsim.DEFAULT_START - timedelta(0, lived)
+    line = emulated.line(profile, faults, seed, start=start, history_days=_HISTORY_DAYS)
     meter = line.meter
+    meter.mbus.add("gas")
     fuse = 25 * meter.profile.load_scale
     settings = Settings({}, {**_HOUSEHOLD, "supply.fuse_a": fuse, "web.port": _web_port(http)})
     log(f"emulated meter: {meter.profile.description}")
 
     async def run() -> None:
         app = App(settings, emulated.EmulatedPort(line))
+        app.poller.schedule.background_patience_ms = 0  # an emulator needs no sparing
         for midnight in (now - lived, now - lived + DAY):  # as if we had been there for them
             registers = {n: int(v) for n, v in meter.truth().items() if n.startswith("energy_")}
             app.derived.days.update(meter.profile.serial, midnight, registers, None)

@@ -4,11 +4,12 @@ from collections import Counter
 from dataclasses import dataclass
 
 import mep
-from mep import messages
+from mep import baud, messages
 from mep.tables import registers, system
 
 _SHORT_READS = 6
 _LONG_READS = 4
+_LIKE_ANOTHER_RATE = (mep.NoReply.kind, mep.Noise.kind)
 _SHORT = messages.read(system.BT00.table, 0, 3)
 
 
@@ -46,8 +47,21 @@ async def _contact(meter: mep.Meter) -> Finding:
     except (mep.PortError, mep.WrongKeyType):
         raise
     except mep.LineError as error:
-        return _cause(Counter(meter.link.counters), error)
+        cause = _cause(Counter(meter.link.counters), error)
+        return await _other_rate(meter) or cause if cause.kind in _LIKE_ANOTHER_RATE else cause
     return Finding("ok", f"the meter answers and accepts the key ({meter.channel.describe()})")
+
+
+async def _other_rate(meter: mep.Meter) -> Finding | None:
+    ours, counters = meter.link.baud, dict(meter.link.counters)
+    trace, meter.channel.trace = meter.channel.trace, None
+    found = await baud.find(meter.channel)
+    meter.channel.trace = trace
+    meter.link.counters.update(counters)
+    if found in (None, ours):
+        return None
+    text = f"the meter answers at {found} baud, and not at {ours}"
+    return Finding("baud", text, f"Give --baud {found}. The firmware finds the rate by itself.")
 
 
 def _cause(seen: Counter[str], last: mep.LineError) -> Finding:

@@ -22,6 +22,13 @@ FaultList = Annotated[
 Seed = Annotated[int, option("Decides the household and the faults. Default 0.", "N")]
 
 
+def known(profile: str) -> str:
+    profile = profile.strip().lower()
+    if profile not in mepsim.PROFILES:
+        raise SettingsError("--profile must be one of " + ", ".join(mepsim.PROFILES))
+    return profile
+
+
 def line(
     profile: str,
     faults: list[str] | None,
@@ -29,13 +36,14 @@ def line(
     key: bytes = mepsim.DEFAULT_BASIC_KEY,
     port: int = 1,
     start: datetime | None = None,
+    history_days: int = 0,
 ) -> mepsim.Line:
-    profile = profile.strip().lower()
-    if profile not in mepsim.PROFILES:
-        raise SettingsError("--profile must be one of " + ", ".join(mepsim.PROFILES))
+    profile = known(profile)
     try:
         chosen = mepsim.Faults.parse(faults or [])
-        meter = mepsim.Meter(profile, seed=seed, basic_key=key, start=start)
+        meter = mepsim.Meter(
+            profile, seed=seed, basic_key=key, start=start, history_days=history_days
+        )
         return mepsim.Line(meter, port=port, faults=chosen, seed=seed)
     except ValueError as error:
         raise SettingsError(str(error)) from None

@@ -11,7 +11,20 @@ from mepapp import VERSION
 from mepapp.log import describe
 from mepapp.textfile import SettingsError
 
-from . import demo, doctor, reading, running, sim, tables, writing
+from . import (
+    control,
+    demo,
+    doctor,
+    dump,
+    logs,
+    mbus,
+    profile,
+    reading,
+    running,
+    sim,
+    tables,
+    writing,
+)
 
 FAILURE = 1
 BAD_USAGE = 2
@@ -22,10 +35,18 @@ for command in (
     demo.demo,
     reading.read,
     reading.watch,
+    profile.profile,
+    logs.log,
+    mbus.mbus,
     tables.table,
+    dump.dump,
     doctor.doctor,
     running.run,
     sim.sim,
+    control.clock,
+    control.tariff,
+    control.message,
+    control.baud,
     writing.write,
     writing.call,
     writing.deregister,

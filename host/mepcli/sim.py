@@ -73,10 +73,7 @@ def sim(
 
 
 def _meter(profile: str, seed: int, key: bytes, history: int, mbus: list[str]) -> mepsim.Meter:
-    profile = profile.strip().lower()
-    if profile not in mepsim.PROFILES:
-        raise SettingsError("--profile must be one of " + ", ".join(mepsim.PROFILES))
-    meter = mepsim.Meter(profile, seed=seed, basic_key=key, history_days=history)
+    meter = mepsim.Meter(emulated.known(profile), seed=seed, basic_key=key, history_days=history)
     for kind in mbus:
         try:
             meter.mbus.add(kind.strip().lower())

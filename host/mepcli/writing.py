@@ -1,10 +1,12 @@
 """`mep write`, `mep call` and `mep deregister`: commands that change the meter."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
-from mep import messages
+from mep import ProcedureFailed, Refused, messages
 from mep.peripheral import registration
 from mep.peripheral.posts import LONGEST_DIRECT
 from mep.procedures import Call
@@ -16,12 +18,26 @@ from .connection import Connection, meter_command, option
 from .names import procedure_number, table_number
 
 AllowWrites = Annotated[bool, option("Really do it.", None, "--allow-writes")]
+_NOT_PERMITTED = "the key does not permit it"
 _LONGEST_PARAMETERS = LONGEST_DIRECT + 4  # EP39's, with its header
 
 
 def require(allow_writes: bool) -> None:
     if not allow_writes:
         raise SettingsError("this would change the meter: add --allow-writes if you mean it")
+
+
+@contextlib.contextmanager
+def explained() -> Iterator[None]:
+    """A value that the library turns down is bad usage, and a refused key gets its advice."""
+    try:
+        yield
+    except ValueError as error:
+        raise SettingsError(str(error)) from None
+    except (Refused, ProcedureFailed) as error:
+        if _NOT_PERMITTED in str(error):
+            error.advice = "This takes the advanced key, given with --key-type advanced."
+        raise
 
 
 def hex_bytes(text: str) -> bytes:

@@ -2,6 +2,7 @@
 
 from mep.errors import NoReply
 from mepapp.app import App
+from mepapp.history.bars import COUNTS, Bars
 from mepapp.settings import Settings
 from mepapp.state import POWER, TIME
 
@@ -69,5 +70,19 @@ def stage(app, scene):
         watts *= {"factory": 107, "single": 0}.get(scene, 1)
         if not 20 < n < 25:
             state.recent.add(now - (119 - n) * 5000, watts)
+    if scene in ("home", "factory"):
+        give_history(state, 107 if scene == "factory" else 1)
     state.publish()
     return app
+
+
+def give_history(state, scale):
+    bars = state.bars = Bars(state, -7200)
+    state.put("totals", {"energy_import_wh": 10**9, "energy_export_wh": 10**9}, 30_000)
+    for kind, size in (("hours", 1), ("days", 20), ("months", 500)):
+        last = bars.number(kind, state.time(), state.local_time())
+        taken = given = 10**9
+        for back in range(COUNTS[kind]):
+            taken -= (200 + back * back * 37 % 900) * size * scale
+            given -= max(600 - abs(back - 7) * 130, 0) * size * scale
+            bars.marks[kind][last - back] = -7200, taken, given

@@ -30,12 +30,16 @@ NAMES = [
     *(f"{stem}_l{phase}_a" for stem in ("current_signed", "headroom") for phase in (1, 2, 3)),
     *(f"power_import_peak_{span}_{end}" for span in ("month", "window") for end in ("w", "time")),
     "power_import_quarter_w",
+    *(f"{kind}_l{phase}_count" for kind in ("sag", "swell") for phase in (1, 2, 3)),
+    *(f"mbus{n}_{name}" for n in (1, 2, 3) for name in ("volume_m3", "time", "valve")),
+    *(f"mbus3_{name}" for name in ("energy_wh", "power_w", "flow_m3h", "flow_temperature_c")),
 ]
 SERIAL = '../+/#"{{ x }}å'
 READING = Reading(
     dict.fromkeys(NAMES, 0)
     | {"meter_serial": SERIAL, "meter_model": "83332", "meter_firmware": "3.84.06"}
     | {"meter_manufacturer": "ELON", "currency": "DKK"}
+    | {"mbus1_medium": "gas", "mbus2_medium": "cold water", "mbus3_medium": "heat"}
 )
 
 

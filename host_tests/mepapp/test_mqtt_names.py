@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 import sys
@@ -6,7 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mepapp.outputs.mqtt.naming import meter_id
+from mep import Reading
+from mepapp.outputs.mqtt.discovery import Discovery
+from mepapp.outputs.mqtt.naming import Topics, meter_id
 from mepapp.outputs.mqtt.url import parse_url
 
 
@@ -51,3 +54,18 @@ def test_any_serial_gives_a_safe_id_of_its_own(serial):
 def test_ids_are_stable():
     assert meter_id("ELON-0042") == "ELON-0042"
     assert meter_id("a/b") == "ab_c14cddc033f6"
+
+
+def test_sub_meters_are_announced_as_what_they_measure():
+    discovery = Discovery("homeassistant", Topics("osgp-mep", "m"), "EUR")
+
+    def announced(**values):
+        discovery.notice(Reading(values))
+        return {t.split("/")[-2]: json.loads(text) for t, text in iter(discovery.next, None)}
+
+    for medium, device_class in (("gas", "gas"), ("warm water", "water"), ("heat", "volume")):
+        volume = announced(mbus2_volume_m3=0, mbus2_medium=medium)["mbus2_volume_m3"]
+        assert (volume["device_class"], volume["unit_of_measurement"]) == (device_class, "m³")
+        assert (volume["state_class"], volume["enabled_by_default"]) == ("total_increasing", True)
+        assert volume["name"].lower() == f"{medium} meter 2 volume"
+    assert announced(sag_l1_count=0)["sag_l1_count"]["enabled_by_default"]

@@ -164,3 +164,51 @@ async def test_telegrams_over_tcp_to_a_bounded_number_of_clients(runtime, unix_b
         finally:
             process.kill()
             await process.wait()
+
+
+SUB_METERS = {
+    f"mbus{n}_{name}": value
+    for n, medium in enumerate(("gas", "water", "heat", "cold water"), 1)
+    for name, value in {
+        "medium": medium,
+        "serial": f"1234567{n}",
+        "time": 1_750_237_200,
+        "volume_m3": 12_785_123_900 + n * 1000,
+        "energy_wh": 2_500_000,
+    }.items()
+}
+
+
+async def test_sub_meters_sags_and_swells():
+    counts = {
+        f"{kind}_l{n}_count": n + 10 * (kind == "swell")
+        for kind in ("sag", "swell")
+        for n in (1, 2, 3)
+    }
+    data, _ = await build(message="x" * 300, meter_serial="9" * 30, **SUB_METERS, **counts)
+    telegram = parse(data)
+    assert len(data) < 1500
+    assert telegram.TEXT_MESSAGE.value.startswith("7878")
+    assert (telegram.VOLTAGE_SAG_L2_COUNT.value, telegram.VOLTAGE_SWELL_L3_COUNT.value) == (2, 13)
+    assert [
+        (
+            each.MBUS_DEVICE_TYPE.value,
+            str(each.MBUS_METER_READING.value),
+            each.MBUS_METER_READING.unit,
+        )
+        for each in telegram.MBUS_DEVICES
+    ] == [
+        (3, "12785.124", "m3"),
+        (7, "12785.125", "m3"),
+        (4, "9.00", "GJ"),
+        (22, "12785.127", "m3"),
+    ]
+    assert telegram.MBUS_DEVICES[0].MBUS_METER_READING.datetime.timestamp() == 1_750_237_200
+
+
+async def test_gas_in_the_older_dialect():
+    gas = {name: value for name, value in SUB_METERS.items() if name.startswith("mbus1")}
+    data, _ = await build(dialect="mx381", **gas)
+    assert parse(data, "mx381").GAS_METER_READING.value == Decimal("12785.124")
+    del gas["mbus1_volume_m3"]  # as when it is encrypted
+    assert b"0-1:" not in (await build(**gas))[0]

@@ -55,6 +55,16 @@ def test_what_the_pages_say(name, page, expected, size):
     assert expected in words(scene(name), page, size)
 
 
+@pytest.mark.parametrize("size", SIZES)
+def test_the_plot_takes_turns_with_the_meters_history(size):
+    said = [words(scene("home"), "plot", size, turn * pages.LEAF_MS) for turn in range(5)]
+    assert [text.split()[:2] for text in said] == [
+        title.split() for title in ("10 minutes", "24 hours", "31 days", "12 months", "10 minutes")
+    ]
+    assert "up to 1.08 kWh" in said[1]  # 200 + 11 * 11 * 37 % 900 Wh
+    assert words(scene("single"), "plot", size, pages.LEAF_MS).split()[1] == "minutes"
+
+
 def test_a_single_phase_meter_has_one_row():
     assert words(scene("single"), "phases").endswith("A free L1 230.0 0.00 - ")
 

@@ -13,6 +13,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import mep
 import mepsim
+from mepapp.history.bars import Bars
 from mepapp.outputs.web import routes, server
 from mepsim import serve, virtual
 from support import ROOT, micropython
@@ -36,6 +37,12 @@ def feed(app, **changes):
     app.state.put("time", {"time": VALUES["time"]}, 60_000)
     app.derived.update()
     app.state.publish()
+
+
+def give_history(app):
+    bars = app.state.bars = Bars(app.state, 0)
+    bars.marks["days"][VALUES["time"] // 86_400] = 0, 1000, 500
+    app.state.put("totals", {"energy_import_wh": 5320, "energy_export_wh": 500}, 600_000)
 
 
 def starve(app):
@@ -147,6 +154,17 @@ async def test_clients_streams_and_idle_time_are_bounded(monkeypatch):
             writer.close()
 
 
+async def test_the_history_routes():
+    async with site() as app:
+        assert json.loads((await get(app.web_port, "/api/hours"))[1])["local_start"] == []
+        give_history(app)
+        days = json.loads((await get(app.web_port, "/api/days"))[1])
+        months = json.loads((await get(app.web_port, "/api/months"))[1])
+    assert days["energy_import_wh"] == [None] * 30 + [4320]
+    assert (days["local_start"][-1], days["energy_export_wh"][-1]) == ("2025-06-18T00:00:00", 0)
+    assert months["local_start"][0] == "2024-07-01T00:00:00"
+
+
 async def test_the_page_is_small_and_whole():
     page = (ROOT / "firmware/mepapp/outputs/web/page.html").read_bytes()
     assert len(gzip.compress(page)) < 30_000
@@ -163,6 +181,7 @@ async def test_the_page_in_chromium():
         page.on("pageerror", lambda error: errors.append(error))
         expect.set_options(timeout=30_000)
         async with site() as app:
+            give_history(app)
             await page.goto(app.notes["web"])
             for watts, text in ((1234, "1,234 W"), (56_700, "56.7 kW")):
                 feed(app, power_import_w=watts, power_export_w=0)
@@ -172,6 +191,12 @@ async def test_the_page_in_chromium():
             await expect(page.locator("#link")).to_contain_text(HOSTILE)
             assert await page.locator("img").count() == 0
             assert await page.evaluate("document.documentElement.scrollWidth") <= 360
+
+            feed(app, mbus1_medium="gas", mbus1_volume_m3=1_234_567_000, sag_l1_count=7)
+            await expect(page.locator("#subs")).to_contain_text("1,234.567 m³")
+            await expect(page.locator("#quality")).to_contain_text("Sags7")
+            await page.get_by_role("button", name="Days").click()
+            await expect(page.locator("#bar")).to_contain_text("06-18: 4.32 kWh in, 0.00 kWh out")
 
             starve(app)
             await expect(page.locator("#power")).to_have_text("No data")

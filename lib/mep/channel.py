@@ -94,6 +94,21 @@ class Channel:
             assert reply is not None
             return reply
 
+    async def answers(self) -> bool:
+        """Whether one try in each permitted mode draws a well-formed frame, even a refusal."""
+        async with self._lock:
+            self.session = None
+            self.resyncs += 1
+            modes = [self.security] if self.security != "auto" else ["tls", "rc4"]
+            for mode in ["tls"] if self.security == "auto" and self.remembered == "tls" else modes:
+                try:
+                    await self._exchange(self._new_session(mode, self.key_type), _PROBE)
+                except LineError as error:
+                    if not error.answered:
+                        continue
+                return True
+            return False
+
     async def _open(self) -> "Session":
         if self.session:
             return self.session

@@ -22,6 +22,8 @@ class Client:
         self.link = channel.link
         # Called with the table's number before each frame that writes. It may raise.
         self.before_write: Callable[[int], Awaitable[None]] | None = None
+        # Awaited before each frame that reads, so that a schedule can make a task wait its turn.
+        self.before_read: Callable[[], Awaitable[None]] | None = None
 
     async def read(self, table: int, offset: int = 0, count: "int | None" = None) -> bytes:
         """`count` bytes of a table, or with no count all from `offset` on.
@@ -87,6 +89,8 @@ class Client:
             self.link.counters["retries"] += 1
 
     async def _read(self, table: int, offset: "int | None", count: int) -> bytes:
+        if self.before_read:
+            await self.before_read()
         reply = await self.channel.request(messages.read(table, offset, count))
         self._check("read", table, reply[0])
         return reply[messages.READ_REPLY_HEADER :]

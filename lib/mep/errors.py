@@ -169,6 +169,19 @@ class WearLimit(MepError):
         self.wait_ms = wait_ms
 
 
+class NotRecorded(MepError):
+    """The meter is not set up to keep what was asked for."""
+
+    kind = "not_recorded"
+
+
+class NoAnswer(MepError):
+    """The meter took a request for an M-Bus device, and it came to nothing."""
+
+    kind = "no_answer"
+    advice = "The device may be asleep, out of battery or unplugged."
+
+
 class BadTable(MepError):
     """An authentic table that makes no sense, or in a format that the library cannot decode."""
 

@@ -5,6 +5,7 @@ import os
 
 from .channel import DEFAULT_CLIENT_ID, Channel
 from .client import Client
+from .dates import DAY
 from .description import Description, optional
 from .errors import BadTable, Refused
 from .link import Link
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     from collections.abc import Awaitable, Callable
     from typing import Any, TypeVar
 
+    from .history.profile import Profile
+    from .history.ring import Log
+    from .mbus.bus import Bus
     from .port import Port
     from .procedures import Procedures
     from .tables.registers import Block
@@ -142,6 +146,41 @@ class Meter:
 
         return await self.consistently(job)
 
+    def profile(
+        self, days: "float | None" = None, *, since: "int | None" = None, data_set: int = 1
+    ) -> "Profile":
+        """The load profile of the last `days`, or after `since` (UTC seconds), or all of it."""
+        from .history.profile import Profile
+
+        if days is not None and (since is not None or not days > 0):
+            raise ValueError("give either a positive number of days, or since")
+        return Profile(self, data_set, since, None if days is None else int(days * DAY))
+
+    def log(self, name: str, last: "int | None" = None) -> "Log":
+        """The entries of one of `history.logs.NAMES`, or only the `last` few, oldest first."""
+        from .history.logs import open_log
+
+        return open_log(self, name, last)
+
+    async def power_quality(self) -> Reading:
+        """Counts of sags, swells and short outages, and the latest of each."""
+        from .history import quality
+
+        return Reading(await self.consistently(quality.read))
+
+    async def alarms(self) -> "list[str]":
+        """The alarms that are set. Most stay so until the utility clears them."""
+        from .history import alarms
+
+        return alarms.decode(await self.client.read_full(alarms.BT03))
+
+    @property
+    def mbus(self) -> "Bus":
+        """The gas, water and heat meters."""
+        from .mbus.bus import Bus
+
+        return Bus(self)
+
     async def call(self, number: int, parameters: bytes = b"", answer_size: int = 0) -> bytes:
         """Run a procedure once, and return `answer_size` bytes of its answer."""
         from .procedures import Call
@@ -198,6 +237,11 @@ class Meter:
                 old = self.description = Description(self.client, et04)
             self._checked_at = checked_at
             return old
+
+    @property
+    def describing(self) -> bool:
+        """Whether some task is in `describe`, and so holds up every other."""
+        return self._lock.locked()
 
     async def consistently(self, job: "Callable[[Description], Awaitable[T]]") -> "T":
         """Run `job` with the description, and again if the meter changed while it ran."""

@@ -31,6 +31,9 @@ UNITS = {
     "deg": Unit("°", 2, None, None),
     "s": Unit("s", 0, None, "duration"),
     "min": Unit("min", 0, None, "duration"),
+    "m3": Unit("m³", 6, None, "volume"),
+    "m3h": Unit("m³/h", 6, None, "volume_flow_rate"),
+    "c": Unit("°C", 3, None, "temperature"),
 }
 _POWER_FACTOR = Unit("", 3, None, "power_factor")
 _SINE = Unit("", 3, None, None)

@@ -41,6 +41,15 @@ class UartStream:
         if written != len(data):
             raise PortError("the UART did not take a whole frame: give it txbuf=512")
 
+    def set_baud(self, baud: int) -> None:
+        try:
+            if self._any:
+                self._uart.init(baudrate=baud, txbuf=_READ_SIZE, rxbuf=2 * _READ_SIZE)
+            else:
+                self._uart.baudrate = baud
+        except (OSError, ValueError):
+            raise PortError(f"the serial port cannot run at {baud} baud")
+
     async def read(self, timeout_ms: int) -> bytes:
         start = self._clock.now()
         while True:

@@ -16,7 +16,7 @@ _PER_HUNDREDTH = 1000 * PRICE_SCALE // 100  # Wh times a price
 
 
 class Days:
-    """A day whose midnight we missed has no figures: a part of a day would be a wrong number."""
+    """A day whose midnight is not known has no figures: a part of one would be a wrong number."""
 
     def __init__(self, settings: Settings, store: Store) -> None:
         self._settings = settings
@@ -37,9 +37,21 @@ class Days:
             return {}
         self._turn(serial or self._saved["serial"], local, registers)
         today, yesterday = self._saved["today"], self._saved["yesterday"]
-        values = self._figures("today", _used(today, registers, rollover))
-        values.update(self._figures("yesterday", _used(yesterday, today, rollover)))
+        values = self._figures("today", used(today, registers, rollover))
+        values.update(self._figures("yesterday", used(yesterday, today, rollover)))
         return values
+
+    def recall(self, day: int, today: "dict[str, int]", yesterday: "dict[str, int]") -> None:
+        """Fill in midnights that we missed, from the meter's own record of them."""
+        saved = self._saved
+        missed = [
+            (name, registers)
+            for name, registers in (("today", today), ("yesterday", yesterday))
+            if day == saved["day"] and registers and not saved[name]
+        ]
+        if missed:
+            saved.update(missed)
+            self._store.save(NAME, saved)
 
     def _turn(self, serial: str, local: int, registers: "dict[str, int]") -> None:
         saved = self._saved
@@ -55,17 +67,17 @@ class Days:
         saved["serial"], saved["day"] = serial, day
         self._store.save(NAME, saved)
 
-    def _figures(self, day: str, used: "dict[str, int]") -> "dict[str, Any]":
+    def _figures(self, day: str, energy: "dict[str, int]") -> "dict[str, Any]":
         values: dict[str, Any] = {}
         for direction, _ in _DIRECTIONS:
-            if f"energy_{direction}_wh" in used:
-                values[f"energy_{direction}_{day}_wh"] = used[f"energy_{direction}_wh"]
-        cost = self._cost(used) if self._settings["prices.import"] else None
+            if f"energy_{direction}_wh" in energy:
+                values[f"energy_{direction}_{day}_wh"] = energy[f"energy_{direction}_wh"]
+        cost = self._cost(energy) if self._settings["prices.import"] else None
         if cost is not None:
             values[f"cost_{day}"], values["currency"] = cost, self._settings["prices.currency"]
         return values
 
-    def _cost(self, used: "dict[str, int]") -> "int | None":
+    def _cost(self, energy: "dict[str, int]") -> "int | None":
         """In hundredths, less what export earned. None if some energy has no price."""
         total = 0
         for direction, sign in _DIRECTIONS:
@@ -74,23 +86,23 @@ class Days:
             if len(prices) > 1:
                 names = [f"energy_{direction}_t{tariff}_wh" for tariff in range(1, 9)]
             for index, name in enumerate(names):
-                if index < len(prices) and name in used:
-                    total += sign * used[name] * prices[index]
-                elif index < len(prices) or used.get(name):
+                if index < len(prices) and name in energy:
+                    total += sign * energy[name] * prices[index]
+                elif index < len(prices) or energy.get(name):
                     return None
         return (total + _PER_HUNDREDTH // 2) // _PER_HUNDREDTH
 
 
-def _used(
+def used(
     start: "dict[str, int]", end: "dict[str, int]", rollover: "int | None"
 ) -> "dict[str, int]":
     """How far each register has moved. One that has gone back without rolling over is left out."""
-    used = {}
+    moves = {}
     for name in start:
         if name in end:
             moved = end[name] - start[name]
             if rollover and -rollover < moved < -rollover // 2:
                 moved += rollover
             if moved >= 0:
-                used[name] = moved
-    return used
+                moves[name] = moved
+    return moves

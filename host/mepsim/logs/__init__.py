@@ -14,7 +14,6 @@ from mepsim.logs.schedule import Schedule
 from mepsim.logs.snapshots import BY_PROCEDURE, SCHEDULED, Snapshot, Snapshots
 from mepsim.logs.voltage import Monitor
 from mepsim.protocol import Access, et
-from mepsim.tables import clocks, configuration
 from mepsim.tables.fields import bit_set
 from mepsim.tables.registry import Table
 
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Alarm", "Event", "EventCode", "Logs", "Outage", "Snapshot"]
 
-INTRODUCED = {et(79): (3, 70), et(81): (3, 70), **configuration.INTRODUCED}
+INTRODUCED = {et(79): (3, 70), et(81): (3, 70)}
 SEASONS = 4
 REPROGRAMMED = 1  # the argument of an interface change
 
@@ -182,7 +181,6 @@ class Logs:
             24: Table(copies.bt24, Access.NOBODY if sealed else Access.ADVANCED),
             25: Table.live(copies.bt25),
             26: Table.live(copies.bt26),
-            55: Table.live(self._bt55),
             70: Table(events.dimensions(events.MAX_ENTRIES)),
             71: Table(events.dimensions(events.ENTRIES)),
             74: Table.live(self.history.bt74),
@@ -193,7 +191,6 @@ class Logs:
             et(42): Table.live(lambda: dimensions.et42(meter)),
             et(79): Table.live(self.history.et79),
             et(81): Table.live(lambda: self.outage_log.table(outages.ENTRY_SIZE, Outage.encode)),
-            **configuration.tables(profile),
         }
         for number, version in INTRODUCED.items():
             if not profile.since(*version):
@@ -219,8 +216,3 @@ class Logs:
             Alarm.LOG_ENTRY_AVAILABLE: dimensions.unread_logs(self._meter),
         }
         return bit_set(BT03_SIZE, [*self.alarms, *(bit for bit, on in following.items() if on)])
-
-    def _bt55(self) -> bytearray:
-        data = clocks.bt55(self._meter.model)
-        data[8] |= self._meter.model.registers.season << 4
-        return data

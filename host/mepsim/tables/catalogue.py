@@ -6,7 +6,7 @@ from mepsim import clock_adjustment, tariff_override
 from mepsim.load_profile import DATA_TABLES, recorder
 from mepsim.protocol import Access, et
 from mepsim.session import Session
-from mepsim.tables import billing, clocks, identity, interface, ports, security
+from mepsim.tables import billing, clocks, configuration, identity, interface, ports, security
 from mepsim.tables.registry import Table
 
 if TYPE_CHECKING:
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 BASIC, ADVANCED = Access.BASIC, Access.ADVANCED
 PROCEDURE_HEADER_SIZE = 3
 INTRODUCED = {et(71): (3, 40), et(75): (3, 60), et(85): (4, 0), et(89): (4, 60), et(97): (4, 60)}
+INTRODUCED |= configuration.INTRODUCED
 # What these hold outlasts a new profile, as far as it still fits
 CLIENT_TABLES = (7, et(13), et(47), et(50), et(51), et(52), et(53), et(97))
 
@@ -94,6 +95,7 @@ def _catalogue(meter: "Meter") -> dict[int, Table]:
         et(85): Table.live(lambda: procedures.response(et(85))),
         et(89): Table.live(lambda: security.et89(meter)),
         et(97): Table(bytearray(security.ET97_SIZE), ADVANCED),
+        **configuration.tables(profile),
         **meter.load_profile.tables(),
         **meter.logs.tables(),
         **meter.mbus.tables(),

@@ -46,5 +46,8 @@ def bt55(model: Model) -> bytearray:
         9,
         clock_calendar=(0, ltime_date(local)),
         qualifier=(6, _qualifier(local, daylight=daylight, local=True)),
-        current_tier=(7, uint16(model.tariff | model.tier_drive << 6)),
+        current_tier=(
+            7,
+            uint16(model.tariff | model.tier_drive << 6 | model.registers.season << 12),
+        ),
     )

@@ -30,6 +30,7 @@ class Discovery:
         self._node = "osgp-mep_" + topics.meter
         self._device: dict[str, Any] = {}
         self._names: list[str] = []
+        self._media: dict[str, str] = {}  # of the sub-meters, under the first word of their names
         self._announced = 0  # how many of the names
 
     def notice(self, reading: Reading) -> None:
@@ -41,8 +42,14 @@ class Discovery:
             self._device, self._announced = device, 0
         for names in (reading.raw, entities.BESIDE_THE_READING):
             for name in names:
-                if name not in self._names and name not in _NOT_ENTITIES:
+                if name.endswith("_medium"):
+                    self._notice_medium(name.split("_")[0], reading[name])
+                elif name not in self._names and name not in _NOT_ENTITIES:
                     self._names.append(name)
+
+    def _notice_medium(self, sub_meter: str, medium: str) -> None:
+        if self._media.setdefault(sub_meter, medium) != medium:
+            self._media[sub_meter], self._announced = medium, 0
 
     def heard(self, status: bytes) -> None:
         """Home Assistant says "online" when it has started."""
@@ -55,7 +62,8 @@ class Discovery:
             return None
         name = self._names[self._announced]
         self._announced += 1
-        component, config = entities.describe(name, self._topics, self._currency)
+        medium = self._media.get(name.split("_")[0], "")
+        component, config = entities.describe(name, self._topics, self._currency, medium)
         config["unique_id"] = f"{self._node}_{name}"
         config["device"] = self._device
         return f"{self._prefix}/{component}/{self._node}/{name}/config", json.dumps(config)

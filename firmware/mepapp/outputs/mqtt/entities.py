@@ -11,19 +11,25 @@ if TYPE_CHECKING:
 BESIDE_THE_READING = ("message", "reason", "event")
 
 _EXPIRY_S = 60  # for when the broker has lost our will
-_COUNTERS = ("_wh", "_varh", "_vah", "_count", "_s")
+_COUNTERS = ("_wh", "_varh", "_vah", "_count", "_s", "_m3")
 # A name is enabled from the start if it has no other words than these.
 _EVERYDAY = (
     " energy power voltage current frequency tariff cost headroom import export net today"
-    " yesterday quarter peak month l1 l2 l3 t1 t2 t3 t4 wh w v a hz "
+    " yesterday quarter peak month l1 l2 l3 t1 t2 t3 t4 wh w v a hz"
+    " mbus1 mbus2 mbus3 mbus4 volume m3 outage sag swell count "
 )
 _EVENT = (
     '{"event_type": "alert", "code": {{ value_json.code }}, "text": {{ value_json.text | tojson }}}'
 )
 
 
-def describe(name: str, topics: Topics, currency: str) -> "tuple[str, dict[str, Any]]":
-    """The component, and its configuration less the device and the ID."""
+def describe(
+    name: str, topics: Topics, currency: str, medium: str = ""
+) -> "tuple[str, dict[str, Any]]":
+    """The component, and its configuration less the device and the ID.
+
+    `medium` is what the sub-meter measures, if the value is a sub-meter's.
+    """
     config: dict[str, Any]
     if name == "event":
         config = _entity("Alert", topics.event, _EVENT)
@@ -36,7 +42,7 @@ def describe(name: str, topics: Topics, currency: str) -> "tuple[str, dict[str, 
     if name == "message":
         config = _entity("Message from the utility", topics.status, _text(name))
     else:
-        config = _quantity(name, topics, currency)
+        config = _quantity(name, topics, currency, medium)
     config["availability_topic"] = topics.availability
     return "sensor", config
 
@@ -50,13 +56,17 @@ def _text(name: str) -> str:
     return "{{ (value_json." + name + " or '')[:255] or None }}"
 
 
-def _quantity(name: str, topics: Topics, currency: str) -> "dict[str, Any]":
+def _quantity(name: str, topics: Topics, currency: str, medium: str) -> "dict[str, Any]":
     unit = unit_of(name)
     words = name.split("_")
     # An absent value renders as None, which Home Assistant shows as unknown.
     template = "{{ value_json.get('" + name + "') }}"
-    config = _entity(_label(words[:-1] if unit.symbol else words), topics.state, template)
+    shown = words[:-1] if unit.symbol else words
+    shown = [medium, "meter", words[0][-1]] + shown[1:] if medium else shown
+    config = _entity(_label(shown), topics.state, template)
     device_class = "timestamp" if words[-1] == "time" else unit.device_class
+    if device_class == "volume" and medium.split(" ")[-1] in ("gas", "water"):
+        device_class = medium.split(" ")[-1]  # which the Energy dashboard asks for
     extras = {
         # Home Assistant before 2025.6 drops an entity of this class.
         "device_class": None if device_class == "reactive_energy" else device_class,

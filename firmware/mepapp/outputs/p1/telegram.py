@@ -21,9 +21,17 @@ DIALECTS = {
 }
 _VOLTAGE = (4, 1, "V")
 _CURRENT = (3, 0, "A")
+_VOLUME = (8, 3, "m3")
+_HEAT = (7, 2, "GJ")
+_DEVICE_TYPES = {"gas": 3, "heat": 4, "warm water": 6, "water": 7, "cooling": 10}
+_DEVICE_TYPES.update({"heat and cooling": 13, "hot water": 21, "cold water": 22})
+_QUALITY = (("sag", 32), ("swell", 36))
+_REGISTERS = ("kWh", "m3", "GJ")
 _NEEDED = ("energy_import_wh", "energy_export_wh", "power_import_w", "power_export_w")
 _BY_PHASE = ("voltage_l{}_v", "current_l{}_a", "power_import_l{}_w", "power_export_l{}_w")
-_LONGEST_MESSAGE = 256  # twice this in hex, which keeps a telegram under 1,500 bytes
+_LONGEST_MESSAGE = 256  # twice this in hex. It gives way where the telegram would be too long.
+_LONGEST_TELEGRAM = 1499
+_CLOSING_SIZE = 7  # the exclamation mark, the CRC and the line's end
 _LONGEST_SERIAL = 48
 
 
@@ -46,10 +54,10 @@ def crc16(data: bytes) -> int:
 
 
 def _number(thousandths: int, form: "tuple[int, int, str]") -> str:
-    """A value too large for its digits gets more of them. Energy is cut, the rest rounded."""
+    """A value too large for its digits gets more of them. Registers are cut, the rest rounded."""
     digits, places, unit = form
     step = 10 ** (3 - places)
-    text = decimal((thousandths + (0 if unit == "kWh" else step // 2)) // step, places)
+    text = decimal((thousandths + (0 if unit in _REGISTERS else step // 2)) // step, places)
     return "0" * (digits + bool(places) - len(text)) + text + "*" + unit
 
 
@@ -60,6 +68,47 @@ def _hex(text: str, longest: int) -> str:
         .hex()
         .upper()
     )
+
+
+def _stamp(local: int) -> str:
+    year, *rest = dates.from_seconds(local)
+    return "".join([f"{field:02}" for field in [year % 100] + rest])
+
+
+def _season(values: "dict[str, Any]") -> str:
+    return "S" if values.get("daylight_saving") else "W"
+
+
+def _quality_lines(values: "dict[str, Any]") -> "list[str]":
+    return [
+        f"1-0:{12 + 20 * phase}.{code}.0({count:05})"
+        for kind, code in _QUALITY
+        for phase, count in [(n, values.get(f"{kind}_l{n}_count")) for n in (1, 2, 3)]
+        if count is not None
+    ]
+
+
+def _sub_meter_lines(values: "dict[str, Any]", channel: int, modern: bool) -> "list[str]":
+    def of(name: str) -> "Any":
+        return values.get(f"mbus{channel}_{name}")
+
+    kind = _DEVICE_TYPES.get(of("medium"))
+    heat = kind in (4, 10, 13)
+    amount = of("energy_wh") if heat else of("volume_m3")
+    if not kind or amount is None or amount < 0 or "utc_offset_min" not in values:
+        return []
+    number = _number(amount * 36 // 10_000, _HEAT) if heat else _number(amount // 1000, _VOLUME)
+    code, stamp = f"0-{channel}:", _stamp(of("time") + 60 * values["utc_offset_min"])
+    serial = f"{code}96.1.0({_hex(of('serial'), _LONGEST_SERIAL)})"
+    if modern:
+        return [
+            f"{code}24.1.0({kind:03})",
+            serial,
+            f"{code}24.2.1({stamp}{_season(values)})({number})",
+        ]
+    digits, unit = number.split("*")
+    profile = f"{code}24.3.0({stamp})(00)(60)(1)({code}24.2.1)({unit})"
+    return [f"{code}24.1.0({kind})", serial, profile, f"({digits})"]
 
 
 class Telegrams:
@@ -77,10 +126,7 @@ class Telegrams:
             return None
         lines = [dialect.header, ""]
         if dialect.modern:
-            year, *rest = dates.from_seconds(local or 0)
-            stamp = "".join([f"{field:02}" for field in [year % 100] + rest])
-            season = "S" if values.get("daylight_saving") else "W"
-            lines += ["1-3:0.2.8(50)", f"0-0:1.0.0({stamp}{season})"]
+            lines += ["1-3:0.2.8(50)", f"0-0:1.0.0({_stamp(local or 0)}{_season(values)})"]
         if "meter_serial" in values:
             lines.append(f"0-0:96.1.1({_hex(values['meter_serial'], _LONGEST_SERIAL)})")
         for code, split in self._splits:
@@ -91,11 +137,15 @@ class Telegrams:
         lines += [self._line(name, values) for name in _NEEDED[2:]]
         if dialect.modern and 0 <= values.get("outage_count", -1) < 100_000:
             lines.append(f"0-0:96.7.21({values['outage_count']:05})")
-        if not dialect.modern:
-            lines.append("0-0:96.13.1()")
-        lines.append(f"0-0:96.13.0({_hex(message, _LONGEST_MESSAGE)})")
+        lines += _quality_lines(values) if dialect.modern else ["0-0:96.13.1()"]
+        message_at = len(lines)
+        lines.append("0-0:96.13.0()")
         if dialect.modern:
             lines += [self._line(n, values) for n in self._by_phase if values.get(n, -1) >= 0]
+        for channel in (1, 2, 3, 4):
+            lines += _sub_meter_lines(values, channel, dialect.modern)
+        room = (_LONGEST_TELEGRAM - _CLOSING_SIZE - sum([len(line) + 2 for line in lines])) // 2
+        lines[message_at] = f"0-0:96.13.0({_hex(message, min(max(room, 0), _LONGEST_MESSAGE))})"
         data = ("\r\n".join(lines) + "\r\n!").encode()
         return data + (f"{crc16(data):04X}\r\n".encode() if dialect.modern else b"\r\n")
 

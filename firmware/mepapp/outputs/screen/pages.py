@@ -12,12 +12,14 @@ if TYPE_CHECKING:
     from typing import Any
 
     from ...app import App
+    from ...history.bars import Bar
     from .marks import Mark
 
     Values = dict[str, Any]
 
 LEAF_MS = 5000  # for each screenful of a text that needs several
 _LEAST_PLOTTED_W = 100
+_PERIODS = ("", "hours", "days", "months")
 
 
 def _flow_ink(flow: "int | None") -> int:
@@ -127,6 +129,35 @@ def _plot(sheet: Sheet, app: "App", values: "Values") -> None:
     sheet.add(0, top, sheet.width, height, EXPORT, marks.bars, bytes(exports))
 
 
+def _history(sheet: Sheet, bars: "list[Bar]") -> None:
+    """Import stands above the line, and export hangs below it."""
+    most_in, most_out = (max([bar[n] or 0 for bar in bars]) for n in (1, 2))
+    sheet.centred(sheet.top, "up to " + figures.energy(max(most_in, most_out)), LABEL)
+    top = sheet.top + sheet.pitch + 1
+    height = sheet.height - top
+    rows = height * sheet.scale - 2
+    span = max(most_in + most_out, 1)
+    zero = most_in * rows // span
+    slots = 4 if len(bars) < 16 else 3  # of which the last is the gap to the next bar
+    imports, exports = bytearray(), bytearray()
+    for _, taken, given in bars:
+        up, down = (taken or 0) * rows // span, (given or 0) * rows // span
+        imports += bytes((zero - up, up + (taken is not None))) * (slots - 1) + bytes(2)
+        exports += bytes((zero + 1, down)) * (slots - 1) + bytes(2)
+    sheet.add(0, top, sheet.width, height, FAINT, marks.bars, bytes((zero, 1)))
+    sheet.add(0, top, sheet.width, height, IMPORT, marks.bars, bytes(imports))
+    sheet.add(0, top, sheet.width, height, EXPORT, marks.bars, bytes(exports))
+
+
+def _period(app: "App", shown_ms: int) -> "tuple[str, list[Bar]]":
+    """The plot takes turns with the hours, the days and the months, once they are known."""
+    kind = _PERIODS[shown_ms // LEAF_MS % len(_PERIODS)]
+    bars = app.state.bars.series(kind) if kind and app.state.bars else []
+    if all(bar[1] is None for bar in bars):
+        return "", []
+    return f"{len(bars)} {kind}", bars
+
+
 def _leaf(sheet: Sheet, lines: "list[Any]", shown_ms: int) -> "list[tuple[int, Any]]":
     """The lines whose turn it is, each with its place."""
     room = (sheet.height - sheet.top - font.HEIGHT) // sheet.pitch + 1
@@ -182,9 +213,9 @@ _TITLES = ("Now", "Today", "Phases", f"{SLOTS * STEP_MS // 60_000} minutes", "Me
 _OF_THE_READING = {"power": _power, "today": _today, "phases": _phases, "plot": _plot}
 
 
-def _header(sheet: Sheet, app: "App", page: int) -> None:
+def _header(sheet: Sheet, app: "App", page: int, title: str) -> None:
     """The title, a dot for each page, and the meter's time."""
-    sheet.text(0, 0, _TITLES[page])
+    sheet.text(0, 0, title or _TITLES[page])
     for n in range(len(PAGES)):
         x, size = sheet.width - 60 + 5 * n, 3 if n == page else 1
         sheet.add(x - size // 2, 3 - size // 2, size, size, PLAIN if n == page else LABEL)
@@ -201,13 +232,16 @@ def draw(app: "App", page: int, width: int, height: int, shown_ms: int = 0) -> "
     if not state.han_active:
         _notice(sheet, 0, "", reason or "")
         return sheet.marks
-    _header(sheet, app, page)
+    title, bars = _period(app, shown_ms) if name == "plot" else ("", [])
+    _header(sheet, app, page, title)
     if name == "status":
         _status(sheet, app, shown_ms)
     elif reason:
         _notice(sheet, sheet.top, "no data", reason)
     elif name == "message":
         _message(sheet, app, shown_ms)
+    elif bars:
+        _history(sheet, bars)
     else:
         _OF_THE_READING[name](sheet, app, state.reading().raw)
     return sheet.marks

@@ -32,7 +32,7 @@ def _samples(app: "App") -> "Iterator[str]":
             continue
         # Net energy and a day's energy can fall.
         register = unit_of(name).scaling == ENERGY and "day_" not in name and "_net_" not in name
-        if register:
+        if register or name.endswith("_m3"):
             yield _sample(name + "_total", "counter", reading.text(name))
         else:
             yield _sample(name, "gauge", reading.text(name))

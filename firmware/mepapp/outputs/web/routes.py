@@ -5,6 +5,8 @@ import json
 
 from microdot import Microdot, Response
 
+from mep import dates
+
 from ...recent import STEP_MS
 from . import dabbler, metrics
 
@@ -58,6 +60,9 @@ class Site:
             ("/api/readings", self._readings),
             ("/api/status", self._status),
             ("/api/recent", self._recent),
+            ("/api/hours", self._bars),
+            ("/api/days", self._bars),
+            ("/api/months", self._bars),
             ("/api/stream", self._stream),
             ("/metrics", self._metrics),
             ("/getDashDataWS", self._dabbler),
@@ -106,6 +111,16 @@ class Site:
         state = self.app.state
         values = state.recent.values(state.clock.now()) if state.han_active else []
         return _answer(json.dumps({"step_s": STEP_MS // 1000, "power_net_w": values}), _JSON)
+
+    async def _bars(self, request: "Any") -> Response:
+        bars = self.app.state.bars
+        series = bars.series(request.path.split("/")[-1]) if bars else []
+        columns = {
+            "local_start": [dates.iso(bar[0], "") for bar in series],
+            "energy_import_wh": [bar[1] for bar in series],
+            "energy_export_wh": [bar[2] for bar in series],
+        }
+        return _answer(json.dumps(columns), _JSON)
 
     async def _stream(self, _: object) -> Response:
         if len(self._streams) >= MOST_STREAMS:

@@ -1,0 +1,68 @@
+"""The latest read of each gas, water and heat meter."""
+
+from mep.tables.mbus import SLOTS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from mep.mbus.bus import Device
+
+    from ..app import App
+
+PERIOD_MS = 60_000
+LIFE_MS = 15 * PERIOD_MS  # without a look at ET14. The read itself may be older, and says when.
+_NONE_FITTED_MS = 5 * PERIOD_MS
+
+
+class _Known:
+    def __init__(self, handle: int) -> None:
+        self.handle = handle
+        self.answers = -1
+        self.local_time = 0
+        self.valved = False  # whether the last read may have had a valve's status
+        self.values: dict[str, Any] = {}
+
+
+class SubMeters:
+    """ET14 counts each device's answers, so one short read tells whether there is news."""
+
+    name = "sub-meters"
+
+    def __init__(self, app: "App") -> None:
+        self._meter = app.meter
+        self._state = app.state
+        self._description = app.meter.description
+        self._known: dict[int, _Known] = {}
+
+    async def step(self) -> int:
+        devices = await self._meter.mbus.devices()
+        if self._meter.description is not self._description:
+            self._description, self._known = self._meter.description, {}
+        answering = {device.number: device for device in devices if not device.down}
+        for number in range(1, SLOTS + 1):
+            values = await self._values(answering[number]) if number in answering else {}
+            if self._meter.description is self._description:
+                self._state.put(f"mbus{number}", values, LIFE_MS)
+        return PERIOD_MS if devices else _NONE_FITTED_MS
+
+    async def _values(self, device: "Device") -> "dict[str, Any]":
+        known = self._known.get(device.number)
+        if not known or known.handle != device.handle:
+            known = self._known[device.number] = _Known(device.handle)
+            self._state.put(f"mbus{device.number}", {}, LIFE_MS)
+        if known.answers != device.answers:
+            bus, prefix = self._meter.mbus, f"mbus{device.number}_"
+            read = await bus.latest(device, known.local_time)
+            offset = self._state.fresh("time").get("utc_offset_min")
+            if read and read.local_time is not None and offset is not None:
+                known.local_time, known.values = read.local_time, read.values()
+                known.values[prefix + "time"] = read.local_time - 60 * offset
+                known.valved = True
+            valve = await bus.control_status(device, read) if known.valved else None
+            known.valved = valve is not None
+            if known.valved:
+                known.values[prefix + "valve"] = valve
+            if offset is not None:
+                known.answers = device.answers
+        return known.values

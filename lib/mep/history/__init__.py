@@ -1,0 +1,1 @@
+"""What the meter has recorded: its load profile and its logs. Reach them through `Meter`."""

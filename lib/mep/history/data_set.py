@@ -1,0 +1,159 @@
+"""The shape of one data set of the load profile."""
+
+import struct
+
+from ..dates import DAY
+from ..description import Description, optional
+from ..errors import BadTable, NotRecorded, Refused
+from ..tables import profile as tables
+from ..tables.registers import VALUE_SIZE
+from . import channels
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_MOST_CHANNELS = 16
+_TIME_SIZE = tables.BLOCK.span()[1]
+
+
+class DataSet:
+    """A ring of `blocks`. Each is a header and then `intervals` records, `interval_s` apart."""
+
+    def __init__(self, number: int, size: "dict[str, int]", et21: "dict[str, Any]") -> None:
+        self.number = number
+        self.table = tables.BT64 + number - 1
+        self.blocks = size["blocks"]
+        self.intervals = size["intervals"]
+        daily = size["minutes"] == tables.WHOLE_DAY and not et21.get("ansi")
+        self.interval_s = DAY if daily else 60 * size["minutes"]
+        self.block_s = self.intervals * self.interval_s
+        self.block_size: int = et21["block_size"]
+        self.header_size: int = et21["first_interval_offset"]
+        self.interval_size: int = et21["interval_size"]
+        self.channels: list[channels.Channel] = []
+        self._marks_at: int = et21["simple_status_offset"]
+        self._values_at: int = et21["first_channel_offset"]
+
+        count = size["channels"]
+        if not (
+            self.block_s
+            and count == et21["channels"] <= _MOST_CHANNELS
+            and _TIME_SIZE <= self._marks_at <= self.header_size - (self.intervals + 7) // 8
+            and count // 2 < self._values_at <= self.interval_size - VALUE_SIZE * count
+            and self.header_size + self.intervals * self.interval_size <= self.block_size
+        ):
+            raise BadTable(f"BT61 and ET21 disagree about load profile data set {number}")
+
+    def names(self) -> "list[str]":
+        """What an interval can hold, besides its time and status."""
+        return [channel.name for channel in self.channels if channel.name]
+
+    def header(self, data: bytes) -> "tuple[int, int, int]":
+        """The UTC start of a block, a bit for each recorded interval, and the last one's end.
+
+        All three are 0 if the block holds nothing usable.
+        """
+        end = tables.BLOCK.decode(data)["end_time"]
+        marks = int.from_bytes(data[self._marks_at :][: (self.intervals + 7) // 8], "little")
+        count = self.intervals
+        while count and not marks >> count - 1 & 1:
+            count -= 1
+        if end is None or not count:
+            return 0, 0, 0
+        return end - count * self.interval_s, marks & (1 << count) - 1, end
+
+    def values(self, record: bytes) -> "tuple[int, ...]":
+        return struct.unpack_from(f"<{len(self.channels)}i", record, self._values_at)
+
+
+async def count(description: Description) -> int:
+    """How many data sets the meter has room for, in use or not."""
+    return len((await _dimensions(description))[1])
+
+
+async def find(description: Description, number: int) -> DataSet:
+    key = DataSet, number
+    if key not in description.known:
+        flags, sizes = await _dimensions(description)
+        size = sizes[number - 1] if 1 <= number <= len(sizes) else {}
+        if not (size.get("blocks") and size["channels"]):
+            raise NotRecorded(f"the meter keeps no load profile in data set {number}")
+        if flags["scaled_sets"] >> number - 1 & 1 or not flags["simple_status"]:
+            raise BadTable("BT61 says that the load profile is scaled, or has no status")
+        et21 = await _et21(description, number, len(sizes)) or _standard_et21(flags, size)
+        data_set = DataSet(number, size, et21)
+        sources = await _sources(description, flags, sizes[:number])
+        data_set.channels = await channels.named(description, sources)
+        description.known[key] = data_set
+    found: DataSet = description.known[key]
+    return found
+
+
+async def _dimensions(description: Description) -> "tuple[dict[str, int], list[dict[str, int]]]":
+    if tables.BT61.table not in description.known:
+        try:
+            description.known[tables.BT61.table] = await description.client.read(tables.BT61.table)
+        except Refused:
+            description.known[tables.BT61.table] = b""
+    data, step = description.known[tables.BT61.table], tables.BT61_ENTRY_SIZE
+    starts = list(range(tables.BT61_HEADER_SIZE, len(data) - step + 1, step))
+    entries = [tables.BT61_ENTRY.decode(data[at:]) for at in starts[: tables.MOST_DATA_SETS]]
+    return tables.BT61.decode(data), entries
+
+
+async def _et21(description: Description, number: int, sets: int) -> "dict[str, Any]":
+    """An entry's size depends on the firmware, so a later one is found by the table's length."""
+    if number == 1:
+        return await optional(description.client, tables.ET21_ENTRY)
+    try:
+        data = await description.client.read(tables.ET21_ENTRY.table)
+    except Refused:
+        return {}
+    size = len(data) // sets
+    return tables.ET21_ENTRY.decode(data[(number - 1) * size :][:size])
+
+
+def _standard_et21(flags: "dict[str, int]", size: "dict[str, int]") -> "dict[str, int]":
+    """What C12.19 makes of BT61, for a meter that withholds ET21."""
+    count = size["channels"]
+    marks_at = _TIME_SIZE + VALUE_SIZE * count * flags["end_readings"]
+    header = marks_at + (size["intervals"] + 7) // 8
+    values_at = (count // 2 + 1) * flags["extended_status"]
+    record = values_at + VALUE_SIZE * count
+    return {
+        "block_size": header + size["intervals"] * record,
+        "simple_status_offset": marks_at,
+        "first_interval_offset": header,
+        "interval_size": record,
+        "first_channel_offset": values_at,
+        "channels": count,
+    }
+
+
+async def _sources(
+    description: Description, flags: "dict[str, int]", sizes: "list[dict[str, int]]"
+) -> "list[int]":
+    """The extended source IDs of the last of these data sets."""
+    offset = 0
+    for index, size in enumerate(sizes[:-1]):
+        scaling = tables.BT62_SCALING_SIZE * (flags["scaled_sets"] >> index & 1)
+        offset += size["channels"] * (tables.BT62_CHANNEL_SIZE + scaling) + 1
+    length = sizes[-1]["channels"] * tables.BT62_CHANNEL_SIZE
+    bt62 = await description.client.read(tables.BT62, offset, length + 1)
+    if len(bt62) <= length or bt62[length] != tables.FORMAT_INT32:
+        raise BadTable("BT62 says that the load profile is not in 32-bit integers")
+    sources = [bt62[at] for at in range(tables.BT62_SOURCE, length, tables.BT62_CHANNEL_SIZE)]
+
+    first, last = tables.FIRST_MAPPED_SOURCE, tables.LAST_MAPPED_SOURCE
+    mapped = [source for source in sources if first <= source <= last]
+    if not mapped:
+        return sources
+    size_needed = 2 * (max(mapped) - first + 1)
+    et66 = await description.client.read(tables.ET66, 0, size_needed)
+    if len(et66) < size_needed:
+        raise BadTable("ET66 lacks a source that BT62 refers to")
+    return [
+        struct.unpack_from("<H", et66, 2 * (source - first))[0] if source in mapped else source
+        for source in sources
+    ]

@@ -1,0 +1,105 @@
+"""The logs by name: where each lies, and what its entries mean."""
+
+from .. import dates
+from ..description import Description
+from ..errors import NotRecorded, Refused
+from ..tables import logs as tables
+from ..tables.layout import table_name
+from . import ring
+from .ring import Listed, Log, Ring
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..meter import Meter
+    from .ring import Decoder
+
+    Found = tuple[Ring | Listed, Decoder]
+
+NAMES = {
+    "events": tables.BT74,
+    "alternate-events": tables.ET79,
+    "outages": tables.ET81,
+    "self-reads": tables.BT26,
+    "one-time-reads": tables.ET31,
+    "demand-resets": tables.ET41,
+    "last-demand-reset": tables.BT25,
+    "last-season": tables.BT24,
+}
+
+
+def open_log(meter: "Meter", name: str, last: "int | None") -> Log:
+    if name not in NAMES:
+        raise ValueError("the logs are " + ", ".join(sorted(NAMES)))
+    table = NAMES[name]
+
+    async def find(description: Description) -> "Found":
+        if table in (tables.BT74, tables.ET79):
+            return await _events(description, table)
+        if table == tables.ET81:
+            return await _outages(description)
+        return await _snapshots(description, table)
+
+    return Log(meter, find, last)
+
+
+async def _events(description: Description, table: int) -> "Found":
+    from . import events
+
+    et42 = await description.fields(tables.ET42_LOGS)
+    capacity = et42.get("events", 0)
+    if table == tables.ET79:
+        capacity = await capacity_in_et54(description, "et79_entries", (3, 70))
+    size = tables.EVENT_SIZE + et42.get("argument_size", 0)
+    return Ring(description, table, tables.EVENT_HEADER, capacity, size), events.decode
+
+
+async def capacity_in_et54(description: Description, name: str, since: "tuple[int, int]") -> int:
+    if (2,) <= await description.firmware() < since:
+        return 0
+    capacity: int = (await description.fields(tables.ET54_LOGS)).get(name, 0)
+    return capacity
+
+
+async def _outages(description: Description) -> "Found":
+    capacity, size = await ring.dimensions(description, tables.ET81)
+    if capacity:
+        return Ring(description, tables.ET81, tables.HEADER, capacity, size), _outage
+    from . import quality
+
+    return Listed(await quality.outage_records(description)), quality.outage
+
+
+def _outage(entry: bytes) -> "dict[str, Any]":
+    """No duration: in local time it would be an hour out across a change to or from summer."""
+    times = tables.OUTAGE.decode(entry)
+    return {f"{end}_local_time": dates.iso(at, "") for end, at in times.items() if at is not None}
+
+
+async def _snapshots(description: Description, table: int) -> "Found":
+    from .snapshots import Snapshots
+
+    size = await description.dimensions()
+    if table in (tables.BT24, tables.BT25):
+        try:
+            data = await description.client.read(table)
+        except Refused:
+            raise NotRecorded(f"the meter has no {table_name(table)}")
+        # By the guide, BT24 alone lacks the reset counter. The table's length settles it.
+        start = len(data) - size.bt23_size()
+        snapshots = await Snapshots(tables.SNAPSHOT, start).prepare(description)
+        taken = tables.SNAPSHOT.decode(data).get("time") is not None
+        return Listed([data] if taken else []), snapshots.decode
+
+    head = tables.NUMBERED_SNAPSHOT if size.demands else tables.SNAPSHOT
+    head = tables.DEMAND_RESET if table == tables.ET41 else head
+    start = sum(head.span())
+    capacity, entry_size = size.flags["self_reads"], start + size.bt23_size()
+    if table != tables.BT26:
+        capacity, entry_size = await ring.dimensions(description, table)
+    found = Ring(description, table, tables.HEADER, capacity, entry_size)
+    # The guide's size for an entry of ET31 fits ETSI's layout, and not its own.
+    longer = entry_size >= tables.ET31_PREFIX_SIZE + start + size.bt23_size()
+    skip = tables.ET31_PREFIX_SIZE if table == tables.ET31 and longer else 0
+    return found, (await Snapshots(head, start, skip).prepare(description)).decode

@@ -1,0 +1,1 @@
+"""Sub-meters on the M-Bus port."""
