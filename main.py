@@ -1,5 +1,5 @@
-"""Runs after boot.py."""
+"""Runs after boot.py: takes up a pending update, or safe mode, and else starts the firmware."""
 
-from mepapp.start import main
+import mepboot
 
-main()
+mepboot.main()

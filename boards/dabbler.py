@@ -1,5 +1,6 @@
 """Dabbler's ESP32 MEP module."""
 
+NAME = "dabbler"
 ARCH = "xtensawin"
 WIFI = True
 
@@ -8,3 +9,4 @@ METER_TX = 17
 METER_RX = 16
 ENABLE = 5  # through the transceiver, so low enables
 TRANSCEIVER_POWER = 32  # high is on
+SETUP_BUTTON = 0  # BOOT

@@ -1,5 +1,6 @@
 """An ESP32-C3 development board, with a MAX3232."""
 
+NAME = "esp32c3"
 ARCH = "rv32imc"
 WIFI = True
 
@@ -8,3 +9,4 @@ METER_TX = 7
 METER_RX = 6
 ENABLE = 5  # through the transceiver, so low enables
 TRANSCEIVER_POWER = 4  # high is on
+SETUP_BUTTON = 9  # BOOT

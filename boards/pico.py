@@ -1,5 +1,6 @@
 """Raspberry Pi Pico, with a MAX3232."""
 
+NAME = "pico"
 ARCH = "armv6m"
 WIFI = False
 

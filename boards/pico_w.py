@@ -1,10 +1,13 @@
 """Raspberry Pi Pico W, with a MAX3232."""
 
+NAME = "pico_w"
 ARCH = "armv6m"
 WIFI = True
+PACKED = True  # as loose files the firmware would fill the flash, with no room for an update
 
 METER_UART = 0
 METER_TX = 0
 METER_RX = 1
 ENABLE = 2  # through the transceiver, so low enables
 TRANSCEIVER_POWER = 3  # high is on
+SETUP_BUTTON = "bootsel"

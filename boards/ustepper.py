@@ -1,5 +1,6 @@
 """uStepper's ESP32-C3 MEP module."""
 
+NAME = "ustepper"
 ARCH = "rv32imc"
 WIFI = True
 
@@ -8,3 +9,4 @@ METER_TX = 7
 METER_RX = 6
 ENABLE = 5  # through the transceiver, so low enables
 TRANSCEIVER_POWER = None
+SETUP_BUTTON = 9  # BOOT

@@ -15,11 +15,12 @@ from .settings import Settings
 from .state import State
 from .store import Store
 from .supervisor import Supervisor
-from .textfile import SettingsError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+    from mepboot.system import System
 
     from .recovery import Port
     from .uplink.service import Uplink
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _OUTPUTS = (("console", 0), ("screen", 32), ("p1", 9), ("mqtt", 44), ("web", 27))
 _HISTORY, _HISTORY_KB = ("plots", "sub_meters", "power_quality"), 30
 _WORKING_KB = 18  # what must stay free for polling
+_SPACING_MS = 1000  # for one load's inrush to pass before the next
 _gc: "Any" = gc
 
 
@@ -44,7 +46,7 @@ def attach(settings: Settings, port: "Port", clock: Clock) -> mep.Meter:
 
 
 class App:
-    """`await app.run()` runs for ever; `async with app` runs beside the block."""
+    """`await app.run()` runs until `restart`; `async with app` runs beside the block."""
 
     def __init__(
         self,
@@ -54,23 +56,19 @@ class App:
         state_folder: "str | None" = None,
         register_again: bool = False,
         board: "Any" = None,
+        system: "System | None" = None,
     ) -> None:
         self.settings = settings
         self.board = board  # None on a PC
+        self.system = system  # likewise
         self.bind: str = settings["network.bind"] or ("0.0.0.0" if board else "127.0.0.1")
         self.online = not board  # whether the network is up
         self._wifi = bool(board and settings["wifi.ssid"])
-        if self._wifi and not board.WIFI:
-            raise SettingsError("wifi.ssid is set, but this board has no Wi-Fi")
+        if board:
+            settings.check_network(board)
         self.web_port: int = settings["web.port"]
         if self.web_port is None:
             self.web_port = 80 if self._wifi else 0
-        if (
-            board
-            and not self._wifi
-            and (self.web_port or settings["mqtt.url"] or settings["p1.port"])
-        ):
-            raise SettingsError("the web page, MQTT and p1.port need wifi.ssid")
         self.notes: dict[str, str] = {}  # how each output is doing, for the status
         self.store = Store(state_folder)
         self.register_again = register_again
@@ -85,6 +83,10 @@ class App:
         self.derived = Derived(self)
         self.poller.derive = self.derived.update
         self._security = security.Memory(self)
+        self._starting = asyncio.Lock()
+        self.unstarted = 0  # outputs that still wait for their turn
+        self.restart_reason = ""
+        self._restarting = asyncio.Event()
 
     async def __aenter__(self) -> "App":
         if self.settings["meter.register"]:
@@ -94,6 +96,10 @@ class App:
         self.supervisor.start("poller", self.poller.run)
         self.supervisor.start("security", self._security.run)
         self.supervisor.start("state", self.state.run)
+        if self.system:
+            from .guard import Guard
+
+            self.supervisor.start("guard", Guard(self, self.system).run)
         if self._wifi:
             self._start("wifi", "mepapp.wifi")
         wanted = self._wanted()
@@ -112,7 +118,12 @@ class App:
 
     async def run(self) -> None:
         async with self:
-            await asyncio.Event().wait()
+            await self._restarting.wait()
+
+    def restart(self, reason: str) -> None:
+        """End `run` in good order. On a board, a reset follows."""
+        self.restart_reason = reason
+        self._restarting.set()
 
     def status(self) -> "dict[str, Any]":
         """How the firmware is doing. It holds no key, password or reading."""
@@ -130,7 +141,8 @@ class App:
             "link": self.meter.link.counters,
             "recovery": self.recovery.counts,
             "restarts": self.supervisor.restarts,
-            "last_error": self.supervisor.last_error,
+            "reset_cause": self.system and self.system.cause,
+            "last_error": self.supervisor.last_error or (self.system and self.system.error) or None,
             "outputs": self.notes,
         }
 
@@ -146,23 +158,29 @@ class App:
 
     def _start(self, name: str, module: str, size_kb: int = 0) -> None:
         async def run() -> None:
-            if (
-                size_kb
-                and name not in self.supervisor.restarts
-                and not await self._has_room(size_kb)
-            ):
-                self.notes[name] = "not started: the board has too little memory left"
-                log(f"{name}: {self.notes[name]}")
-                return
-            output: Any = __import__(module, None, None, ("run",))
-            await output.run(self)
+            if not self.board or name == "console" or name in self.supervisor.restarts:
+                await _load(module).run(self)
+            elif output := await self._load_in_turn(name, module, size_kb):
+                await output.run(self)
 
         self.supervisor.start(name, run)
 
-    async def _has_room(self, size_kb: int) -> bool:
-        """Polling takes what it needs first, so that no output can starve it."""
-        if not (self.board and hasattr(gc, "mem_free")):
-            return True
-        await self.state.changed(0)
-        gc.collect()
-        return bool(_gc.mem_free() >= 1024 * (size_kb + _WORKING_KB))
+    async def _load_in_turn(self, name: str, module: str, size_kb: int) -> "Any":
+        """Loads come on one at a time, after polling has taken the power and memory it needs."""
+        self.unstarted += 1
+        try:
+            async with self._starting:
+                await self.state.changed(0)
+                await self.clock.sleep(_SPACING_MS)
+                gc.collect()
+                if not hasattr(gc, "mem_free") or _gc.mem_free() >= 1024 * (size_kb + _WORKING_KB):
+                    return _load(module)
+        finally:
+            self.unstarted -= 1
+        self.notes[name] = "not started: the board has too little memory left"
+        log(f"{name}: {self.notes[name]}")
+        return None
+
+
+def _load(module: str) -> "Any":
+    return __import__(module, None, None, ("run",))

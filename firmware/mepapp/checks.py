@@ -120,6 +120,21 @@ def secret(longest: int) -> "Check":
     return check
 
 
+def password(value: "Any") -> str:
+    """It travels in a header, so it is plain ASCII with no space at either end."""
+    plain = isinstance(value, str) and all(" " <= char <= "~" for char in value)
+    if not (plain and 8 <= len(value.strip()) <= 64):
+        raise ValueError("must be 8 to 64 plain ASCII characters, in double quotes")
+    return str(value.strip())
+
+
+def public_key(value: "Any") -> bytes:
+    digits = "".join(str(value).lower().split())
+    if len(digits) != 512 or digits.strip("0123456789abcdef") or digits[0] < "8":
+        raise ValueError("must be the 512 hex digits that `mep bundle` prints")
+    return bytes.fromhex(digits)
+
+
 def currency(value: "Any") -> str:
     code = str(value).strip().upper()
     if len(code) != 3 or not all("A" <= char <= "Z" for char in code):

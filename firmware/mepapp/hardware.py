@@ -5,23 +5,12 @@ from machine import UART, Pin
 from mep.runtime import Clock
 from mep.streams import UartStream
 
-from .settings import Settings
-from .textfile import SettingsError
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _RECEIVE_BUFFER = 1024  # an echo and a reply; the default of 256 is less than one frame
 _SEND_BUFFER = 512
-
-
-def check_pins(board: "Any", settings: Settings) -> None:
-    """No GPIO may have two jobs."""
-    taken = (board.METER_TX, board.METER_RX, board.ENABLE, board.TRANSCEIVER_POWER)
-    for name, number in settings.pins():
-        if number in taken:
-            raise SettingsError(f"{name} names GPIO {number}, which the meter's port uses")
 
 
 class BoardPort(UartStream):

@@ -35,6 +35,7 @@ class Poller:
         self.derive: Callable[[], object] = bool  # adds to a reading before it is shown
         self._description: Description | None = None
         self._requests = 0
+        self.cycles = 0  # that have ended, well or badly
 
     async def run(self) -> None:
         await self.recovery.start()
@@ -47,6 +48,7 @@ class Poller:
                 self._report(error)
                 await self.recovery.failed(error)
                 self.schedule.restart(self.clock.now())
+            self.cycles += 1
 
     async def _cycle(self) -> None:
         if await self._give_way():

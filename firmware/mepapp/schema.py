@@ -56,8 +56,12 @@ SETTINGS: "dict[str, tuple[Check, Any]]" = {
     "wifi.ssid": (checks.secret(32), None),
     "wifi.password": (checks.secret(64), None),
     "wifi.hostname": (checks.hostname, "osgp-mep"),
+    "wifi.low_power": (checks.flag, False),
     "network.bind": (checks.text(45), None),
     "web.port": (checks.off_or(checks.whole(1, 65_535)), None),
+    "web.password": (checks.password, None),
+    "setup.button": (checks.pin, None),
+    "update.public_key": (checks.public_key, None),
     "mqtt.url": (checks.broker, None),
     "mqtt.user": (checks.secret(128), None),
     "mqtt.password": (checks.secret(128), None),
@@ -90,7 +94,7 @@ SETTINGS: "dict[str, tuple[Check, Any]]" = {
 
 def checked(document: "Any", overrides: "dict[str, Any]") -> "dict[str, Any]":
     """The value of every setting, or None."""
-    given = _flatten(document, SETTINGS)
+    given = flatten(document)
     given.update({name: value for name, value in overrides.items() if value is not None})
     values = {}
     for name, (check, default) in SETTINGS.items():
@@ -102,13 +106,14 @@ def checked(document: "Any", overrides: "dict[str, Any]") -> "dict[str, Any]":
     return values
 
 
-def _flatten(document: "Any", known: "dict[str, Any]") -> "dict[str, Any]":
+def flatten(document: "Any") -> "dict[str, Any]":
+    """The values that a document gives, by dotted name."""
     if not isinstance(document, dict):
         raise SettingsError("the settings must be one object, in curly brackets")
     version = document.get("version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise SettingsError("these settings are for a newer release: their version is too high")
-    sections = {name.split(".")[0] for name in known if "." in name}
+    sections = {name.split(".")[0] for name in SETTINGS if "." in name}
     flat = {}
     for outer, value in document.items():
         if outer not in sections:
@@ -118,8 +123,8 @@ def _flatten(document: "Any", known: "dict[str, Any]") -> "dict[str, Any]":
         elif value is not None:
             raise SettingsError(f"{outer} must be an object, in curly brackets")
     for name in flat:
-        if name not in known:
-            raise SettingsError(_unknown(name, list(known) + list(sections)))
+        if name not in SETTINGS:
+            raise SettingsError(_unknown(name, list(SETTINGS) + list(sections)))
     return {name: value for name, value in flat.items() if value is not None}
 
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 PRICE_SCALE = 10_000
 _PINS = (
     "p1.tx p1.request screen.clock screen.data screen.dc screen.cs screen.reset screen.backlight"
-    " screen.button"
+    " screen.button setup.button"
 )
 
 
@@ -39,6 +39,20 @@ class Settings:
         """Each GPIO that a setting claims."""
         claims = [(name, pin) for name in ("inputs.pulses", "inputs.alarms") for pin in self[name]]
         return claims + [(name, self[name]) for name in _PINS.split() if self[name] is not None]
+
+    def check_for(self, board: "Any") -> None:
+        """Raise a SettingsError if this board cannot do what is asked."""
+        taken = (board.METER_TX, board.METER_RX, board.ENABLE, board.TRANSCEIVER_POWER)
+        for name, number in self.pins():
+            if number in taken:
+                raise SettingsError(f"{name} names GPIO {number}, which the meter's port uses")
+        self.check_network(board)
+
+    def check_network(self, board: "Any") -> None:
+        if self["wifi.ssid"] and not board.WIFI:
+            raise SettingsError("wifi.ssid is set, but this board has no Wi-Fi")
+        if not self["wifi.ssid"] and (self["web.port"] or self["mqtt.url"] or self["p1.port"]):
+            raise SettingsError("the web page, MQTT and p1.port need wifi.ssid")
 
 
 def load(path: str, overrides: "dict[str, Any] | None" = None) -> Settings:

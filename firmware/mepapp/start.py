@@ -1,4 +1,4 @@
-"""What `main.py` runs under MicroPython."""
+"""What runs under MicroPython: the firmware, or set-up where that cannot run yet."""
 
 import asyncio
 import sys
@@ -6,47 +6,67 @@ import sys
 from mep.runtime import Clock
 
 from . import VERSION, settings
-from .app import App
 from .log import log
 from .textfile import SettingsError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .recovery import Port
+    from typing import Any
+
+    from mepboot.system import System
 
 CONFIG = "config.json"
 STATE = "state"
-_REMINDER_MS = 10_000
-_UNIX = sys.platform in ("linux", "darwin")
+SETUP_BUTTON = "the set-up button"  # as a reason to restart
 
 
-def main() -> None:
-    log(f"osgp-mep {VERSION}")
-    asyncio.run(_run())
+def main(system: "System | None" = None) -> str:
+    """Returns why the board is to restart. `system` is None on the unix port."""
+    log(f"osgp-mep {VERSION}" + (f", started by {system.cause}" if system else ""))
+    return asyncio.run(_on_a_board(system) if system else _on_unix())
 
 
-async def _run() -> None:
+async def _on_unix() -> str:
+    from .app import App
+    from .tty import TtyPort
+
     clock = Clock()
-    while True:
+    try:
+        chosen = _load()
+        port = TtyPort(chosen["meter.port"], chosen["meter.baud"], clock)
+        await App(chosen, port, clock, STATE).run()
+    except SettingsError as error:
+        log(str(error))
+    sys.exit(2)
+
+
+async def _on_a_board(system: "System") -> str:
+    board: Any = __import__("board")
+    problem = None
+    if system.cause != SETUP_BUTTON:
         try:
-            chosen = settings.load(CONFIG)
-            settings.unload_reader()
-            board = None if _UNIX else __import__("board")
-            await App(chosen, _port(chosen, board, clock), clock, STATE, board=board).run()
+            return await _run(board, system)
         except SettingsError as error:
-            log(str(error))
-            if _UNIX:
-                sys.exit(2)
-        await clock.sleep(_REMINDER_MS)  # whoever opens the console later learns of it too
+            problem = str(error)
+    from .waiting import wait_for_settings
+
+    return await wait_for_settings(board, system, problem)
 
 
-def _port(chosen: settings.Settings, board: object, clock: Clock) -> "Port":
-    if board is None:
-        from .tty import TtyPort
+async def _run(board: "Any", system: "System") -> str:
+    from .app import App
+    from .hardware import BoardPort
 
-        return TtyPort(chosen["meter.port"], chosen["meter.baud"], clock)
+    clock = Clock()
+    chosen = _load()
+    chosen.check_for(board)
+    port = BoardPort(board, chosen["meter.baud"], clock)
+    app = App(chosen, port, clock, STATE, board=board, system=system)
+    await app.run()
+    return app.restart_reason
 
-    from .hardware import BoardPort, check_pins
 
-    check_pins(board, chosen)
-    return BoardPort(board, chosen["meter.baud"], clock)
+def _load() -> settings.Settings:
+    chosen = settings.load(CONFIG)
+    settings.unload_reader()
+    return chosen

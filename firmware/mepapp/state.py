@@ -38,6 +38,7 @@ class State:
         self.clock = clock
         self.version = 0  # rises when there is something new to show
         self.readings = 0  # power readings so far
+        self.ticks = 0  # looks at what has expired
         self.problem: MepError | None = None  # why the last cycle failed, if it did
         self.han_active = True  # the utility can switch every output off
         self.rollover_wh: int | None = None
@@ -152,6 +153,7 @@ class State:
         """Tell the outputs when values expire, whatever has become of the poller."""
         while True:
             await self.clock.sleep(TICK_MS)
+            self.ticks += 1
             expired = [
                 group for group, entry in self._groups.items() if self.clock.now() >= entry[2]
             ]

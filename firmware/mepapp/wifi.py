@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .app import App
 
 JOIN_MS = 20_000
+LOW_POWER_DBM = 8
 _LOOK_MS = 500
 _FIRST_WAIT_MS = 2000
 LONGEST_WAIT_MS = 120_000
@@ -41,6 +42,9 @@ async def run(app: "App") -> None:
     network.hostname(settings["wifi.hostname"])
     radio = network.WLAN(network.STA_IF)
     radio.active(True)
+    if settings["wifi.low_power"]:
+        radio.config(pm=radio.PM_POWERSAVE)
+        radio.config(txpower=LOW_POWER_DBM)
     wait = _FIRST_WAIT_MS
     while True:
         radio.connect(settings["wifi.ssid"], settings["wifi.password"] or "")

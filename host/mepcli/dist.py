@@ -11,7 +11,10 @@ from typing import Any
 
 import mep
 import mepapp
+import mepboot
 from mepapp.textfile import SettingsError
+
+from . import bundle
 
 # An installed package carries boot.py, main.py and boards/; a checkout has them at its root.
 _PACKAGED = Path(__file__).parent / "board_files"
@@ -26,8 +29,7 @@ _NETWORKING = (
     "chumicro_mqtt._wire",
     "chumicro_mqtt.client",
 )
-_NEEDS_WIFI = ("mepapp/wifi.py", "mepapp/outputs/web/", "mepapp/outputs/mqtt/")
-_PAGE = Path("mepapp/outputs/web/page.html")
+_NEEDS_WIFI = ("mepapp/wifi.py", "mepapp/outputs/web/", "mepapp/outputs/mqtt/", "mepapp/setup/")
 
 
 def boards() -> list[str]:
@@ -47,24 +49,38 @@ def facts(name: str) -> dict[str, Any]:
 
 def build(name: str, folder: Path) -> None:
     """Fill `folder`, replacing an earlier build and keeping anything else, such as settings."""
+    lib, current = folder / "lib", folder / mepboot.CURRENT
+    shutil.rmtree(lib, ignore_errors=True)
+    current.unlink(missing_ok=True)
+    compile_into(name, lib)
+    if facts(name).get("PACKED"):
+        current.parent.mkdir(exist_ok=True)
+        current.write_bytes(bundle.pack(bundle.contents(lib), facts(name)["NAME"], None))
+        for path in lib.iterdir():
+            if path.name != mepboot.__name__:
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+    for script in ("boot.py", "main.py"):
+        shutil.copyfile(ROOT / script, folder / script)
+
+
+def compile_into(name: str, lib: Path) -> None:
+    """Every module and page that the board needs, as loose files."""
     arch = facts(name)["ARCH"]
     networked = facts(name)["WIFI"] or name == "unix"
     sources = {Path("board.py"): board_file(name)}
-    for package in (mep, mepapp):
+    for package in (mep, mepapp, mepboot):
         top = Path(package.__path__[0])
         sources |= {path.relative_to(top.parent): path for path in top.rglob("*.py")}
     sources |= dict(map(_third_party, _DRIVERS + _NETWORKING * networked))
     if not networked:
         sources = {m: s for m, s in sources.items() if not m.as_posix().startswith(_NEEDS_WIFI)}
 
-    shutil.rmtree(folder / "lib", ignore_errors=True)
     for module, source in sorted(sources.items()):
-        _compile(source, module, folder / "lib" / module.with_suffix(".mpy"), arch)
-    if networked:
-        page = (Path(mepapp.__path__[0]).parent / _PAGE).read_bytes()
-        (folder / "lib" / f"{_PAGE}.gz").write_bytes(gzip.compress(page, mtime=0))
-    for script in ("boot.py", "main.py"):
-        shutil.copyfile(ROOT / script, folder / script)
+        _compile(source, module, lib / module.with_suffix(".mpy"), arch)
+    top = Path(mepapp.__path__[0])
+    for page in top.rglob("*.html") if networked else ():
+        packed = gzip.compress(page.read_bytes(), mtime=0)
+        (lib / f"{page.relative_to(top.parent)}.gz").write_bytes(packed)
 
 
 def _third_party(module: str) -> tuple[Path, Path]:

@@ -23,6 +23,7 @@ from . import (
     running,
     sim,
     tables,
+    updating,
     writing,
 )
 
@@ -47,6 +48,7 @@ for command in (
     control.tariff,
     control.message,
     control.baud,
+    updating.bundle,
     writing.write,
     writing.call,
     writing.deregister,

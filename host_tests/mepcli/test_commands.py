@@ -148,9 +148,9 @@ def test_writing_commands_act_only_when_allowed(mep, port):
     for command in (["write", "ET50", "ab"], ["call", "EP17", "00"], ["deregister"]):
         code, _, err = run(*command)
         assert (code, "--allow-writes" in err) == (2, True)
-    assert run("table", "ET50")[1].startswith("     0  00 00 00")
+    assert run("table", "ET50", "--hex")[1].startswith("     0  00 00 00")
     assert run("write", "ET50", "ab:cd", "--offset", 1, "--allow-writes")[0] == 0
-    assert run("table", "ET50")[1].startswith("     0  00 ab cd")
+    assert run("table", "ET50", "--hex")[1].startswith("     0  00 ab cd")
     code, _, err = run("call", "EP17", "00 e8 03", "--allow-writes")
     assert (code, "EP17 failed" in err) == (1, True)
 

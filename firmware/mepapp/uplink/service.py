@@ -22,6 +22,7 @@ _TICK_MS = 200
 _ALARM_SPACING_MS = 60_000  # between two posts of the same alarm
 _SPARE_SAVES = 20  # that a flapping alarm must leave for billing reads and posts
 _RETRY_MS = 10_000
+_LONGEST_ROUND_MS = 600_000
 
 
 def start(app: "App") -> "Uplink":
@@ -32,6 +33,7 @@ def start(app: "App") -> "Uplink":
     app.poller.busy = lambda: uplink.device.busy
     app.poller.chores += [Job(chore, period) for chore, period in uplink.device.chores]
     app.supervisor.start("peripheral", uplink.serve)
+    app.supervisor.watch("the peripheral", lambda: uplink.device.rounds, _LONGEST_ROUND_MS)
     app.supervisor.start("inputs", uplink.keep_books)
     app.supervisor.start("posts", uplink.send_records)
     app.supervisor.start("alarms", uplink.send_alarms)
@@ -107,6 +109,21 @@ class Uplink:
 
     async def han(self, active: bool) -> None:
         self.app.state.set_han(active)
+
+    async def update_started(self) -> None:
+        from ..updates import download
+
+        await download.start(self.app)
+
+    async def update_packet(self, number: int, data: bytes) -> None:
+        from ..updates import download
+
+        download.keep(self.app, number, data)
+
+    async def update_switchover(self) -> "bool | None":
+        from ..updates import download
+
+        return await download.switch_over(self.app)
 
     # Tasks
 

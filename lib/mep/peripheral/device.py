@@ -29,7 +29,9 @@ class Peripheral:
     """`handlers` is any object with some of these async methods:
 
     billing_read() and scheduled_read(), which return bytes, or (bytes, alarms);
-    data_written(data), downlink(data), mbus_changed(), delta(source, value), han(active).
+    data_written(data), downlink(data), mbus_changed(), delta(source, value), han(active);
+    update_started(), update_packet(number, data), and update_switchover(), which returns whether
+    the new firmware runs, or None to be asked again.
     """
 
     def __init__(
@@ -49,6 +51,7 @@ class Peripheral:
         self.registration = Registration(meter, manufacturer_id, unique_id)
         self.problem: MepError | None = None
         self.han_active = True
+        self.rounds = 0  # of `run`, for a watchdog to go by
         # Slow reads and their periods. `run` does them, unless your own schedule is to.
         self.chores: list[tuple[Callable[[], Awaitable[object]], int]] = [
             (self._read_flags, 20_000),
@@ -108,6 +111,7 @@ class Peripheral:
         due = [self._clock.now() + period for _, period in self.chores]
         back_off = _STEP_MS
         while True:
+            self.rounds += 1
             try:
                 await self._step()
                 for index, (chore, period) in enumerate(self.chores if chores else ()):
@@ -204,7 +208,7 @@ class Peripheral:
         try:
             if flags & devices.ON_DEMAND_REQUEST:
                 while await self._requests.serve(self.registration.handle):
-                    pass
+                    self.rounds += 1
             if flags & devices.MBUS_CHANGE:
                 await self._handlers.tell("mbus_changed")
                 await Post(posts.CLEAR_MBUS_ALERT).send(self.meter)

@@ -6,7 +6,7 @@ from ..errors import BadTable, ProcedureFailed, TooLarge, TransactionFailed, Wea
 from ..procedures import CONFLICT, LIST_FULL, TIMING
 from ..tables.devices import ET15, ET15_ENTRY, ET15_HEADER_SIZE
 from .handlers import HandlerFailed, Handlers
-from .posts import COMPLETE_REQUEST, ON_DEMAND, Post
+from .posts import COMPLETE_REQUEST, ON_DEMAND, SWITCHOVER_FAILED, SWITCHOVER_SUCCEEDED, Post
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 BILLING_READ = 2
 WRITE_DATA = 4
+DOWNLOAD_START = 7
+DOWNLOAD_PACKET = 8
+DOWNLOAD_SWITCHOVER = 9
 
 SUCCEEDED = 1
 FAILED = 3
@@ -55,11 +58,9 @@ class Requests:
             request.outcome = await self._handle(request)
         if request.post:
             await self._post(request, request.post, handle)
-        if self._clock.now() >= request.deadline:
+        if request.outcome is None or self._clock.now() >= request.deadline:
             return False
-        if request.completion is None:
-            number = struct.pack("<H", request.entry["transaction"])
-            request.completion = Post(COMPLETE_REQUEST, number, request.outcome)
+        request.completion = request.completion or self._completion(request)
         try:
             await request.completion.send(self.meter)
         except ProcedureFailed as failure:
@@ -67,6 +68,12 @@ class Requests:
                 raise
         self._known.pop((request.index, request.entry["transaction"]), None)
         return True
+
+    def _completion(self, request: Request) -> Post:
+        if request.entry["type"] == DOWNLOAD_SWITCHOVER and self.handlers.has("update_switchover"):
+            return Post(SWITCHOVER_SUCCEEDED if request.outcome == SUCCEEDED else SWITCHOVER_FAILED)
+        number = struct.pack("<H", request.entry["transaction"])
+        return Post(COMPLETE_REQUEST, number, request.outcome)
 
     async def _oldest(self, handle: int) -> "Request | None":
         """Note when we first saw each of our entries, and return the one at the head, if any."""
@@ -92,26 +99,38 @@ class Requests:
         self._known = known
         return oldest
 
-    async def _handle(self, request: Request) -> int:
+    async def _handle(self, request: Request) -> "int | None":
+        """The outcome, or None if the handler is to be asked again."""
         kind = request.entry["type"]
-        data = await self._written(request.index) if kind == WRITE_DATA else b""
+        data = await self._written(request) if kind in (WRITE_DATA, DOWNLOAD_PACKET) else b""
         within = max(request.give_up_at - self._clock.now(), _RETRY_MS)
         try:
             if kind == BILLING_READ:
                 request.post = await self.handlers.ask("billing_read", ON_DEMAND, within)
             elif kind == WRITE_DATA:
                 await self.handlers.call("data_written", data, within_ms=within)
+            elif kind == DOWNLOAD_START:
+                await self.handlers.call("update_started", within_ms=within)
+            elif kind == DOWNLOAD_PACKET and len(data) > 2:
+                number = data[0] | data[1] << 8
+                await self.handlers.call("update_packet", number, data[2:], within_ms=within)
+            elif kind == DOWNLOAD_SWITCHOVER:
+                runs = await self.handlers.call("update_switchover", within_ms=within)
+                return None if runs is None else SUCCEEDED if runs else FAILED
             else:
                 return FAILED
         except HandlerFailed:
             return FAILED
         return SUCCEEDED
 
-    async def _written(self, index: int) -> bytes:
+    async def _written(self, request: Request) -> bytes:
+        """Each entry has a message of its own. Packets share the multicast message after those."""
         limits = (await self.meter.port()).limits
-        size = limits["write_entry_size"]
-        first = ET15_HEADER_SIZE + limits["request_queue_size"] * limits["request_entry_size"]
-        data = await self.meter.client.read(ET15.table, first + index * size, size)
+        count, size = limits["request_queue_size"], limits["write_entry_size"]
+        offset = ET15_HEADER_SIZE + count * limits["request_entry_size"] + request.index * size
+        if request.entry["type"] == DOWNLOAD_PACKET:
+            offset, size = offset + (count - request.index) * size, limits["multicast_size"]
+        data = await self.meter.client.read(ET15.table, offset, size)
         if not data or data[0] >= len(data):
             raise BadTable("ET15 holds a message that is longer than its entry")
         return data[1 : 1 + data[0]]

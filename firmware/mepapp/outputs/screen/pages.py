@@ -183,6 +183,7 @@ def _status(sheet: Sheet, app: "App", shown_ms: int) -> None:
         ("registration", status["registration"]),
         ("uptime", figures.duration(status["uptime_s"])),
         ("version", status["version"]),
+        ("started by", status["reset_cause"]),
         ("error", status["last_error"]),
     ]
     lines = []

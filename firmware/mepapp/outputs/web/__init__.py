@@ -1,5 +1,11 @@
-"""The web page, its API, Prometheus metrics, and Dabbler's interface."""
+"""The web page and its API. Set-up uses the listener alone, so microdot loads only in `run`."""
 
-from .server import run
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ...app import App
 
-__all__ = ("run",)
+
+async def run(app: "App") -> None:
+    from . import server
+
+    await server.run(app)

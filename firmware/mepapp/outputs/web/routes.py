@@ -9,6 +9,7 @@ from mep import dates
 
 from ...recent import STEP_MS
 from . import dabbler, metrics
+from .listener import open_page
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 
 MOST_STREAMS = 3  # so that pages left open never shut out the API
 HEARTBEAT_S = 4
-_PAGE = __file__[: max(__file__.rfind("/"), __file__.rfind("\\")) + 1] + "page.html"
 _JSON = "application/json"
 _POLICY = "default-src 'self' 'unsafe-inline'; img-src data:"
 
@@ -90,10 +90,7 @@ class Site:
         return json.dumps(status)
 
     async def _page(self, _: object) -> Response:
-        try:  # a board has it compressed
-            file, packed = open(_PAGE + ".gz", "rb"), True  # noqa: SIM115
-        except OSError:
-            file, packed = open(_PAGE, "rb"), False  # noqa: SIM115
+        file, packed = open_page("page.html")
         self._files[id(asyncio.current_task())] = file
         response = _answer(file, "text/html; charset=utf-8")
         response.headers["Content-Security-Policy"] = _POLICY

@@ -1,0 +1,36 @@
+"""`mep bundle`."""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+from mepapp import VERSION
+from mepapp.log import log
+from mepapp.textfile import SettingsError
+
+from . import bundle as bundles
+from . import dist
+from .connection import option
+
+
+def bundle(
+    board: Annotated[str, option("Which board it is for.", "NAME")],
+    sign: Annotated[str, option("The private key to sign it with.", "FILE")],
+    new_key: Annotated[bool, option("Make that key first.", None, "--new-key")] = False,
+    output: Annotated[str | None, option("Default osgp-mep-VERSION-BOARD.mep.", "FILE")] = None,
+) -> None:
+    """Build a signed update. Prints the value for the setting update.public_key."""
+    name = dist.facts(board)["NAME"]
+    path = Path(output or f"osgp-mep-{VERSION}-{name}.mep")
+    if path.resolve() == Path(sign).resolve():
+        raise SettingsError("--output would overwrite the key")
+    key = bundles.new_key(sign) if new_key else bundles.load_key(sign)
+    with tempfile.TemporaryDirectory() as folder:
+        dist.compile_into(name, Path(folder))
+        data = bundles.pack(bundles.contents(Path(folder)), name, key)
+    try:
+        path.write_bytes(data)
+    except OSError as error:
+        raise SettingsError(f"{path} cannot be written: {error.strerror}") from None
+    log(f"wrote {path}: version {VERSION}, {len(data)} bytes")
+    print(bundles.public_text(key))
