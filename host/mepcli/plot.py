@@ -21,8 +21,9 @@ class Zone:
     standard_s: int
     saving_s: int
 
-    def local(self, interval: Reading) -> int:
-        offset = self.standard_s + self.saving_s * interval.raw["daylight_saving"]
+    def local(self, interval: Reading, following: Reading | None = None) -> int:
+    x
+        offset = self.standard_s + self.saving_s * (following or interval).raw["daylight_saving"]
         return int(interval.raw["time"] + offset)
 
 
@@ -54,10 +55,11 @@ def _energies(
     rows = []
     start, *rest = intervals
     for _, group in groupby(rest, lambda interval: (zone.local(interval) - 1) // period):
-        *_, end = group
+        members = list(group)
+        end = members[-1]
         first = {name: start.raw[name] for name in names if name in start}
         moved = used(first, end.raw, rollover)
-        rows.append((_label(zone.local(start)), [moved.get(name) for name in names]))
+        rows.append((_label(zone.local(start, members[0])), [moved.get(name) for name in names]))
         start = end
     return rows
 

@@ -31,7 +31,7 @@ NAMES = [
     *(f"power_import_peak_{span}_{end}" for span in ("month", "window") for end in ("w", "time")),
     "power_import_quarter_w",
     *(f"{kind}_l{phase}_count" for kind in ("sag", "swell") for phase in (1, 2, 3)),
-    *(f"mbus{n}_{name}" for n in (1, 2, 3) for name in ("volume_m3", "time", "valve")),
+    *(f"mbus{n}_{name}" for n in (1, 2, 3) for name in ("volume_m3", "local_time", "valve")),
     *(f"mbus3_{name}" for name in ("energy_wh", "power_w", "flow_m3h", "flow_temperature_c")),
 ]
 SERIAL = '../+/#"{{ x }}å'

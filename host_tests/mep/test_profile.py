@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import mep
 import mepsim
+from mep import dates
 from mep.quantities import by_source
 from mepsim import DataSet, virtual
 from support import micropython
@@ -48,7 +49,7 @@ data_sets = st.builds(
     channels=st.lists(st.sampled_from(PLAIN_SOURCES), min_size=1, max_size=16, unique=True).map(
         tuple
     ),
-    minutes=st.sampled_from([15, 30, 60, 1440]),
+    minutes=st.sampled_from([15, 30, 60, 120, 720, 1440]),
     intervals_per_block=st.sampled_from([1, 2, 7, 8, 9, 24, 96]),
     blocks=st.integers(2, 7),
 )
@@ -231,6 +232,47 @@ async def test_mbus_channels_go_by_et57():
     assert last.raw["mbus1_volume_m3"] == 1000 * gas.reads[-1].volume_l
     assert last.raw["mbus2_energy_wh"] == heat.reads[-1].energy_wh
     assert set(last) == {"time", "daylight_saving", "status", "mbus1_volume_m3", "mbus2_energy_wh"}
+
+
+async def test_intervals_from_before_a_change_of_channels_give_no_values():
+    profile = replace(mepsim.PROFILES["gen4"], channel_changes=3)
+    rig = rig_with(DataSet((0, 1), 60, 24, 5), base=profile, history_days=2)
+    assert await fetched(rig.meter.profile()) == logged(rig)
+    changed = logged(rig)[30]["time"]
+    year, *rest = dates.from_seconds(changed)[:5]
+    et75 = bytearray(rig.sim.table(mepsim.et(75)))
+    et75[1:3] = 2, 1
+    et75[6 + 159 : 6 + 159 + 5] = year - 2000, *rest
+    rig.sim.pin(mepsim.et(75), et75)
+    got = await fetched(Rig(sim=rig.sim).meter.profile())
+    assert got == [{"time": each["time"]} for each in logged(rig)[:30]] + logged(rig)[30:]
+
+
+@pytest.mark.parametrize("failing", range(4, 17, 2))
+async def test_a_read_can_be_taken_up_after_a_fault(failing):
+    rig = Rig(sim=mepsim.Meter(history_days=3), chunk=512)
+    rig.sim.on_request.append(
+        lambda _: len(rig.sim.requests) == failing and rig.tamper("reply", lambda _: None, 5)
+    )
+    profile, got, faults = rig.meter.profile(days=1), [], 0
+    while True:
+        try:
+            got.append((await anext(profile)).raw["time"])
+        except mep.NoReply:
+            faults += 1
+        except StopAsyncIteration:
+            break
+    assert (faults, got) == (1, [each["time"] for each in logged(rig)[-96:]])
+
+
+@pytest.mark.parametrize("hours", [2, 30])
+async def test_a_refresh_goes_on_where_the_last_read_ended(hours):
+    rig = Rig(sim=mepsim.Meter(history_days=1), chunk=512)
+    profile = rig.meter.profile()
+    got = await fetched(profile)
+    rig.sim.skip(hours * HOUR)
+    await profile.refresh()
+    assert got + await fetched(profile) == logged(rig)
 
 
 async def test_without_et21_the_standard_layout_holds():

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 import mepsim
+from mep import dates
 from mepapp import history
 from mepsim import DataSet
 from support.product import finished
@@ -165,7 +166,8 @@ async def test_sub_meters_and_counts_reach_the_reading():
         for _ in range(2):
             reading = app.state.reading().raw
             assert reading["mbus1_volume_m3"] == 1000 * gas.reads[-1].volume_l
-            assert (reading["mbus1_time"], reading["mbus1_valve"]) == (gas.reads[-1].time, 1)
+            assert reading["mbus1_local_time"] == dates.iso(gas.reads[-1].time + 2 * HOUR, "")
+            assert reading["mbus1_valve"] == 1
             sim.skip(HOUR)
             await asyncio.sleep(240)
         assert (reading["sag_l1_count"], reading["swell_l1_count"]) == (1, 0)
@@ -184,3 +186,52 @@ async def test_history_starts_only_for_an_output_that_shows_it():
     async with rig.app(console__format="json"):
         await asyncio.sleep(120)
     assert not {61, mepsim.et(9), mepsim.et(14)} & {r.table for r in rig.sim.requests}
+
+
+@pytest.mark.parametrize("restarted", [False, True])
+async def test_a_sub_meter_goes_on_after_the_clock_is_set_back(restarted):
+    sim = mepsim.Meter()
+    water = sim.mbus.add("water")
+    sim.skip(5 * HOUR)
+
+    def shows_the_latest(app):
+        return app.state.reading().raw.get("mbus1_volume_m3") == 1000 * water.reads[-1].volume_l
+
+    def set_back():
+        sim.set_clock(-2 * DAY)
+        sim.skip(9 * HOUR)
+        assert water.reads[-1].volume_l > water.reads[5].volume_l
+
+    if restarted:
+        set_back()
+    async with running(sim, history__plots=False) as (_, app):
+        await until(lambda: shows_the_latest(app), 300)
+        if not restarted:
+            set_back()
+            await until(lambda: shows_the_latest(app), 300)
+
+
+@pytest.mark.parametrize(
+    ("start", "labels"),
+    [("2025-03-30T03:30", [0, 1, 3, 4, 5]), ("2025-10-26T03:30", [1, 2, 2, 3, 4])],
+)
+async def test_the_hours_are_labelled_right_when_the_clocks_change(start, labels):
+    async with running(mepsim.Meter(start=datetime.fromisoformat(start), history_days=2)) as (
+        _,
+        app,
+    ):
+        await until(lambda: filled(app), 600)
+        assert [bar[0] % DAY // HOUR for bar in app.state.bars.series("hours")[-5:]] == labels
+
+
+async def test_hours_that_repeat_are_gaps():
+    sim = mepsim.Meter(history_days=2)
+    async with running(sim) as (_, app):
+        await until(lambda: filled(app), 600)
+        sim.set_clock(-3 * HOUR)
+        await asyncio.sleep(90)
+        assert app.state.bars.series("hours")[-1][1] is None
+        sim.skip(6 * HOUR)
+        await asyncio.sleep(400)
+        known = [bar[1] is not None for bar in app.state.bars.series("hours")[-9:]]
+    assert known == [True, False, False, False, False, False, False, True, True]

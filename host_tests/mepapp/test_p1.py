@@ -172,7 +172,7 @@ SUB_METERS = {
     for name, value in {
         "medium": medium,
         "serial": f"1234567{n}",
-        "time": 1_750_237_200,
+        "local_time": "2025-06-18T11:00:00",
         "volume_m3": 12_785_123_900 + n * 1000,
         "energy_wh": 2_500_000,
     }.items()

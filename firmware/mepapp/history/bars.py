@@ -52,7 +52,8 @@ class Bars:
             end = self.registers(kind, number + 1) if number < last else state.fresh("totals")
             energy = used(self.registers(kind, number), end, state.rollover_wh)
             if kind == "hours":
-                offset = (self.marks[kind].get(number) or (local - utc,))[0] or 0
+                # A mark has the offset of the interval that ends there.
+                offset = (self.marks[kind].get(number + 1) or (local - utc,))[0] or 0
                 start = number * HOUR - self.zone_s + offset
             else:
                 start = self.midnight(kind, number)

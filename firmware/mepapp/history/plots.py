@@ -34,7 +34,8 @@ class Backfill:
         self._profile: Profile | None = None
         self._saving_s = 0  # what daylight saving adds
         self._summer = 0  # at the last midnight that we looked up
-        self._refreshed = 0  # UTC
+        self._refreshed = self._latest = 0  # UTC
+        self._repeated = 0, 0  # the times that the meter's clock goes through twice
 
     async def step(self) -> int:
         state, meter = self._state, self._app.meter
@@ -43,6 +44,7 @@ class Backfill:
         utc, local, bars = state.time(), state.local_time(), state.bars
         if utc is None or local is None or not bars:
             return _LOOK_MS
+        self._notice_a_set_back(bars, utc)
         today = bars.number("days", utc, local)
         self._app.derived.days.recall(
             today, bars.registers("days", today), bars.registers("days", today - 1)
@@ -56,6 +58,15 @@ class Backfill:
                 if number not in marks:
                     return await self._fetch(bars, kind, number, utc)
         return _LOOK_MS
+
+    def _notice_a_set_back(self, bars: Bars, utc: int) -> None:
+        """An hour that the clock runs through twice would be drawn as one very large hour."""
+        if utc < self._latest - _LATEST_S:
+            self._repeated = utc - utc % HOUR - bars.zone_s % HOUR, self._latest + HOUR
+            for number in list(bars.marks["hours"]):
+                if number * HOUR - bars.zone_s >= self._repeated[0]:
+                    del bars.marks["hours"][number]
+        self._latest = utc
 
     async def _begin(self, description: "Description") -> None:
         bt53 = await description.fields(system.BT53)
@@ -73,6 +84,9 @@ class Backfill:
     async def _fetch(self, bars: Bars, kind: str, number: int, now: int) -> int:
         if kind == "hours":
             time = number * HOUR - bars.zone_s
+            if self._repeated[0] <= time < self._repeated[1]:
+                bars.marks[kind][number] = ()
+                return 0
             interval = await self._at(time, now)
         else:
             time, interval = await self._at_midnight(bars.midnight(kind, number) - bars.zone_s, now)

@@ -1,5 +1,6 @@
 """The latest read of each gas, water and heat meter."""
 
+from mep import dates
 from mep.tables.mbus import SLOTS
 
 TYPE_CHECKING = False
@@ -20,7 +21,6 @@ class _Known:
         self.handle = handle
         self.answers = -1
         self.local_time = 0
-        self.valved = False  # whether the last read may have had a valve's status
         self.values: dict[str, Any] = {}
 
 
@@ -53,16 +53,14 @@ class SubMeters:
             self._state.put(f"mbus{device.number}", {}, LIFE_MS)
         if known.answers != device.answers:
             bus, prefix = self._meter.mbus, f"mbus{device.number}_"
-            read = await bus.latest(device, known.local_time)
-            offset = self._state.fresh("time").get("utc_offset_min")
-            if read and read.local_time is not None and offset is not None:
-                known.local_time, known.values = read.local_time, read.values()
-                known.values[prefix + "time"] = read.local_time - 60 * offset
-                known.valved = True
-            valve = await bus.control_status(device, read) if known.valved else None
-            known.valved = valve is not None
-            if known.valved:
-                known.values[prefix + "valve"] = valve
-            if offset is not None:
-                known.answers = device.answers
+            read = await bus.latest(device)
+            # Other devices' reads can push ours out of the log, and leave only an old one in ET16.
+            if read and read.local_time and (read.scheduled or read.local_time >= known.local_time):
+                values = read.values()
+                values[prefix + "local_time"] = dates.iso(read.local_time, "")
+                valve = await bus.control_status(device, read)
+                if valve is not None:
+                    values[prefix + "valve"] = valve
+                known.local_time, known.values = read.local_time, values
+            known.answers = device.answers
         return known.values

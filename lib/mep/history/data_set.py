@@ -2,12 +2,12 @@
 
 import struct
 
-from ..dates import DAY
 from ..description import Description, optional
 from ..errors import BadTable, NotRecorded, Refused
 from ..tables import profile as tables
+from ..tables.logs import HEADER
 from ..tables.registers import VALUE_SIZE
-from . import channels
+from . import channels, ring
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,13 +25,14 @@ class DataSet:
         self.table = tables.BT64 + number - 1
         self.blocks = size["blocks"]
         self.intervals = size["intervals"]
-        daily = size["minutes"] == tables.WHOLE_DAY and not et21.get("ansi")
-        self.interval_s = DAY if daily else 60 * size["minutes"]
+        hours = 0 if et21.get("ansi") else size["minutes"] - tables.MOST_MINUTES
+        self.interval_s = 3600 * hours if hours > 0 else 60 * size["minutes"]
         self.block_s = self.intervals * self.interval_s
         self.block_size: int = et21["block_size"]
         self.header_size: int = et21["first_interval_offset"]
         self.interval_size: int = et21["interval_size"]
         self.channels: list[channels.Channel] = []
+        self.channels_since = 0  # intervals that end before this were logged with other channels
         self._marks_at: int = et21["simple_status_offset"]
         self._values_at: int = et21["first_channel_offset"]
 
@@ -85,6 +86,7 @@ async def find(description: Description, number: int) -> DataSet:
         data_set = DataSet(number, size, et21)
         sources = await _sources(description, flags, sizes[:number])
         data_set.channels = await channels.named(description, sources)
+        data_set.channels_since = await _last_change(description, number)
         description.known[key] = data_set
     found: DataSet = description.known[key]
     return found
@@ -100,6 +102,23 @@ async def _dimensions(description: Description) -> "tuple[dict[str, int], list[d
     starts = list(range(tables.BT61_HEADER_SIZE, len(data) - step + 1, step))
     entries = [tables.BT61_ENTRY.decode(data[at:]) for at in starts[: tables.MOST_DATA_SETS]]
     return tables.BT61.decode(data), entries
+
+
+async def _last_change(description: Description, number: int) -> int:
+    """A Welmec meter keeps its intervals when its channels change. ET75's first entry is none."""
+    entry = tables.ET75_ENTRY
+    capacity, size = await ring.dimensions(description, entry.table)
+    if not capacity:
+        return 0
+    changes = await ring.Ring(description, entry.table, HEADER, capacity, size).open()
+    gen4 = await description.firmware() >= (4,)
+    primary = (await optional(description.client, tables.ET55_PRIMARY, base=gen4)).get("primary", 0)
+    if changes.count < 2 or primary != number - 1:
+        return 0
+    time: int | None = entry.decode(await changes.peek(changes.count - 1, entry.span()[1]))["time"]
+    if time is None:
+        raise BadTable("ET75 does not say when the load profile's channels changed")
+    return time
 
 
 async def _et21(description: Description, number: int, sets: int) -> "dict[str, Any]":

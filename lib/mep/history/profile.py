@@ -48,6 +48,7 @@ class Profile:
         self._last_s = last_s
         self._description: Description | None = None
         self._set: DataSet
+        self._opened = False
         self._oldest = self._newest = self._newest_place = self._newest_filled = 0
         self._latest = self._status_at = 0  # the meter's newest block when we last asked, and when
         self._data, self._data_at = b"", 0  # the last frame, and its offset in the table
@@ -59,7 +60,7 @@ class Profile:
 
     async def open(self) -> DataSet:
         """Learn the data set's shape, and find the first interval that is wanted."""
-        if not self._description:
+        if not self._opened:
             await self._meter.consistently(self._describe)
             await self.refresh()
             since = self._since
@@ -69,15 +70,23 @@ class Profile:
                     raise BadTable("the meter does not tell the time, so name a time to start at")
                 since = now - self._last_s
             await self.seek(since)
+            self._opened = True
         return self._set
 
     async def refresh(self) -> None:
         """Take in the intervals that the meter has recorded since we last looked."""
         status = await self._read_status()
-        self._newest, self._newest_place = status["last_sequence"], status["last_block"]
+        was_newest, self._newest = self._newest, status["last_sequence"]
+        self._newest_place = status["last_block"]
+        if self._newest < was_newest:
+            raise BadTable("the load profile was reset while it was being read")
         self._newest_filled = status["valid_intervals"]
         self._latest, self._oldest = self._newest, self._newest - status["valid_blocks"] + 1
-        self._data, self._marks, self._end = b"", 0, 0
+        self._data = b""
+        if self._end and self._block >= max(was_newest, self._oldest):  # its header has moved on
+            index = self._index
+            await self._enter(self._block)
+            self._index = index
 
     async def seek(self, since: "int | None") -> None:
         """Go to the first interval that ends after `since`, or with None to the oldest."""
@@ -195,8 +204,12 @@ class Profile:
             self._marks = 0
             return None
         self._index += 1
-        values = channels.decode(shape.channels, record, raws)
-        values["time"] = self._start + self._index * shape.interval_s
+        time = self._start + self._index * shape.interval_s
+        known = time >= shape.channels_since
+        values = channels.decode(shape.channels if known else [], record, raws)
+        values["time"] = time
+        if not known:
+            values["status"] = "other_channels"
         return Reading(values)
 
     def _jumped(self, raws: "tuple[int, ...]") -> bool:

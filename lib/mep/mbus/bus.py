@@ -75,36 +75,19 @@ class Bus:
             device = again
         raise BadTable("ET16 keeps changing")
 
-    async def reads(self, device: Device, most: int = 1, after: int = 0) -> "list[Read]":
-        """Up to `most` of its latest reads, oldest first, with a local time later than `after`."""
-        from .reads import Read
-
-        stored = await self.stored(device)
-        found = [stored] if stored and (stored.local_time or 0) > after else []
-        if most == 1 and found:
-            after = found[0].local_time or 0
-        logged: list[Read] = []
+    async def reads(self, device: Device, most: int = 1) -> "list[Read]":
+        """Up to `most` of its latest reads, oldest first."""
+        reads: list[Read] = []
         for ring in await self._meter.consistently(_rings):
-            for entry in range((await ring.open()).count - 1, -1, -1):
-                if len(logged) == most:
-                    break
-                head = tables.LOGGED_READ.decode(
-                    await ring.peek(entry, sum(tables.LOGGED_READ.span()))
-                )
-                if (head["local_time"] or after + 1) <= after:
-                    break
-                if head["handle"] != device.handle:
-                    continue
-                data = await ring.peek(entry, min(2 + head["length"], ring.entry_size))
-                if await ring.oldest_intact() > entry:
-                    break
-                read = Read(device.number, data[devices.ET45_HEADER_SIZE :])
-                if not any(read.same_as(other) for other in logged + found):
-                    logged.append(read)
-        return sorted(found + logged, key=lambda read: read.local_time or 0)[-most:]
+            await _walk(await ring.open(), device, reads, most)
+        reads.reverse()
+        stored = await self.stored(device)
+        if stored and not any(stored.same_as(read) for read in reads):
+            reads.insert(len([read for read in reads if stored.follows(read)]), stored)
+        return reads[-most:]
 
-    async def latest(self, device: Device, after: int = 0) -> "Read | None":
-        reads = await self.reads(device, 1, after)
+    async def latest(self, device: Device) -> "Read | None":
+        reads = await self.reads(device)
         return reads[0] if reads else None
 
     async def control_status(self, device: Device, read: "Read | None" = None) -> "int | None":
@@ -141,3 +124,20 @@ async def _rings(description: Description) -> "list[Ring]":
     waiting = await capacity_in_et54(description, "et74_entries", (3, 60)) if size else 0
     both = ((logs.ET74, logs.WIDE_HEADER, waiting), (logs.ET45, logs.HEADER, capacity))
     return [Ring(description, table, header, count, size) for table, header, count in both if count]
+
+
+async def _walk(ring: "Ring", device: Device, reads: "list[Read]", most: int) -> None:
+    """Add the device's entries, newest first. Their order counts: local time can go back."""
+    from .reads import Read
+
+    for entry in range(ring.count - 1, -1, -1):
+        if len(reads) == most:
+            return
+        head = tables.LOGGED_READ.decode(await ring.peek(entry, sum(tables.LOGGED_READ.span())))
+        if head["handle"] == device.handle:
+            data = await ring.peek(entry, min(2 + head["length"], ring.entry_size))
+            if await ring.oldest_intact() > entry:
+                return
+            read = Read(device.number, data[devices.ET45_HEADER_SIZE :], scheduled=True)
+            if not any(read.same_as(other) for other in reads):  # ET74's may be in ET45 too
+                reads.append(read)

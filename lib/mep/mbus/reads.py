@@ -22,9 +22,10 @@ class Read:
     """`local_time` is when the meter read the device, counted like UTC. `problem` says why some
     of the `telegrams` are missing, if they are."""
 
-    def __init__(self, number: int, data: bytes) -> None:
+    def __init__(self, number: int, data: bytes, scheduled: bool = False) -> None:
         head = tables.READ.decode(data)
         self.number = number
+        self.scheduled = scheduled  # from a log, and not from ET16
         self.local_time: int | None = head.get("local_time")
         self.telegrams: list[telegram.Telegram] = []
         self.problem: str | None = None
@@ -38,6 +39,15 @@ class Read:
 
     def same_as(self, other: "Read") -> bool:
         return self._mark() == other._mark()
+
+    def follows(self, other: "Read") -> bool:
+        """A later time is not enough, since the clock may have been set back in between."""
+        ours, theirs = self.values(), other.values()
+        registers = [f"mbus{self.number}_{name}" for name in ("volume_m3", "energy_wh")]
+        behind = any(
+            ours[name] < theirs[name] for name in registers if name in ours and name in theirs
+        )
+        return (self.local_time or 0) >= (other.local_time or 0) and not behind
 
     def has(self, headers: "list[tuple[bool, bytes]]") -> bool:
         """Whether some record starts with one of these headers of a data type."""

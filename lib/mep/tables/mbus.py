@@ -21,9 +21,7 @@ DOWN = 2
 READ = Layout(EXTENDED + 16, local_time=(0, LTIME_DATE), info=(6, UINT8))
 READ_HEADER_SIZE = 7  # then telegrams, each behind a byte that gives its length
 
-LOGGED_READ = Layout(
-    EXTENDED + 45, length=(0, UINT16), handle=(4, UINT16), local_time=(8, LTIME_DATE)
-)
+LOGGED_READ = Layout(EXTENDED + 45, length=(0, UINT16), handle=(4, UINT16))
 
 ET34_ENTRY = Layout(EXTENDED + 34, control_type=(6, UINT8), monitored_type=(7, UINT8))
 

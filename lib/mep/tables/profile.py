@@ -16,7 +16,7 @@ BT61_ENTRY_SIZE = 6
 BT61_ENTRY = Layout(
     61, blocks=(0, UINT16), intervals=(2, UINT16), channels=(4, UINT8), minutes=(5, UINT8)
 )
-WHOLE_DAY = 84  # in place of minutes, unless the profile is ANSI-compliant
+MOST_MINUTES = 60  # more means hours, less this: 84 is a day. Not in an ANSI-compliant profile.
 
 # Three bytes for each channel, then the format, then any scalars and divisors.
 BT62 = 62
@@ -49,6 +49,10 @@ ET21_ENTRY = Layout(
     channels=(28, UINT8),
     ansi=(93, BOOL(3)),
 )
+
+ET75_ENTRY = Layout(EXTENDED + 75, time=(0, STIME_DATE))
+# Which data set ET75 is about. It lies one byte further on in Gen 4.
+ET55_PRIMARY = Layout(EXTENDED + 55, primary=(109, UINT8))
 
 ET66 = EXTENDED + 66
 FIRST_MAPPED_SOURCE = 112

@@ -64,7 +64,9 @@ def _quantity(name: str, topics: Topics, currency: str, medium: str) -> "dict[st
     shown = words[:-1] if unit.symbol else words
     shown = [medium, "meter", words[0][-1]] + shown[1:] if medium else shown
     config = _entity(_label(shown), topics.state, template)
-    device_class = "timestamp" if words[-1] == "time" else unit.device_class
+    device_class = (
+        "timestamp" if words[-1] == "time" and "local" not in words else unit.device_class
+    )
     if device_class == "volume" and medium.split(" ")[-1] in ("gas", "water"):
         device_class = medium.split(" ")[-1]  # which the Energy dashboard asks for
     extras = {

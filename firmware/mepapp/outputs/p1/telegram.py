@@ -95,10 +95,10 @@ def _sub_meter_lines(values: "dict[str, Any]", channel: int, modern: bool) -> "l
     kind = _DEVICE_TYPES.get(of("medium"))
     heat = kind in (4, 10, 13)
     amount = of("energy_wh") if heat else of("volume_m3")
-    if not kind or amount is None or amount < 0 or "utc_offset_min" not in values:
+    if not kind or amount is None or amount < 0:
         return []
     number = _number(amount * 36 // 10_000, _HEAT) if heat else _number(amount // 1000, _VOLUME)
-    code, stamp = f"0-{channel}:", _stamp(of("time") + 60 * values["utc_offset_min"])
+    code, stamp = f"0-{channel}:", "".join([c for c in of("local_time")[2:] if c.isdigit()])
     serial = f"{code}96.1.0({_hex(of('serial'), _LONGEST_SERIAL)})"
     if modern:
         return [
