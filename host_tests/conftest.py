@@ -10,6 +10,7 @@ from hypothesis import settings
 from mep.channel import MODES
 from mepcli import dist
 from mepsim import virtual
+from support.board import Board
 from support.rig import Rig
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -58,6 +59,11 @@ def security(request):
 def every_mode(security, monkeypatch):
     """Run a test once in each security mode, whichever rigs it builds."""
     monkeypatch.setattr(Rig, "default_security", security)
+
+
+@pytest.fixture
+def board(monkeypatch, tmp_path):
+    return Board(monkeypatch, tmp_path)
 
 
 @pytest.fixture(scope="session")

@@ -24,8 +24,13 @@ def narrate(meter: mepsim.Meter) -> None:
         values = [f"{name} {value}" for name, value in zip(names, fields["values"], strict=False)]
         log(f"head end: record {fields['serial']}: {', '.join(values) or fields['values']}")
 
+    def finished(ticket: mepsim.Ticket) -> None:
+        routine = ticket.type == mepsim.RequestType.DOWNLOAD_PACKET and ticket.data[:1] != b"\0"
+        if not routine or ticket.result != mepsim.Status.SUCCESS:
+            log(f"head end: {console.describe(ticket)}")
+
     meter.head_end.on_post.append(posted)
-    meter.head_end.on_ticket.append(lambda ticket: log(f"head end: {console.describe(ticket)}"))
+    meter.head_end.on_ticket.append(finished)
 
 
 async def play_a_round(meter: mepsim.Meter) -> None:

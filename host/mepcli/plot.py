@@ -22,7 +22,7 @@ class Zone:
     saving_s: int
 
     def local(self, interval: Reading, following: Reading | None = None) -> int:
-    x
+        """An interval's end or, as clocks may change there, the start of the `following` one."""
         offset = self.standard_s + self.saving_s * (following or interval).raw["daylight_saving"]
         return int(interval.raw["time"] + offset)
 

@@ -11,10 +11,17 @@ from mepsim.peripheral.on_demand import RequestType, Status, Ticket
 from mepsim.peripheral.uplink import DataType, Post
 
 POSTS_SHOWN = 20
+LARGEST_IMAGE = 1_000_000
 LONGEST_POWER_CUT = 366 * 86400
 PORT_PREFIX = re.compile(r"(?:port\s*|mep)?([0-9]{1,3}):?\s+(.*)", re.IGNORECASE | re.DOTALL)
 PORT_SUFFIX = re.compile(r"(?:(.*)\s+)??(?:port\s*|mep)?([0-9]{1,3})", re.IGNORECASE | re.DOTALL)
-OWN_LAST_WORD = ("write", "message", "power-cut", "mbus")  # a number at their end is no port
+OWN_LAST_WORD = (
+    "write",
+    "message",
+    "power-cut",
+    "mbus",
+    "update",
+)  # a number at their end is no port
 HELP = """\
 status          the registered devices and the on-demand queue
 read            ask for a billing read
@@ -24,6 +31,7 @@ schedule WHEN   ask for reads: hourly, daily, weekly, monthly, never, or one now
 remove          remove the device
 han on|off      allow the home network, or deactivate it
 posts           the latest posts
+update FILE     send the device new firmware, and then the switchover
 power-cut N     cut the meter's power for N seconds
 mbus list       the M-Bus devices
 mbus add KIND   connect a gas, water or heat meter; "fixed" or "encrypted" may follow
@@ -133,6 +141,17 @@ def _posts(meter: Meter, _argument: str, _port: int) -> str:
     return "\n".join(map(describe, latest)) or "nothing has been posted"
 
 
+def _update(meter: Meter, path: str, port: int) -> str:
+    try:
+        with open(path, "rb") as file:
+            image = file.read(LARGEST_IMAGE + 1)
+    except (OSError, ValueError) as error:
+        return f"the file cannot be read: {getattr(error, 'strerror', error)}"
+    if len(image) > LARGEST_IMAGE:
+        return f"the file is larger than {LARGEST_IMAGE} bytes"
+    return f"sending {meter.head_end.send_update(image, port).packets} packets to MEP{port}"
+
+
 def _power_cut(meter: Meter, argument: str, _port: int) -> str:
     try:
         seconds = float(argument)
@@ -158,6 +177,7 @@ COMMANDS: dict[str, tuple[str, Callable[[Meter, str, int], str]]] = {
     "remove": ("", _remove),
     "han": ("on|off", _han),
     "posts": ("", _posts),
+    "update": ("FILE", _update),
     "power-cut": ("SECONDS", _power_cut),
     "mbus": (mbus.USAGE, lambda meter, text, _: mbus.command(meter.mbus, text)),
 }

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from mepsim.peripheral import baud
 from mepsim.peripheral import schedule as schedules
 from mepsim.peripheral.devices import Device, MeterAlarm
+from mepsim.peripheral.download import PACKET_SIZE, Download
 from mepsim.peripheral.on_demand import RequestType, Ticket, data_limit
 from mepsim.peripheral.settings import DOWNLINK_SIZE, ClientFlag, Settings
 from mepsim.peripheral.uplink import Post
@@ -88,6 +89,15 @@ class HeadEnd:
         ticket = Ticket(transaction, port, handle, type, bytes(data), meter.now)
         meter.queue.add(ticket)
         return ticket
+
+    def send_update(
+        self, image: bytes, port: int = 1, *, lose: float = 0, repeat: float = 0, seed: int = 0
+    ) -> Download:
+        """Start a download. Of its packets, the share `lose` comes late and `repeat` twice."""
+        self._registered(port)
+        if not 0 < len(image) <= PACKET_SIZE * 0x10000:
+            raise HeadEndError(f"an image has from 1 to {PACKET_SIZE * 0x10000} bytes")
+        return Download(self._meter, port, image, lose, repeat, seed)
 
     # Other alerts
 

@@ -14,6 +14,7 @@ from mep import runtime
 _PERIOD = 1 << 30
 _AHEAD = time.ticks_ms() + 1_000_000_000  # tasks that are ready get real ticks, and so go first
 now = 0
+_quiet_until = 0  # the parent has said that nothing arrives before this, so we need not ask
 
 
 class _BoardTime:
@@ -39,28 +40,37 @@ asyncio.core.ticks = lambda: _AHEAD + now
 asyncio.core._io_queue = _Queue()
 
 
+def _say(verb, text):
+    global _quiet_until
+    _quiet_until = 0
+    print("@" + verb, now, text)
+
+
 def tell(value):
-    print("@tell", now, json.dumps(value))
+    _say("tell", json.dumps(value))
 
 
 class Port:
     settle_ms = 1000
 
     def write(self, data):
-        print("@write", now, data.hex())
+        _say("write", data.hex())
 
     async def read(self, timeout_ms):
+        global _quiet_until
         deadline = now + timeout_ms
-        while True:
+        while timeout_ms or now >= _quiet_until:
             print("@read", now, "")
             wait, data = sys.stdin.readline().split(" ")
+            _quiet_until = now + (1000 if wait == "-1" else min(int(wait), 1000))
             if data.strip() or now >= deadline:
                 return bytes.fromhex(data.strip())
             left = deadline - now
             await asyncio.sleep_ms(left if wait == "-1" else min(int(wait), left))
+        return b""
 
     def enable(self, on):
-        print("@enable", now, on)
+        _say("enable", on)
 
     def power(self, on):
-        print("@power_transceiver", now, on)
+        _say("power_transceiver", on)

@@ -9,7 +9,7 @@ import pytest
 import mepsim
 from mepapp.uplink import record
 from mepsim import serve
-from support import micropython
+from support import micropython, month
 from support.rig import KEY, Truths, capable
 
 pytestmark = micropython.needs_micropython
@@ -109,3 +109,10 @@ def test_the_registered_firmware_keeps_its_books_across_a_restart(unix_build, tm
     assert [ticket.result for ticket in tickets] == [1, 1]
     assert [record.decode(post.data)["serial"] for post in sim.head_end.posts] == [0, 1000]
     assert sim.head_end.registrations == 1
+
+
+def test_hours_of_troubles_give_no_wrong_value_and_lose_no_post(unix_build):
+    run = month.live(unix_build / "lib", hours=3, trouble_every_s=1500)
+    assert (run.wrong, run.lost, run.end["crash"]) == ([], [], None)
+    assert (len(run.troubles), len(run.queued)) == (5, 6)
+    assert run.values > 20_000

@@ -43,6 +43,7 @@ async def test_joining_backs_off_and_never_holds_up_the_readings(monkeypatch, ca
     )
     network.hostname = names.append
     monkeypatch.setitem(sys.modules, "network", network)
+    monkeypatch.delitem(sys.modules, "mepapp.wifi", raising=False)
     set_to = [(2021, 1, 1)]
     rtc = SimpleNamespace(datetime=lambda *new: set_to.extend(new) or set_to[-1])
     monkeypatch.setitem(sys.modules, "machine", SimpleNamespace(RTC=lambda: rtc))

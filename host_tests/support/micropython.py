@@ -42,10 +42,11 @@ def run(script, *arguments, heap="1M", folders=()):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def lockstep(script, line, *arguments, heap="1M", folders=(), cwd=None, on_event=None):
+def lockstep(script, line, *arguments, heap="1M", folders=(), cwd=None, on_event=None, keep=True):
     """Run a script against an emulated line, both in the script's virtual time.
 
     Returns what it gave to `lockstep.tell`, as (seconds, value). `on_event` hears each at once.
+    Without `keep`, only the last is returned.
     """
     told = []
     scratch = tempfile.TemporaryDirectory()
@@ -76,6 +77,7 @@ def lockstep(script, line, *arguments, heap="1M", folders=(), cwd=None, on_event
                 line.write(now, bytes.fromhex(rest))
             elif verb == "tell":
                 told.append((now - origin, json.loads(rest)))
+                del told[: 0 if keep else -1]
                 if on_event:
                     on_event(*told[-1])
             else:
