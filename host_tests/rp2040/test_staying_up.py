@@ -1,4 +1,4 @@
-"""The real watchdog, resets and littlefs. Most tests have a tiny firmware, so that starts are quick."""
+"""The real watchdog, resets and littlefs. Most tests have a tiny firmware, which starts quickly."""
 
 import json
 import subprocess
