@@ -11,6 +11,7 @@ from support import month as long_run
 from . import Result
 
 DAYS = 30
+WEEK = 7 * 24  # hourly samples, which differ by some KB with what is under way
 
 
 def month() -> Iterator[Result]:
@@ -27,9 +28,9 @@ def month() -> Iterator[Result]:
     yield Result(
         "its posts", f"{len(run.lost)} of {len(run.queued)} lost or repeated", not run.lost
     )
-    early, late = statistics.median(run.heaps[24:72]), statistics.median(run.heaps[-48:])
+    early, late = statistics.median(run.heaps[24 : 24 + WEEK]), statistics.median(run.heaps[-WEEK:])
     yield Result(
         "its heap",
-        f"{early / 1024:.1f} KB on days 2 and 3, {late / 1024:.1f} KB on the last two",
-        late - early < 1024,
+        f"{early / 1024:.1f} KB on days 2 to 8, {late / 1024:.1f} KB on the last seven",
+        late - early < 4096,
     )

@@ -10,3 +10,6 @@ METER_RX = 6
 ENABLE = 5  # through the transceiver, so low enables
 TRANSCEIVER_POWER = 4  # high is on
 SETUP_BUTTON = 9  # BOOT
+
+# The GPIOs that exist, and that neither the flash, the radio nor USB needs.
+GPIOS = tuple(range(11)) + (20, 21)

@@ -9,3 +9,6 @@ METER_TX = 0
 METER_RX = 1
 ENABLE = 2  # through the transceiver, so low enables
 TRANSCEIVER_POWER = 3  # high is on
+
+# The GPIOs that exist, and that neither the flash, the radio nor USB needs.
+GPIOS = tuple(range(23)) + (26, 27, 28)

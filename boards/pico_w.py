@@ -11,3 +11,6 @@ METER_RX = 1
 ENABLE = 2  # through the transceiver, so low enables
 TRANSCEIVER_POWER = 3  # high is on
 SETUP_BUTTON = "bootsel"
+
+# The GPIOs that exist, and that neither the flash, the radio nor USB needs.
+GPIOS = tuple(range(23)) + (26, 27, 28)

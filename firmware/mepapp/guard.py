@@ -2,6 +2,7 @@
 
 import mepboot
 
+from . import updates
 from .log import log
 from .start import SETUP_BUTTON
 
@@ -13,8 +14,8 @@ if TYPE_CHECKING:
     from .button import Button
 
 SETTLED_MS = 120_000  # a crash after this long is not a crash at start
-HEALTHY_MS = 5000
-LONGEST_TRIAL_MS = 300_000
+HEALTHY_MS = 65_000  # long enough for each of the slow reads to have had its turn
+LONGEST_TRIAL_MS = 600_000
 _LOOK_MS = 500
 _LONGEST_CYCLE_MS = 300_000  # the slowest is a failure, and then a search of every baud rate
 _LONGEST_TICK_MS = 60_000
@@ -26,11 +27,13 @@ class Guard:
         self._system = system
         self._on_trial = mepboot.exists(mepboot.TRIAL)
         self._unwell_at = app.started
+        self._left_out_before = updates.notes(app)["left_out"] if self._on_trial else []
         self._button: Button | None = None
         app.supervisor.watch("polling", lambda: app.poller.cycles, _LONGEST_CYCLE_MS)
         app.supervisor.watch("the expiry of values", lambda: app.state.ticks, _LONGEST_TICK_MS)
         if self._on_trial or mepboot.exists(mepboot.FAILED):
-            self._note("on trial" if self._on_trial else "did not come up healthy, and was undone")
+            undone = "did not come up healthy, and was undone"
+            updates.tell(app, "on trial" if self._on_trial else undone)
         if app.board.WIFI:
             from . import button
 
@@ -63,15 +66,13 @@ class Guard:
         connected = app.online or not app.settings["wifi.ssid"]
         if app.unstarted or not (connected and app.state.fresh("power")):
             self._unwell_at = now
-        if app.supervisor.restarts or now - app.started > LONGEST_TRIAL_MS:
+        lost = [name for name in updates.left_out(app) if name not in self._left_out_before]
+        fault = app.supervisor.last_error or (lost and f"the update has no memory for {lost[0]}")
+        if fault or now - app.started > LONGEST_TRIAL_MS:
             self._on_trial = False
-            self._system.note_crash(app.supervisor.last_error or "the update never became healthy")
+            self._system.note_crash(fault or "the update never became healthy")
             app.restart("a failed update")
         elif now - self._unwell_at >= HEALTHY_MS:
             mepboot.confirm()
             self._on_trial = False
-            self._note("installed")
-
-    def _note(self, text: str) -> None:
-        self._app.notes["update"] = text
-        log(f"update: {text}")
+            updates.tell(app, "installed")

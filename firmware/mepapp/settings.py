@@ -46,6 +46,8 @@ class Settings:
         for name, number in self.pins():
             if number in taken:
                 raise SettingsError(f"{name} names GPIO {number}, which the meter's port uses")
+            if number not in board.GPIOS:
+                raise SettingsError(f"{name} names GPIO {number}, which this board does not offer")
         self.check_network(board)
 
     def check_network(self, board: "Any") -> None:

@@ -15,12 +15,15 @@ PENDING = "firmware/pending"  # verified, and to be tried at the next start
 TRIAL = "firmware/trial"  # started once, and not yet healthy
 CURRENT = "firmware/current"
 FAILED = "firmware/failed"
+PARTS = "firmware/parts"  # a folder of packets from the utility
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .packed import Packed
+    from .system import System
 
 _packed: "Packed | None" = None
+_system: "System | None" = None  # kept, or the collector would take safe mode's timer with it
 
 
 def exists(path: str) -> bool:
@@ -58,6 +61,7 @@ def confirm() -> None:
 
 
 def main() -> None:
+    global _system
     import machine
 
     if not hasattr(machine, "reset_cause"):  # the unix port
@@ -67,7 +71,7 @@ def main() -> None:
 
     from .system import System
 
-    system = System()
+    system = _system = System()
     if system.in_trouble():
         system.safe_mode()
         return

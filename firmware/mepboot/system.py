@@ -7,6 +7,8 @@ import time
 
 import machine
 
+from . import FAILED, INCOMING, PARTS, exists
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -129,11 +131,15 @@ class System:
         if record == self._saved:
             return
         self._saved = record
-        try:
-            if "state" not in os.listdir():
-                os.mkdir("state")
-            with open(_RECORD + ".new", "w") as file:
-                json.dump(record, file)
-            os.rename(_RECORD + ".new", _RECORD)
-        except OSError:
-            pass  # a full flash must not keep the board from starting
+        # Safe mode and the button depend on this, so a download must not be what fills the flash.
+        for spare in (FAILED, INCOMING, PARTS + "/0", PARTS + "/1", ""):
+            try:
+                if not exists("state"):
+                    os.mkdir("state")
+                with open(_RECORD + ".new", "w") as file:
+                    json.dump(record, file)
+                os.rename(_RECORD + ".new", _RECORD)
+                return
+            except OSError:
+                if spare and exists(spare):
+                    os.remove(spare)

@@ -9,6 +9,7 @@ import stand_in
 
 class Board:
     NAME, WIFI = "unix", False
+    GPIOS = range(10)
     METER_TX, METER_RX, ENABLE, TRANSCEIVER_POWER = range(4)
 
 

@@ -17,8 +17,10 @@ import vfs
 sys.modules["machine"] = stand_in
 
 import mepboot  # noqa: E402
+from mep.runtime import Clock  # noqa: E402
 from mepapp import editing, settings  # noqa: E402
 from mepapp.store import Store, write_atomically  # noqa: E402
+from mepapp.supervisor import Supervisor  # noqa: E402
 from mepapp.textfile import read_text  # noqa: E402
 from mepapp.updates import download, staging  # noqa: E402
 from mepboot import packed  # noqa: E402
@@ -65,9 +67,10 @@ class App:
     def __init__(self, public_key):
         self.settings = {"update.public_key": public_key}
         self.system, self.restart_reason, self.notes = True, "", {}
+        self.store, self.supervisor = Store("state"), Supervisor(Clock())
 
     def restart(self, reason):
-        pass
+        self.restart_reason = reason
 
 
 def version_of(path):
@@ -114,6 +117,8 @@ async def a_life(app, by_web, by_meter):
     for number in range(len(by_meter) // 54 + 1):
         download.keep(app, number, by_meter[54 * number : 54 * number + 54])
     assert await download.switch_over(app) is None
+    while not app.restart_reason:
+        await asyncio.sleep(0)
     restart_and_confirm()
 
 

@@ -8,6 +8,7 @@ import stand_in
 
 class Board:
     NAME, WIFI, SETUP_BUTTON = "unix", True, 9
+    GPIOS = range(10)
     METER_TX, METER_RX, ENABLE, TRANSCEIVER_POWER = range(4)
 
 

@@ -6,12 +6,18 @@ import pytest
 
 import mepsim
 from device.stand_in import PWRON_RESET, WDT_RESET
-from mepsim import MeterAlarm, Status
+from mepsim import MeterAlarm, RequestType, Status
 from support import bundles, micropython
 from support.rig import KEY
 
 pytestmark = micropython.needs_micropython
 CRASHES = "raise RuntimeError('broken')"
+STOPS_SOON = """
+class Recent:
+    def add(self, now, watts):
+        if now > 40_000:
+            raise RuntimeError("tired")
+"""
 NEVER_READS = """
 class Poller:
     cycles = 0
@@ -49,7 +55,7 @@ class Home:
     def record(self):
         return json.loads((self.folder / "state" / "boot.json").read_text())
 
-    def boot(self, seconds=30):
+    def boot(self, seconds=80):
         line = mepsim.Line(self.sim)
         arguments = self.build, seconds, self.cause
         *_, (_, end) = micropython.lockstep(
@@ -65,7 +71,7 @@ def home(unix_build, tmp_path):
 
 
 def test_a_sound_start_feeds_the_watchdog_and_writes_no_record(home):
-    assert home.boot() == {"version": "0.1.0", "feeds": pytest.approx(60, abs=3)}
+    assert home.boot() == {"version": "0.1.0", "feeds": pytest.approx(160, abs=3)}
     assert not (home.folder / "state" / "boot.json").exists()
 
 
@@ -80,6 +86,7 @@ def test_a_healthy_update_is_kept(home):
     ("sources", "error"),
     [
         ({"app": CRASHES}, "RuntimeError: broken"),
+        ({"recent": STOPS_SOON}, "RuntimeError: tired"),
         ({"poller": NEVER_READS}, "progress|healthy"),
         (
             {"schema": "from .textfile import SettingsError\nraise SettingsError('new rule')"},
@@ -94,14 +101,14 @@ def test_a_healthy_update_is_kept(home):
 def test_an_update_that_is_not_healthy_is_undone(home, sources, error):
     home.put("current", home.bundle("0.2.0"))
     home.put("pending", home.bundle("0.3.0", **sources))
-    home.boot(400)
+    home.boot(700)
     assert (home.boot()["version"], home.slots()) == ("0.2.0", ["current", "failed"])
     assert any(word in home.record()["error"] for word in error.split("|"))
 
 
 def test_a_power_cut_during_the_trial_undoes_it(home):
     home.put("pending", home.bundle("0.3.0"))
-    assert home.boot(4)["version"] == "0.3.0"
+    assert home.boot(50)["version"] == "0.3.0"
     assert home.boot()["version"] == "0.1.0"
 
 
@@ -151,11 +158,17 @@ def test_an_update_from_the_utility(home, sources, result, alarm, version):
     download = home.sim.head_end.send_update(
         home.bundle("0.2.0", **sources), lose=0.05, repeat=0.05
     )
+    first_packet = download.requests[1][1]
     assert "feeds" in home.boot(100)  # a power cut in mid-download
     assert 0 < len(download.requests) < download.packets
     assert home.boot(3600) == {"reset": True}
-    while "reset" in (end := home.boot(40)):
+    while "reset" in (end := home.boot(130)):
         pass
     assert (download.result, end["version"]) == (result, version)
     assert alarm in home.sim.head_end.device().meter_alarms
     assert home.sim.head_end.registrations == 1
+
+    home.sim.head_end.request(RequestType.DOWNLOAD_PACKET, first_packet)
+    again = home.sim.head_end.request(RequestType.DOWNLOAD_SWITCHOVER)
+    home.boot(20)
+    assert again.result == result

@@ -1,11 +1,15 @@
 import asyncio
+import errno
+import gc
 import json
+import os
 from pathlib import Path
 
 import pytest
 
 from mepapp import guard
 from mepapp.start import SETUP_BUTTON
+from mepapp.store import Store
 from support.rig import KEY, Rig, now, until
 
 
@@ -96,6 +100,32 @@ async def test_an_update_that_cannot_get_online_is_not_kept(board):
     await app.run()
     assert now() == pytest.approx(guard.LONGEST_TRIAL_MS / 1000, abs=2)
     assert (app.restart_reason, Path("firmware/current").exists()) == ("a failed update", False)
+
+
+@pytest.mark.parametrize(("before", "kept"), [([], False), (["screen", "history"], True)])
+async def test_an_update_must_leave_room_for_what_ran_before(board, monkeypatch, before, kept):
+    Path("firmware").mkdir()
+    Path("firmware/trial").touch()
+    Store("state").save("update", {"version": 1, "left_out": before})
+    monkeypatch.setattr(gc, "mem_free", lambda: 25_000, raising=False)
+    async with board.app(screen__type="ssd1306") as app:
+        await asyncio.sleep(100)
+    assert (Path("firmware/current").exists(), not app.restart_reason) == (kept, kept)
+
+
+def test_a_full_flash_gives_way_to_the_record(board, monkeypatch):
+    Path("firmware").mkdir()
+    Path("firmware/incoming").touch()
+    rename = os.rename
+
+    def unless_full(*paths):
+        if Path("firmware/incoming").exists():
+            raise OSError(errno.ENOSPC, "full")
+        rename(*paths)
+
+    monkeypatch.setattr(os, "rename", unless_full)
+    board.system().note_crash("boom")
+    assert board.system().error == "boom"
 
 
 def test_the_console_is_not_reset_in_mid_work(board):

@@ -159,6 +159,8 @@ async def test_no_answer_holds_a_secret_and_a_change_keeps_them(board):
         ({"meter.baud": 4800}, {"host": "osgp-mep.other.example"}, 403),
         ({"meter.baud": 4801}, {}, 422),
         ({"inputs.pulses": [25]}, {}, 422),
+        ({"setup.button": 7}, {}, 422),
+        ({"setup.button": 48}, {}, 422),
         ({"web.password": None}, {}, 422),
         ({"web.password": "short"}, {}, 422),
         ({"meter": {"key": 1}}, {}, 422),
@@ -181,6 +183,21 @@ async def test_without_a_password_nothing_can_be_changed(board):
         for path in ("/api/settings", "/api/update"):
             status, answer = await post(app.web_port, {"web.password": PASSWORD}, path)
             assert (status, "is not set" in answer["error"]) == (403, True)
+
+
+@real_time
+async def test_an_early_refusal_reaches_the_sender_of_a_large_file(board):
+    async with running(board, {**SECRETS, "update": {}}) as app:
+        status, answer = await post(app.web_port, bytes(390_000), "/api/update")
+    assert (status, "public_key is not set" in answer["error"]) == (422, True)
+
+
+@real_time
+async def test_a_file_in_another_encoding_is_kept_too(board):
+    CONFIG.write_bytes(latin := '{"wifi": {"ssid": "Søren"}}'.encode("latin-1"))
+    async with setting_up(board, None) as (port, _):
+        assert (await post(port, {"meter.key": KEY.decode(), "web.password": PASSWORD}))[0] == 200
+    assert Path("config.json.bad").read_bytes() == latin
 
 
 async def test_guessing_gets_about_a_hundred_tries_a_day():

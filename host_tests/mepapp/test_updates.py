@@ -92,7 +92,10 @@ async def test_packets_in_any_order_and_a_hole_that_is_filled_later(board):
     assert await download.switch_over(app) is False
     assert app.notes["update"] == "refused: packet 70 is missing"
     download.keep(app, *packets[70])
+    with pytest.raises(UpdateError):  # a wrong file on the page does not cost the download
+        await stage(app, bytes(500))
     assert await download.switch_over(app) is None
+    await until(lambda: app.restart_reason, 1)
     assert (files(), PENDING.read_bytes(), app.restart_reason) == (
         [str(PENDING)],
         GOOD,
@@ -112,6 +115,14 @@ async def test_through_the_meter_over_a_damaged_line(board, security):
         took = await until(lambda: app.restart_reason, 900)
         assert app.state.readings - readings > took / 6
     assert PENDING.read_bytes() == GOOD
+
+
+async def test_an_upload_is_not_taken_for_the_utilitys_update(board):
+    app = board.app()
+    download.keep(app, 0, GOOD[:54])
+    await stage(app, GOOD)
+    PENDING.rename("firmware/current")
+    assert (await download.switch_over(app), files()) == (False, ["firmware/current"])
 
 
 async def test_a_pc_declines_a_download():

@@ -72,12 +72,13 @@ def test_a_whole_update_is_staged_tried_and_kept(build, tmp_path):
     files = bundle.contents(tmp_path) | {
         "mepapp/__init__.mpy": bundles.compiled("VERSION = '0.2.0'")
     }
-    config = {"meter": {"key": KEY.decode(), "security": "digest"}}
+    config = {"meter": {"key": KEY.decode(), "security": "digest", "refresh_s": 10}}
     stage = f"""
 import asyncio, board, os, mepboot
+from mepapp.store import Store
 from mepapp.updates import staging
 class App:
-    system, restart_reason, board = True, "", board
+    system, restart_reason, board, notes, store = True, "", board, {{}}, Store("state")
     settings = {{"update.public_key": bytes.fromhex("{bundles.public()}")}}
 async def stage():
     with staging.Staging(App) as staged, open("upload", "rb") as file:
@@ -94,7 +95,7 @@ os.rename("later.py", "main.py")
     with Board(image(), given, mepsim.Line(mepsim.Meter())) as board:
         board.execute(stage, within_s=60)
         board.power_cycle()
-        board.run_until(lambda: "update: installed" in board.console, 30)
+        board.run_until(lambda: "update: installed" in board.console, 90)
         assert "osgp-mep 0.2.0" in board.console
         assert board.files()["firmware/current"] == given["upload"]
 

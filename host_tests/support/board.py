@@ -25,6 +25,7 @@ class Radio:
         self.on, self.switched_on_at = on, asyncio.get_running_loop().time()
 
     def config(self, **options):
+        assert self.on, "an ESP32 takes no settings for a radio that is off"
         self.options |= options
 
     def scan(self):

@@ -1,6 +1,7 @@
 """The open Wi-Fi network on which a phone sets the board up."""
 
 import asyncio
+import sys
 
 import machine
 import network
@@ -49,6 +50,10 @@ async def serve(waiting: "Waiting") -> None:
 
     name = "osgp-mep-" + machine.unique_id()[-2:].hex()
     radio = network.WLAN(network.AP_IF)
+    if (
+        sys.platform != "rp2"
+    ):  # an ESP32 takes settings only once it is on, and a Pico W only before
+        radio.active(True)
     radio.config(ssid=name, security=_OPEN)
     radio.active(True)
     radio.config(txpower=_LOW_POWER_DBM)

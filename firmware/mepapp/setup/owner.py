@@ -3,6 +3,8 @@
 import asyncio
 import json
 
+from mepboot import exists
+
 from .. import editing, settings
 from ..outputs.web.listener import Exchange, Refusal, open_page
 from ..start import CONFIG
@@ -102,7 +104,8 @@ class Owner:
         if not isinstance(changes, dict):
             raise SettingsError("the changes must be one JSON object, in UTF-8")
 
-        before = _stored()
+        stored = _stored()
+        before = stored or {}
         if not changes:
             secrets = [name for name in before if editing.is_secret(name, before[name])]
             shown = {
@@ -111,45 +114,46 @@ class Owner:
             return {"settings": shown, "secrets": secrets}
         if not changes.get("web.password", before.get("web.password")):
             raise SettingsError("web.password is needed, to guard the settings from now on")
-        text = editing.changed(before, changes, self._board)
-        try:
-            write_atomically(CONFIG, text)
-        except OSError:
-            raise SettingsError("the settings cannot be saved: the flash is full")
+        _save(editing.changed(before, changes, self._board), set_aside=stored is None)
         return {"restarting": "new settings"}
 
     async def _update(self, exchange: Exchange) -> "dict[str, Any]":
-        from ..updates import download, staging
+        from ..updates import staging
 
-        if not self._app:
-            raise UpdateError("finish the set-up first")
         left = _size(exchange, LONGEST_UPLOAD)
-        with staging.Staging(self._app) as stage:
-            await download.discard()  # the flash has room for only one
-            try:
+        try:
+            if not self._app:
+                raise UpdateError("finish the set-up first")
+            with staging.Staging(self._app) as stage:
                 while left:
                     piece = await exchange.read_body(min(left, _PIECE))
                     left -= len(piece)
                     await stage.add(piece)
-            except UpdateError:
-                while left:  # a browser shows no answer until it has sent everything
-                    left -= len(await exchange.read_body(min(left, _PIECE)))
-                raise
-            await stage.finish()
+                await stage.finish()
+        except UpdateError:
+            while left:  # a browser shows no answer until it has sent everything
+                left -= len(await exchange.read_body(min(left, _PIECE)))
+            raise
         return {"restarting": "an update"}
 
 
-def _stored() -> "dict[str, Any]":
-    """A file that cannot be made sense of is set aside by the next change, not lost."""
+def _stored() -> "dict[str, Any] | None":
+    """None if there is a file, and it cannot be made sense of."""
     try:
-        text = read_text(CONFIG)
+        return editing.given(read_text(CONFIG)) if exists(CONFIG) else {}
     except SettingsError:
-        return {}
+        return None
+
+
+def _save(text: str, set_aside: bool) -> None:
     try:
-        return editing.given(text)
-    except SettingsError:
-        write_atomically(CONFIG + ".bad", text)
-        return {}
+        if set_aside:
+            with open(CONFIG, "rb") as broken, open(CONFIG + ".bad", "wb") as copy:
+                while piece := broken.read(_PIECE):
+                    copy.write(piece)
+        write_atomically(CONFIG, text)
+    except OSError:
+        raise SettingsError("the settings cannot be saved: the flash is full")
 
 
 def _size(exchange: Exchange, most: int) -> int:

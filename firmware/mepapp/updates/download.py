@@ -6,18 +6,17 @@ flash block. So a download outlasts a restart, and takes no memory.
 
 import asyncio
 import os
+import struct
 
 import mepboot
-from mepboot import packed
+from mepboot import PARTS, packed
 
-from ..log import log
-from . import UpdateError, staging
+from . import UpdateError, note, notes, staging, tell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..app import App
 
-PARTS = "firmware/parts"
 _SLOT = 64  # a packet's length, or 0 while it is missing, and then its bytes
 _SLOTS = 63
 _MOST_PARTS = 120
@@ -25,10 +24,8 @@ _MOST_PARTS = 120
 
 async def start(app: "App") -> None:
     staging.check_allowed(app)
-    await discard()
-    staging.make_room()
-    os.mkdir(PARTS)
-    _note(app, "receiving from the utility")
+    await staging.discard_parts()
+    _begin(app)
 
 
 def keep(app: "App", number: int, data: bytes) -> None:
@@ -36,9 +33,11 @@ def keep(app: "App", number: int, data: bytes) -> None:
     part, slot = divmod(number, _SLOTS)
     if part >= _MOST_PARTS or len(data) >= _SLOT:
         raise UpdateError(f"packet {number} fits no bundle")
-    if not mepboot.exists(PARTS):  # the start was lost
-        staging.make_room()
-        os.mkdir(PARTS)
+    if not mepboot.exists(PARTS):
+        installed = _current(number * len(data), len(data))
+        if _installed(app) and installed and data.startswith(installed):
+            return  # a late repeat
+        _begin(app)  # the start was lost
     record = bytes([len(data)]) + data
     with open(_path(part), "r+b" if mepboot.exists(_path(part)) else "w+b") as file:
         file.seek(slot * _SLOT)
@@ -49,28 +48,48 @@ def keep(app: "App", number: int, data: bytes) -> None:
 
 async def switch_over(app: "App") -> "bool | None":
     """Whether the update runs. None while that is open: we restart, and are then asked again."""
-    if app.restart_reason or mepboot.exists(mepboot.TRIAL):
+    if staging.under_way(app):
         return None
-    if not mepboot.exists(PARTS):
-        return app.notes.get("update") == "installed"
+    if notes(app)["switched_to"]:
+        await staging.discard_parts()  # what a power cut may have left
+        return _installed(app)
     try:
-        await _check_whole(app)
-        with staging.Staging(app) as stage:
-            try:
-                await _assemble(stage)
-            finally:
-                await discard()
+        note(app, switched_to=(await _check_whole(app)).hex())
+        stage = staging.Staging(app, from_parts=True)
     except UpdateError as error:
-        _note(app, f"refused: {error}")
+        tell(app, f"refused: {error}")
         return False
-    app.restart("an update")
+    # In a task of its own, because it can take longer than the meter waits for an answer.
+    app.supervisor.start("update", lambda: _install(app, stage))
+    await asyncio.sleep(0)
     return None
 
 
-async def _check_whole(app: "App") -> None:
-    """A download with holes is kept, so that the utility need only send what is missing."""
+def _begin(app: "App") -> None:
+    note(app, switched_to="")
+    staging.make_room()
+    os.mkdir(PARTS)
+    tell(app, "receiving from the utility")
+
+
+def _current(offset: int, size: int) -> bytes:
+    if not mepboot.exists(mepboot.CURRENT):
+        return b""
+    with open(mepboot.CURRENT, "rb") as file:
+        file.seek(offset)
+        return file.read(size)
+
+
+def _installed(app: "App") -> bool:
+    head = _current(0, packed.HEAD_SIZE)
+    return bool(head and struct.unpack(packed.HEAD, head)[-1].hex() == notes(app)["switched_to"])
+
+
+async def _check_whole(app: "App") -> bytes:
+    """The body's SHA-256. A download with holes is kept, for the utility to fill them."""
     staging.check_allowed(app)
-    start, count, size, needed = b"", 0, 0, packed.BODY_AT
+    start = digest = b""
+    count, size, needed = 0, 0, packed.BODY_AT
     while size < needed:
         if count % _SLOTS == 0:
             packets = _packets(count // _SLOTS)
@@ -78,22 +97,36 @@ async def _check_whole(app: "App") -> None:
         packet = packets[count % _SLOTS]
         if not packet:
             raise UpdateError(f"packet {count} is missing")
-        if size < packed.BODY_AT:
-            start += packet
-            if len(start) >= packed.BODY_AT:
-                needed += (await staging.check_head(app, start))[0]
         count, size = count + 1, size + len(packet)
+        start += b"" if digest else packet
+        if not digest and size >= packed.BODY_AT:
+            try:
+                body_size, digest = await staging.check_head(app, start)
+            except UpdateError:
+                await staging.discard_parts()
+                raise
+            needed += body_size
+    return digest
 
 
-async def _assemble(stage: staging.Staging) -> None:
+async def _install(app: "App", stage: staging.Staging) -> None:
     """Each part goes as soon as it is copied, since a small flash cannot hold both."""
-    part = 0
-    while not stage.complete:
-        await stage.add(b"".join(_packets(part)))
-        os.remove(_path(part))
-        part += 1
-        await asyncio.sleep(0)
-    await stage.finish()
+    part, refusal = 0, None
+    with stage:
+        try:
+            while not stage.complete and mepboot.exists(_path(part)):
+                await stage.add(b"".join(_packets(part)))
+                os.remove(_path(part))
+                part += 1
+                await asyncio.sleep(0)
+            await stage.finish()
+        except UpdateError as error:
+            refusal = error
+        await staging.discard_parts()
+    if refusal:
+        tell(app, f"refused: {refusal}")
+    else:
+        app.restart("an update")
 
 
 def _packets(part: int) -> "list[bytes]":
@@ -106,18 +139,5 @@ def _packets(part: int) -> "list[bytes]":
     return packets
 
 
-async def discard() -> None:
-    if mepboot.exists(PARTS):
-        for name in os.listdir(PARTS):
-            os.remove(f"{PARTS}/{name}")
-            await asyncio.sleep(0)
-        os.rmdir(PARTS)
-
-
 def _path(part: int) -> str:
     return f"{PARTS}/{part}"
-
-
-def _note(app: "App", text: str) -> None:
-    app.notes["update"] = text
-    log(f"update: {text}")

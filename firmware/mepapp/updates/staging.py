@@ -9,7 +9,7 @@ import mepboot
 from mepboot import packed
 
 from .. import VERSION
-from . import UpdateError, signature
+from . import UpdateError, left_out, note, signature
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,12 +22,16 @@ _PIECE = 1024
 _busy = False
 
 
+def under_way(app: "App") -> bool:
+    return bool(_busy or app.restart_reason or mepboot.exists(mepboot.TRIAL))
+
+
 def check_allowed(app: "App") -> None:
     if not app.system:
         raise UpdateError("only a board takes updates")
     if not app.settings["update.public_key"]:
         raise UpdateError("update.public_key is not set, so no update is taken")
-    if _busy or app.restart_reason or mepboot.exists(mepboot.TRIAL):
+    if under_way(app):
         raise UpdateError("another update is under way")
 
 
@@ -41,6 +45,14 @@ def make_room() -> None:
         os.mkdir(mepboot.FOLDER)
     for path in (mepboot.INCOMING, mepboot.PENDING, mepboot.FAILED):
         remove(path)
+
+
+async def discard_parts() -> None:
+    if mepboot.exists(mepboot.PARTS):
+        for name in os.listdir(mepboot.PARTS):
+            os.remove(f"{mepboot.PARTS}/{name}")
+            await asyncio.sleep(0)
+        os.rmdir(mepboot.PARTS)
 
 
 async def check_head(app: "App", start: bytes) -> "tuple[int, bytes]":
@@ -65,8 +77,9 @@ async def check_head(app: "App", start: bytes) -> "tuple[int, bytes]":
 class Staging:
     """`with Staging(app) as staging`: `add` the bytes, then `finish`. A failure leaves no trace."""
 
-    def __init__(self, app: "App") -> None:
+    def __init__(self, app: "App", from_parts: bool = False) -> None:
         check_allowed(app)
+        self._from_parts = from_parts
         self._app = app
         self._start = b""
         self._file: Any = None
@@ -102,6 +115,8 @@ class Staging:
                 size, self._digest = await check_head(self._app, self._start)
                 data, self._start, self._left = self._start, b"", packed.BODY_AT + size
                 make_room()
+                if not self._from_parts:  # the flash has no room for a download as well
+                    await discard_parts()
                 self._file = open(mepboot.INCOMING, "wb")  # noqa: SIM115
             self._left -= self._file.write(data[: self._left])
         except OSError:
@@ -123,6 +138,7 @@ class Staging:
                     await asyncio.sleep(0)
             if digest.digest() != self._digest:
                 raise UpdateError("the bundle is damaged: its contents do not match its signature")
+            note(self._app, left_out=left_out(self._app))
             os.rename(mepboot.INCOMING, mepboot.PENDING)
         except OSError:
             raise UpdateError("the flash has no room for the bundle")
