@@ -4,7 +4,7 @@ BOARD ?= pico
 PORT ?= auto
 BIN := .venv/bin
 
-.PHONY: demo test test-ha test-rp2040 lint bench dist deploy clean
+.PHONY: demo test test-ha test-rp2040 lint bench dist flash configure deploy mip clean
 
 demo: .venv/.core
 	@$(BIN)/mep demo $(ARGS)
@@ -25,19 +25,38 @@ build/homeassistant/.ready:
 	build/homeassistant/bin/pip install --quiet homeassistant==2025.4.4 pytest
 	@touch $@
 
-lint: .venv/.lint
+lint: .venv/.lint build/stubs/.ready
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/pytest --noconftest -q host_tests/stubs
+
+# Each port's stubs have the same module names, so each has a folder of its own.
+STUBS := $(BIN)/pip install --quiet --disable-pip-version-check micropython-stdlib-stubs==1.29.0.post2
+build/stubs/.ready: Makefile | $(BIN)/python
+	rm -rf build/stubs
+	$(STUBS) --target build/stubs/esp32 micropython-esp32-stubs==1.25.0.post5
+	$(STUBS) --target build/stubs/rp2 micropython-rp2-rpi-pico-w-stubs==1.25.0.post4
+	@touch $@
 
 bench: .venv/.test
 	$(BIN)/python -m bench $(ARGS)
 
-dist: .venv/.board
+dist: .venv/.core
 	@$(BIN)/python -m mepcli.dist "$(BOARD)" "build/$(BOARD)"
 
-deploy: dist
-	$(BIN)/mpremote connect "$(PORT)" cp -r build/$(BOARD)/lib build/$(BOARD)/*.py : + reset
+ON_PORT = $(if $(filter-out auto,$(PORT)),--port "$(PORT)")
+
+flash: .venv/.$(if $(filter %.bin,$(IMAGE)),board,core)
+	@$(BIN)/mep flash --board "$(BOARD)" $(ON_PORT) $(if $(IMAGE),--image "$(IMAGE)") $(ARGS)
+
+configure: .venv/.core
+	@$(BIN)/mep configure $(ON_PORT) $(ARGS)
+
+deploy: flash
+
+mip: .venv/.core
+	$(BIN)/python -m mepcli.manifest > package.json
 
 clean:
 	rm -rf .venv build dist

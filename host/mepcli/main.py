@@ -12,10 +12,12 @@ from mepapp.log import describe
 from mepapp.textfile import SettingsError
 
 from . import (
+    configuring,
     control,
     demo,
     doctor,
     dump,
+    flashing,
     logs,
     mbus,
     profile,
@@ -26,6 +28,7 @@ from . import (
     updating,
     writing,
 )
+from .usb import BoardError
 
 FAILURE = 1
 BAD_USAGE = 2
@@ -44,6 +47,8 @@ for command in (
     doctor.doctor,
     running.run,
     sim.sim,
+    flashing.flash,
+    configuring.configure,
     control.clock,
     control.tariff,
     control.message,
@@ -84,6 +89,8 @@ def execute(arguments: list[str]) -> int:
         message, code = _usage(error), BAD_USAGE
     except (SettingsError, BadKey) as error:
         message, code = str(error), BAD_USAGE
+    except BoardError as error:
+        message, code = str(error), FAILURE
     except MepError as error:
         message, code = f"{error}. {error.advice}", FAILURE
     except (KeyboardInterrupt, typer.Abort):

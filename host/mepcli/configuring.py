@@ -1,0 +1,85 @@
+"""`mep configure`."""
+
+from types import SimpleNamespace
+from typing import Annotated, Any
+
+from mepapp import editing, schema
+from mepapp.log import log
+from mepapp.start import CONFIG
+from mepapp.textfile import SettingsError, read_text
+
+from . import questions
+from .connection import option
+from .flashing import TIMEOUT_S, BoardPort, Timeout
+from .usb import BoardError, finding, report, stored
+from .usb.files import Files
+from .usb.repl import Repl
+
+_FACTS = """
+try:
+    import board
+    board.NAME, board.METER_UART
+    print({name: getattr(board, name) for name in dir(board) if name.isupper()})
+except (ImportError, AttributeError):
+    print(None)
+"""
+
+
+def configure(
+    port: BoardPort = None,
+    config: Annotated[str | None, option("Replace the settings with this file's.", "FILE")] = None,
+    assignments: Annotated[
+        list[str] | None,
+        option("Change one setting; no value removes it. Repeatable.", "NAME=VALUE", "--set"),
+    ] = None,
+    timeout: Timeout = TIMEOUT_S,
+) -> None:
+    """Ask for the key, Wi-Fi and outputs, and write them to a board."""
+    changes = dict(map(_assignment, assignments or ()))
+    replacement = None if config is None else _read(config, changes)
+
+    with Repl(finding.find(port), timeout) as repl:
+        repl.take_over()
+        files = Files(repl)
+        facts = repl.value(_FACTS)
+        if facts is None or "main.py" not in files.sizes:
+            raise BoardError("the firmware is not on this board: run `mep flash` first")
+        board = SimpleNamespace(**facts)
+        log(f"{board.NAME} at {repl.port.name}")
+        before = stored.load(files, board)
+        if before.problem:
+            log(f"the board's {CONFIG} is broken: {before.problem}")
+
+        if replacement is not None:
+            text = editing.changed(replacement, changes, board)
+        elif changes:
+            text = editing.changed(before.values, changes, board)
+        else:
+            text = editing.changed(questions.ask(before.values, board), {}, board)
+
+        if before.problem:
+            # A copy: a board with no settings at all offers its set-up to anyone.
+            files.write(CONFIG + ".bad", files.read(CONFIG))
+            log(f"the broken file is kept as {CONFIG}.bad")
+        files.write(CONFIG, text.encode())
+        log(f"wrote {CONFIG}")
+        report.restart(repl, editing.given(text))
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    name = name.strip().lower()
+    if not (equals and "." in name):
+        raise SettingsError("--set takes NAME=VALUE, as in --set console.format=json")
+    schema.flatten({name: value})
+    return name, questions.typed(name, value) if value else None
+
+
+def _read(path: str, changes: dict[str, Any]) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        values = editing.given(text)
+        editing.changed(values, changes)
+    except SettingsError as error:
+        raise SettingsError(f"{path}: {error}") from None
+    return values

@@ -1,0 +1,34 @@
+"""The settings that are on a board."""
+
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mepapp import editing
+from mepapp.start import CONFIG
+from mepapp.textfile import MOST_BYTES, SettingsError, read_text
+
+from .files import Files
+
+
+@dataclass(repr=False)
+class Stored:
+    values: dict[str, Any] = field(default_factory=dict)  # as written, if they can be read at all
+    problem: str | None = None
+
+
+def load(files: Files, board: Any = None) -> Stored:
+    stored = Stored()
+    if files.sizes.get(CONFIG, 0) > MOST_BYTES:
+        stored.problem = f"it is larger than {MOST_BYTES} bytes"
+    elif CONFIG in files.sizes:
+        with tempfile.TemporaryDirectory() as folder:
+            copy = Path(folder) / CONFIG
+            copy.write_bytes(files.read(CONFIG))
+            try:
+                stored.values = editing.given(read_text(str(copy)))
+                editing.changed(stored.values, {}, board)
+            except SettingsError as error:
+                stored.problem = str(error).replace(str(copy), "it")
+    return stored
