@@ -9,6 +9,8 @@ METER_TX = 0
 METER_RX = 1
 ENABLE = 2  # through the transceiver, so low enables
 TRANSCEIVER_POWER = 3  # high is on
+P1_UART = 1
+P1_RX = 21  # never read, but a UART must have one
 
 # The GPIOs that exist, and that neither the flash, the radio nor USB needs.
 GPIOS = tuple(range(23)) + (26, 27, 28)

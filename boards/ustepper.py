@@ -10,6 +10,7 @@ METER_RX = 6
 ENABLE = 5  # through the transceiver, so low enables
 TRANSCEIVER_POWER = None
 SETUP_BUTTON = 9  # BOOT
+P1_UART = None  # the chip's only other UART is the REPL's
 
 # The GPIOs that exist, and that neither the flash, the radio nor USB needs.
 GPIOS = tuple(range(11)) + (20, 21)

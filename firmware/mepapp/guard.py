@@ -29,6 +29,7 @@ class Guard:
         self._unwell_at = app.started
         self._left_out_before = updates.notes(app)["left_out"] if self._on_trial else []
         self._button: Button | None = None
+        system.before_stop = app.uplink.close if app.uplink else None
         app.supervisor.watch("polling", lambda: app.poller.cycles, _LONGEST_CYCLE_MS)
         app.supervisor.watch("the expiry of values", lambda: app.state.ticks, _LONGEST_TICK_MS)
         if self._on_trial or mepboot.exists(mepboot.FAILED):

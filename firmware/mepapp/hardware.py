@@ -2,6 +2,7 @@
 
 from machine import UART, Pin
 
+from mep.errors import PortError
 from mep.runtime import Clock
 from mep.streams import UartStream
 
@@ -21,6 +22,7 @@ class BoardPort(UartStream):
         self._baud = baud
         self._enable = Pin(board.ENABLE, Pin.OUT, value=1)
         self._power = None
+        self._closed = False
         if board.TRANSCEIVER_POWER is not None:
             self._power = Pin(board.TRANSCEIVER_POWER, Pin.OUT, value=0)
         super().__init__(self._open(), clock)
@@ -31,6 +33,7 @@ class BoardPort(UartStream):
     def power(self, on: bool) -> None:
         """Without a power pin, this restarts the UART alone."""
         self._uart.deinit()
+        self._closed = True
         if self._power:
             self._power.value(on)
         # A high input would keep a latched-up transceiver alive through its protection diodes.
@@ -39,6 +42,14 @@ class BoardPort(UartStream):
         if on:
             self._reopen()
 
+    def write(self, data: bytes) -> None:
+        if self._closed:  # a peripheral's task goes on while recovery has the UART off
+            raise PortError("the transceiver is being restarted")
+        super().write(data)
+
+    def _waiting(self) -> "bytes | None":
+        return None if self._closed else super()._waiting()
+
     def set_baud(self, baud: int) -> None:
         self._baud = baud
         self._uart.deinit()
@@ -46,7 +57,7 @@ class BoardPort(UartStream):
 
     def _reopen(self) -> None:
         self._uart = self._open()
-        self._any = self._uart.any
+        self._any, self._closed = self._uart.any, False
 
     def _powered(self) -> bool:
         return not self._power or bool(self._power.value())

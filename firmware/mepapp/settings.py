@@ -48,6 +48,14 @@ class Settings:
                 raise SettingsError(f"{name} names GPIO {number}, which the meter's port uses")
             if number not in board.GPIOS:
                 raise SettingsError(f"{name} names GPIO {number}, which this board does not offer")
+        if self["p1.uart"] is not None:
+            if self["p1.uart"] != board.P1_UART:
+                free = "none is" if board.P1_UART is None else f"only UART {board.P1_UART} is"
+                raise SettingsError(f"p1.uart is not free on this board: {free}")
+            if board.P1_RX in [number for _, number in self.pins()]:
+                raise SettingsError(
+                    f"p1.uart takes GPIO {board.P1_RX}, which another setting names"
+                )
         self.check_network(board)
 
     def check_network(self, board: "Any") -> None:

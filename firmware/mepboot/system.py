@@ -11,6 +11,7 @@ from . import FAILED, INCOMING, PARTS, exists
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 PATIENCE_MS = 60_000  # without a feed. Looking up a host name can block for half of that.
@@ -53,6 +54,8 @@ class System:
         self._watchdog: Any = None
         self._timer: Any = None
         self._fed_at = 0
+        # For Ctrl-C, on which MicroPython's event loop ends without unwinding its tasks.
+        self.before_stop: Callable[[], None] | None = None
         self._save("")
 
     def in_trouble(self) -> bool:
@@ -107,6 +110,8 @@ class System:
         """Someone at the console has stopped the firmware, and must not be reset in mid-work."""
         self._disarm()
         self._save("the console")
+        if self.before_stop:
+            self.before_stop()
 
     def _lend(self, _: object) -> None:
         if 0 <= _time.ticks_diff(_time.ticks_ms(), self._fed_at) < PATIENCE_MS - _RP2_LONGEST_MS:

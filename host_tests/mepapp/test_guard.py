@@ -128,6 +128,14 @@ def test_a_full_flash_gives_way_to_the_record(board, monkeypatch):
     assert board.system().error == "boom"
 
 
+async def test_ctrl_c_saves_the_counts(board):
+    async with board.app(meter__register=True) as app:
+        await asyncio.sleep(20)
+        app.uplink.ledger.data["counts"]["4"] = 77
+        app.system.hand_over()
+        assert json.loads(Path("state/uplink.json").read_text())["counts"] == {"4": 77}
+
+
 def test_the_console_is_not_reset_in_mid_work(board):
     system = board.system()
     system.hand_over()

@@ -9,6 +9,7 @@ import pytest
 import mep
 from mep.runtime import Clock
 from mepapp.recovery import Recovery
+from mepapp.settings import Settings, SettingsError
 from mepcli import dist
 
 
@@ -73,3 +74,28 @@ async def test_a_board_without_a_power_pin_keeps_enable_off_and_tx_idle(machine)
     await recovery.start()
     recovery.port.power(False)
     assert machine.levels == {5: 1, 7: 1}
+
+
+async def test_a_uart_that_is_off_is_not_touched(machine):
+    port = recovery_on("pico").port
+    port.power(False)
+    port._any = lambda: pytest.fail("polled")
+    assert await port.read(0) == b""
+    with pytest.raises(mep.PortError):
+        port.write(b"request")
+
+
+@pytest.mark.parametrize(
+    ("board", "given", "complaint"),
+    [
+        ("esp32c3", {"p1.uart": 0, "p1.tx": 3}, "none is"),
+        ("pico", {"p1.uart": 2, "p1.tx": 4}, "only UART 1"),
+        ("pico", {"p1.uart": 1, "p1.tx": 4, "inputs.pulses": [21]}, "takes GPIO 21"),
+        ("pico_w", {"screen.button": 25}, "does not offer"),
+        ("esp32", {"inputs.alarms": [25]}, "the meter's port"),
+    ],
+)
+def test_pins_and_uarts_that_a_board_cannot_spare(board, given, complaint):
+    settings = Settings({}, {"meter.key": "k" * 16, **given})
+    with pytest.raises(SettingsError, match=complaint):
+        settings.check_for(SimpleNamespace(**dist.facts(board)))

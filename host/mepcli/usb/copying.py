@@ -13,7 +13,7 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColu
 
 import mepboot
 from mepapp.log import log
-from mepapp.updates.download import PARTS
+from mepboot import PARTS
 
 from .. import dist
 from . import BoardError

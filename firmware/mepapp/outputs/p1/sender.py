@@ -76,6 +76,7 @@ class Wire:
             bits=8 if dialect.modern else 7,
             parity=None if dialect.modern else 0,  # IEC 62056-21 has even parity
             tx=Pin(settings["p1.tx"]),
+            rx=Pin(app.board.P1_RX),  # or the port picks one, and on an ESP32 that is the flash's
             invert=UART.INV_TX if settings["p1.invert"] else 0,
             txbuf=_SEND_BUFFER,
         )
