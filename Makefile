@@ -39,8 +39,8 @@ build/stubs/.ready: Makefile | $(BIN)/python
 	$(STUBS) --target build/stubs/rp2 micropython-rp2-rpi-pico-w-stubs==1.25.0.post4
 	@touch $@
 
-bench: .venv/.test
-	$(BIN)/python -m bench $(ARGS)
+bench: .venv/.$(if $(UF2),rp2040,test)
+	MEP_UF2="$(UF2)" $(BIN)/python -m bench $(ARGS)
 
 dist: .venv/.core
 	@$(BIN)/python -m mepcli.dist "$(BOARD)" "build/$(BOARD)"

@@ -1,6 +1,6 @@
 import sys
 
-from . import history, outputs, peripheral, reading
+from . import history, outputs, peripheral, reading, rp2040
 
 BENCHMARKS = {
     "wire": reading.wire,
@@ -9,9 +9,11 @@ BENCHMARKS = {
     "profile": history.profile,
     "siege": outputs.siege,
     "soak": reading.soak,
+    "rp2040": rp2040.everything,
 }
 
-names = sys.argv[1:] or BENCHMARKS
+names = sys.argv[1:] or list(BENCHMARKS)
+BENCHMARKS |= {f"rp2040-{name}": part for name, part in rp2040.PARTS.items()}
 if not set(names) <= set(BENCHMARKS):
     sys.exit("the benchmarks are " + ", ".join(BENCHMARKS))
 missed = False

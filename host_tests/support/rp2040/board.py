@@ -48,6 +48,11 @@ class Board:
         """Seconds since the first power-on. Neither a reset nor a power cycle restarts it."""
         return self._chip.now
 
+    @property
+    def busy_s(self):
+        """How much of that the processor has been awake, at 125 MHz."""
+        return self._chip.rp2040.core.cycles / 125e6
+
     def run(self, seconds):
         end = self.now + seconds
         while self.now < end:
@@ -102,6 +107,10 @@ class Board:
         """The level that the board drives, or None if it drives none."""
         levels = {GPIOPinState.LOW: False, GPIOPinState.HIGH: True}
         return levels.get(self._chip.rp2040.gpio[gpio].value)
+
+    def on_output(self, gpio, heard):
+        """Call `heard(level)` at the very moment of each change of `output(gpio)`."""
+        self._chip.rp2040.gpio[gpio].add_listener(lambda *_: heard(self.output(gpio)))
 
     @property
     def last_rx_at(self):
