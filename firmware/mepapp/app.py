@@ -4,6 +4,7 @@ import asyncio
 import gc
 
 import mep
+from mep import overlays
 from mep.runtime import Clock
 
 from . import VERSION, security
@@ -26,10 +27,11 @@ if TYPE_CHECKING:
     from .uplink.service import Uplink
 
 # In the order in which they get a board's heap, with the kilobytes that each takes on an RP2040.
-_OUTPUTS = (("console", 0), ("screen", 32), ("p1", 9), ("mqtt", 44), ("web", 27))
-_HISTORY, _HISTORY_KB = ("plots", "sub_meters", "power_quality"), 30
+_OUTPUTS = (("console", 0), ("screen", 22), ("p1", 9), ("mqtt", 22), ("web", 14))
+_HISTORY, _HISTORY_KB = ("plots", "sub_meters", "power_quality"), 14
 _WORKING_KB = 18  # what must stay free for polling
 _SPACING_MS = 1000  # for one load's inrush to pass before the next
+_RELEASE_MS = 4000  # longer than a polling cycle, so that what each one calls stays loaded
 _gc: "Any" = gc
 
 
@@ -96,6 +98,7 @@ class App:
         self.supervisor.start("poller", self.poller.run)
         self.supervisor.start("security", self._security.run)
         self.supervisor.start("state", self.state.run)
+        self.supervisor.start("overlays", self._release_overlays)
         if self.system:
             from .guard import Guard
 
@@ -146,6 +149,11 @@ class App:
             "outputs": self.notes,
         }
 
+    async def _release_overlays(self) -> None:
+        while True:
+            await self.clock.sleep(_RELEASE_MS)
+            overlays.release()
+
     def _wanted(self) -> "dict[str, Any]":
         chosen = self.settings
         return {
@@ -172,6 +180,7 @@ class App:
             async with self._starting:
                 await self.state.changed(0)
                 await self.clock.sleep(_SPACING_MS)
+                overlays.release(everything=True)
                 gc.collect()
                 if not hasattr(gc, "mem_free") or _gc.mem_free() >= 1024 * (size_kb + _WORKING_KB):
                     return _load(module)

@@ -5,10 +5,8 @@ import contextlib
 import json
 import socket
 import subprocess
-from pathlib import Path
 from urllib.parse import quote
 
-import chumicro_mqtt
 import pytest
 
 from mepapp.outputs import mqtt
@@ -233,11 +231,10 @@ async def test_dabbler_topics_have_their_own_will(broker):
 
 
 @contextlib.contextmanager
-def on_micropython(folder, **settings):
-    (folder / "chumicro_mqtt").symlink_to(Path(chumicro_mqtt.__file__).parent)
+def on_micropython(build, **settings):
     with subprocess.Popen(
         micropython.command(micropython.DEVICE / "mqtt_output.py", json.dumps(settings)),
-        env=micropython.environment(ROOT / "lib", ROOT / "firmware", folder),
+        env=micropython.environment(build / "lib"),
         stderr=subprocess.PIPE,
         text=True,
     ) as process:
@@ -249,9 +246,11 @@ def on_micropython(folder, **settings):
 
 @micropython.needs_micropython
 @pytest.mark.parametrize("tls", [False, True])
-async def test_micropython_publishes_and_outlives_the_broker(broker, tmp_path, tls):
+async def test_micropython_publishes_and_outlives_the_broker(broker, unix_build, tls):
     url = f"mqtts://localhost:{broker.tls_port}" if tls else broker.url
-    with on_micropython(tmp_path, url=url, ca_file=str(broker.ca_file), dabbler_topic="nes") as mp:
+    with on_micropython(
+        unix_build, url=url, ca_file=str(broker.ca_file), dabbler_topic="nes"
+    ) as mp:
         await broker.listen().last("nes/lwt", "Online")
         broker.kill()
         broker.start()
@@ -268,11 +267,11 @@ async def test_micropython_publishes_and_outlives_the_broker(broker, tmp_path, t
 
 @micropython.needs_micropython
 @pytest.mark.parametrize("fault", ["signer", "name", "no ca_file"])
-def test_micropython_verifies_the_broker(broker, tmp_path, fault):
+def test_micropython_verifies_the_broker(broker, unix_build, tmp_path, fault):
     host, ca_file, words = {
         "signer": ("localhost", str(certificate(tmp_path / "other.pem")), "not correctly signed"),
         "name": ("127.0.0.1", str(broker.ca_file), "does not match"),
         "no ca_file": ("localhost", None, "needs mqtt.ca_file"),
     }[fault]
-    with on_micropython(tmp_path, url=f"mqtts://{host}:{broker.tls_port}", ca_file=ca_file) as mp:
+    with on_micropython(unix_build, url=f"mqtts://{host}:{broker.tls_port}", ca_file=ca_file) as mp:
         assert words in next(line for line in mp.stderr if "mqtt" in line)

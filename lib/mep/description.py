@@ -68,31 +68,14 @@ class Description:
 
     async def present_blocks(self) -> "list[Block]":
         if registers.BT28 not in self.known:
-            size = await self.dimensions()
-            count = size.present_demands + size.present_values
-            bt27 = await self.client.read(registers.BT27, 0, count)
-            demands = b""
-            if size.present_demands:
-                demands = (await self.selection())[size.summations :][: size.demands]
-            fields = registers.present_fields(size, bt27, demands, await self.scale())
-            if not fields:
-                raise BadTable("BT27 lists no present value that the library knows")
-            self.known[registers.BT28] = registers.blocks(registers.BT28, fields)
+            self.known[registers.BT28] = await self._find_present_blocks()
         found: list[Block] = self.known[registers.BT28]
         return found
 
     async def energy_blocks(self) -> "tuple[list[Block], list[Block]]":
         """The blocks of the totals, and those of the tariffs."""
         if registers.BT23 not in self.known:
-            size = await self.dimensions()
-            sources = (await self.selection())[: size.summations]
-            totals = registers.summation_fields(size, sources, await self.energy_scale())
-            self.known[registers.BT23] = (
-                registers.blocks(registers.BT23, totals),
-                registers.blocks(
-                    registers.BT23, registers.tariff_fields(size, totals), _TARIFF_BLOCK
-                ),
-            )
+            self.known[registers.BT23] = await self._find_energy_blocks()
         found: tuple[list[Block], list[Block]] = self.known[registers.BT23]
         return found
 
@@ -127,6 +110,27 @@ class Description:
         if not 5 <= section.get("rollover_digits", 0) <= 9:
             return None
         return int(10 ** section["rollover_digits"] * section["energy_unit"])
+
+    async def _find_present_blocks(self) -> "list[Block]":
+        size = await self.dimensions()
+        count = size.present_demands + size.present_values
+        bt27 = await self.client.read(registers.BT27, 0, count)
+        demands = b""
+        if size.present_demands:
+            demands = (await self.selection())[size.summations :][: size.demands]
+        fields = registers.present_fields(size, bt27, demands, await self.scale())
+        if not fields:
+            raise BadTable("BT27 lists no present value that the library knows")
+        return registers.blocks(registers.BT28, fields)
+
+    async def _find_energy_blocks(self) -> "tuple[list[Block], list[Block]]":
+        size = await self.dimensions()
+        sources = (await self.selection())[: size.summations]
+        totals = registers.summation_fields(size, sources, await self.energy_scale())
+        return (
+            registers.blocks(registers.BT23, totals),
+            registers.blocks(registers.BT23, registers.tariff_fields(size, totals), _TARIFF_BLOCK),
+        )
 
     async def _required_section(self) -> "dict[str, int]":
         if system.ET42_REQUIRED not in self.known:

@@ -53,13 +53,17 @@ LTIME_DATE: "Type" = (6, _date)  # seconds since 1970, or None if it is no date
 STIME_DATE: "Type" = (5, _date)
 VERSION: "Type" = (2, _version)
 
+_shared: "dict[int, Type]" = {}  # one of each type of bits, however many fields have it
+
 
 def BOOL(bit: int) -> "Type":
-    return 1 + bit // 8, lambda data: bool(_unsigned(data) >> bit & 1)
+    kind: Type = 1 + bit // 8, lambda data: bool(_unsigned(data) >> bit & 1)
+    return _shared.setdefault(-1 - bit, kind)
 
 
 def UINT(first: int, last: int) -> "Type":
-    return 1 + last // 8, lambda data: _unsigned(data) >> first & (2 << last - first) - 1
+    kind: Type = 1 + last // 8, lambda data: _unsigned(data) >> first & (2 << last - first) - 1
+    return _shared.setdefault(first << 16 | last, kind)
 
 
 def CHAR(size: int) -> "Type":
