@@ -1,7 +1,11 @@
 """The one task that uses the line: it reads by the schedule and fills the state."""
 
+import gc
+
 from mep import BadTable, MepError, Meter, Reading, Refused, WearLimit
 from mep.description import Description
+from mep.port import find
+from mep.runtime import MICROPYTHON
 
 from .log import log
 from .recovery import Recovery
@@ -20,6 +24,7 @@ CLOCK_MS = 60_000
 HAN_MS = 60_000
 _LONGEST_WAY_MS = 3000
 _SHORT_WAY_MS = 200  # a look at the flags, which the cycle can make up for
+_COLLECTION_MS = 50
 _LIVES = 3  # a value outlives this many of its periods, so that one lost read leaves no gap
 
 
@@ -78,6 +83,10 @@ class Poller:
         return self.clock.now() - start > _SHORT_WAY_MS
 
     async def _rest(self, until: int) -> None:
+        """A board collects its garbage now, or that would hold up the next reading."""
+        if MICROPYTHON and until - self.clock.now() > _COLLECTION_MS:
+            await self.clock.sleep(until - _COLLECTION_MS - self.clock.now())
+            gc.collect()
         await self.clock.sleep(until - self.clock.now())
 
     async def _catch_up(self) -> None:
@@ -125,7 +134,7 @@ class Poller:
         return await self.meter.identity()
 
     async def _read_han(self) -> None:
-        et51 = await (await self.meter.port()).configuration()
+        et51 = await (await self.meter.consistently(find)).configuration()
         self.state.han_active = not et51.get("deactivate_han")
 
     def _next_job(self, first: bool) -> "Job | None":

@@ -35,14 +35,19 @@ class Recovery:
         self.channel = channel
         self.failures = 0  # in a row
         self.counts = dict.fromkeys(_STEPS, 0)
+        self.powered_at: int | None = None  # if the transceiver was switched on ahead of `start`
         self._heard = False
         self._clock = channel.link.clock
 
     async def start(self) -> None:
         """Bring the port up in the order that the public boards use."""
-        for switch in (self.port.power, self.port.enable):
-            switch(True)
-            await self._clock.sleep(self.port.settle_ms)
+        since, self.powered_at = self.powered_at, None
+        if since is None:
+            self.port.power(True)
+            since = self._clock.now()
+        await self._clock.sleep(max(since + self.port.settle_ms - self._clock.now(), 0))
+        self.port.enable(True)
+        await self._clock.sleep(self.port.settle_ms)
 
     def succeeded(self) -> None:
         self.failures = 0

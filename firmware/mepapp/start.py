@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 CONFIG = "config.json"
 STATE = "state"
 SETUP_BUTTON = "the set-up button"  # as a reason to restart
+_USUAL_BAUD = 9600
 
 
 def main(system: "System | None" = None) -> str:
@@ -54,14 +55,23 @@ async def _on_a_board(system: "System") -> str:
 
 
 async def _run(board: "Any", system: "System") -> str:
-    from .app import App
     from .hardware import BoardPort
 
     clock = Clock()
-    chosen = _load()
-    chosen.check_for(board)
-    port = BoardPort(board, chosen["meter.baud"], clock)
-    app = App(chosen, port, clock, STATE, board=board, system=system)
+    port = BoardPort(board, _USUAL_BAUD, clock)
+    port.power(True)  # so that it settles while the rest loads
+    powered_at = clock.now()
+    try:
+        chosen = _load()
+        chosen.check_for(board)
+        port.set_baud(chosen["meter.baud"])
+        from .app import App
+
+        app = App(chosen, port, clock, STATE, board=board, system=system)
+    except SettingsError:
+        port.power(False)
+        raise
+    app.recovery.powered_at = powered_at
     await app.run()
     return app.restart_reason
 

@@ -120,24 +120,27 @@ def _nth(first: "int | tuple[int, ...] | None", index: int) -> "int | None":
     return None if first is None else first + index
 
 
-def quantities() -> "Iterator[Quantity]":
-    """Every quantity. Its `phases` has bit 0 set if it needs L1, and so on."""
-    for pattern, source, post_ratio_source, first_obis in _TABLE:
+def quantities(sources: "set[int] | None" = None) -> "Iterator[Quantity]":
+    """Every quantity, or those with one of `sources`. `phases` has bit 0 set if it needs L1."""
+    for pattern, first, first_post_ratio, first_obis in _TABLE:
         for index in range(4 if "q#" in pattern else 3 if "#" in pattern else 1):
+            source, post_ratio_source = _nth(first, index), _nth(first_post_ratio, index)
+            if not (sources is None or source in sources or post_ratio_source in sources):
+                continue
             name = pattern.replace("#", str(index + 1))
             obis = first_obis
             if obis and index:
                 group, rest = obis.split(".", 1)
                 obis = f"{int(group) + 20 * index}.{rest}"
             phases = ("_l1" in name) | ("_l2" in name) << 1 | ("_l3" in name) << 2
-            yield Quantity(name, _nth(source, index), _nth(post_ratio_source, index), obis, phases)
+            yield Quantity(name, source, post_ratio_source, obis, phases)
 
 
 def by_source(sources: "bytes | list[int]") -> "dict[int, Quantity]":
     """The quantities behind those of `sources` that have a name."""
     wanted = set(sources)
     found = {}
-    for quantity in quantities():
+    for quantity in quantities(wanted):
         for source in (quantity.source, quantity.post_ratio_source):
             if source in wanted:
                 found[source] = quantity

@@ -15,9 +15,8 @@ def decimal(value: int, places: int) -> str:
     """`value` with its last `places` digits behind a point."""
     if not places:
         return str(value)
-    digits = str(abs(value))
-    digits = "0" * (places + 1 - len(digits)) + digits
-    return ("-" if value < 0 else "") + digits[:-places] + "." + digits[-places:]
+    whole, fraction = divmod(abs(value), 10**places)
+    return f"{'-' if value < 0 else ''}{whole}.{fraction:0{places}}"
 
 
 def _is_time(name: str) -> bool:
@@ -72,13 +71,23 @@ class Reading:
         return dates.iso(value) if _is_time(name) else decimal(value, unit_of(name).decimals)
 
     def json_value(self, name: str) -> str:
-        text = self.text(name)
-        if _is_time(name) or isinstance(self.raw[name], str):
-            return json.dumps(text)
-        if "." in text:
-            text = text.rstrip("0")
-        return text + "0" if text[-1] == "." else text
+        return str(self._json(name))
 
     def to_json(self) -> str:
         """One flat object on one line."""
-        return "{" + ", ".join([f'"{name}": {self.json_value(name)}' for name in self]) + "}"
+        pieces: list[Any] = []
+        for name in self:
+            pieces += name, self._json(name)
+        return ("{{" + ('"{}": {}, ' * len(self))[:-2] + "}}").format(*pieces)
+
+    def _json(self, name: str) -> "Any":
+        """A board is slow to make a string, so this makes as few as it can."""
+        value = self.raw[name]
+        if isinstance(value, str) or _is_time(name):
+            return json.dumps(self.text(name))
+        places = unit_of(name).decimals
+        if not places:
+            return value
+        while places > 1 and value % 10 == 0:
+            value, places = value // 10, places - 1
+        return decimal(value, places)

@@ -42,16 +42,17 @@ class Block:
         self._factors = [(name, factor) for _, name, factor in fields if factor != 1]
         self._last: dict[str, int] = {}
         self._offsets = [offset - self.offset for offset, _, _ in fields]
+        ends = [0] + [offset + VALUE_SIZE for offset in self._offsets]
+        gaps = [offset - end for offset, end in zip(self._offsets, ends)]
+        self._format = "<" + "".join([f"{gap}xi" if gap else "i" for gap in gaps])
 
     def decode(self, data: bytes) -> "dict[str, Any]":
         """The values that lie whole in `data`."""
-        last = len(data) - VALUE_SIZE
-        unpack = struct.unpack_from
-        values = {
-            name: unpack("<i", data, offset)[0]
-            for name, offset in zip(self.names, self._offsets)
-            if offset <= last
-        }
+        names = self.names
+        if len(data) < self.size:
+            names = names[: sum([offset + VALUE_SIZE <= len(data) for offset in self._offsets])]
+            data = data + bytes(self.size - len(data))
+        values = dict(zip(names, struct.unpack_from(self._format, data)))
         for name, factor in self._factors:
             if name in values:
                 values[name] *= factor
