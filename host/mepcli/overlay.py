@@ -22,7 +22,7 @@ from .shrink import Function
 SELDOM = {
     "mep.channel": [
         "Channel.__init__ *._negotiate *._probe *._new_session",
-        "*.answers *._try_other_key_type",
+        "*.answers *._try_other_key_type *.describe",
     ],
     "mep.client": ["*.write *.send_write *._read_last"],
     "mep.description": [
@@ -32,11 +32,13 @@ SELDOM = {
     "mep.framing": ["*.closing_bodies *.fault"],
     "mep.history.channels": ["*"],
     "mep.history.data_set": ["*"],
+    "mep.history.logs": ["*"],
     "mep.history.profile": ["*"],
     "mep.history.quality": ["*"],
     "mep.history.ring": ["*"],
     "mep.keys": ["parse_key"],
     "mep.mbus.bus": ["*"],
+    "mep.mbus.codings": ["*"],
     "mep.mbus.data_types": ["*"],
     "mep.mbus.reads": ["*"],
     "mep.mbus.records": ["*"],
@@ -53,16 +55,16 @@ SELDOM = {
     "mep.peripheral.posts": ["*"],
     "mep.peripheral.registration": ["*"],
     "mep.peripheral.requests": ["*"],
-    "mep.port": ["Port.__init__ *._identify"],
+    "mep.port": ["Port.__init__ *._identify *.response_table"],
     "mep.procedures": ["*"],
     "mep.quantities": ["quantities by_source _nth"],
+    "mep.security.rc4": ["scramble"],
     "mep.security.tls.gcm": ["absorb"],
     "mep.security.tls.portable": ["Portable.__init__ *.answer *.finish _server_random _messages"],
     "mep.security.tls.sha384": ["compress"],
     "mep.tables.registers": ["*.__init__ blocks *.factor demand_name *_fields _best_source"],
     "mep.transactions": ["*"],
     "mepapp.app": ["attach *.__init__ *.__aenter__ *._wanted"],
-    "mepapp.derived.__init__": ["*.__init__"],
     "mepapp.guard": ["*._judge"],
     "mepapp.history.bars": ["*.series"],
     "mepapp.history.plots": ["*.__init__ *._begin *._fetch *._at* _standstill _best_data_set"],
@@ -75,10 +77,13 @@ SELDOM = {
     "mepapp.outputs.web.dabbler": ["*"],
     "mepapp.outputs.web.listener": ["*.read_head *.read_body"],
     "mepapp.outputs.web.metrics": ["*"],
-    "mepapp.outputs.web.routes": ["Site.__init__ *._page *._bars"],
+    "mepapp.outputs.web.routes": [
+        "Site.__init__ *._page *._bars *._recent *._stream *._metrics *._dabbler"
+    ],
     "mepapp.poller": ["*.__init__ *._catch_up"],
     "mepapp.recovery": ["*.failed *._search *._cycle"],
     "mepapp.settings": ["*.__init__ *.pins *.check_* load"],
+    "mepapp.state": ["message_text *.add_event"],
     "mepapp.store": ["*"],
     "mepapp.textfile": ["*"],
     "mepapp.uplink.ledger": ["*.__init__"],
@@ -89,7 +94,7 @@ SELDOM = {
         " *._replay_subscriptions *._parse_connack *._parse_suback _encode_connect"
         " _encode_subscribe",
         "*._enter_drain_path *._enter_oversized_drain *._maybe_finish_oversized *._parse_publish"
-        " *._handle_oversized *._publish_disconnected *.disconnect *._reset_transient_state",
+        " *._handle_oversized *._publish_disconnected",
     ],
 }
 

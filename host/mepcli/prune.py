@@ -141,11 +141,11 @@ class _Settle(ast.NodeTransformer):
             self.seen.add(source)
             return ast.Constant(self._known[source])
         node = self.generic_visit(node)
-        block = getattr(node, "body", None)
-        for index, statement in enumerate(block if isinstance(block, list) else ()):
+        block = getattr(node, "body", []) if isinstance(node, ast.stmt | ast.ExceptHandler) else []
+        for index, statement in enumerate(block):
             if isinstance(statement, ast.Return | ast.Raise | ast.Continue):
                 if not any(isinstance(each, ast.Yield) for each in ast.walk(node)):
-                    del node.body[index + 1 :]  # type: ignore[attr-defined]
+                    del block[index + 1 :]
                 break
         return _simplified(node)
 
@@ -211,7 +211,8 @@ def _keep_what_is_reached(tree: ast.Module, wanted: set[str]) -> None:
     before = -1
     while before < (before := len(reached)):
         follow(tree)
-    for scope in [tree, *(each for each in reached if isinstance(each, ast.ClassDef))]:
+    tree.body = [each for each in tree.body if each in reached]
+    for scope in (each for each in reached if isinstance(each, ast.ClassDef)):
         scope.body = [each for each in scope.body if each in reached]
     for function in (each for each in reached if isinstance(each, shrink.Function)):
         function.body = [each for each in function.body if not _unread_attribute(each, read)]
