@@ -94,7 +94,8 @@ def library(security: str) -> Iterator[Result]:
         remark = f", and {first:.0f} ms for the first, which loads the code"
         yield _at_most("TLS handshake, processor time", again, 300, "ms", remark)
     else:
-        yield _at_most("the library's heap, reading", told["heap"] / 1024, 35, "KB")
+        remark = f", and {told['first'] / 1024:.1f} KB just after the first full reading"
+        yield _at_most("the library's heap, reading", told["heap"] / 1024, 35, "KB", remark)
 
 
 @_needs_an_image
@@ -141,7 +142,7 @@ def networked(everything: bool) -> Iterator[Result]:
         yield _heap_left("TLS, peripheral, screen, web, MQTT and P1", told, 40)
     else:
         told = _firmware("rc4", False, HOME)
-        yield _heap_left("web, MQTT and history", told, 18)
+        yield _heap_left("web, MQTT and history", told, 24)
         yield _at_most("longest stall with those", told["stall_us"] / 1000, 50, "ms")
 
 

@@ -34,12 +34,13 @@ async def main(key, security, reads, handshakes, read_pin, handshake_pin):
         await meter.channel.open()
         shaking.off()
     await meter.read()
-    heap = used() - before
+    first = used() - before
     for _ in range(reads):
         await meter.present()
         read.on()
         read.off()
-    print("@" + json.dumps({"heap": heap}))
+        await asyncio.sleep_ms(200)
+    print("@" + json.dumps({"first": first, "heap": used() - before}))
 
 
 with open("arguments.json") as file:

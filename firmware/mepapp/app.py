@@ -1,13 +1,12 @@
 """The parts of the firmware, put together according to the settings."""
 
 import asyncio
-import gc
 
 import mep
 from mep import overlays
 from mep.runtime import Clock
 
-from . import VERSION, security
+from . import VERSION, heap, security
 from .derived import Derived
 from .log import log
 from .poller import Poller
@@ -27,12 +26,10 @@ if TYPE_CHECKING:
     from .uplink.service import Uplink
 
 # In the order in which they get a board's heap, with the kilobytes that each takes on an RP2040.
-_OUTPUTS = (("console", 0), ("screen", 22), ("p1", 9), ("mqtt", 22), ("web", 14))
-_HISTORY, _HISTORY_KB = ("plots", "sub_meters", "power_quality"), 14
-_WORKING_KB = 18  # what must stay free for polling
+_OUTPUTS = (("console", 0), ("screen", 26), ("p1", 11), ("mqtt", 24), ("web", 15))
+_HISTORY = (("plots", 15), ("sub_meters", 17), ("power_quality", 3))
+_WORKING_KB = 24  # what must stay free for polling, overlays, and messages on their way
 _SPACING_MS = 1000  # for one load's inrush to pass before the next
-_RELEASE_MS = 4000  # longer than a polling cycle, so that what each one calls stays loaded
-_gc: "Any" = gc
 
 
 def attach(settings: Settings, port: "Port", clock: Clock) -> mep.Meter:
@@ -98,7 +95,6 @@ class App:
         self.supervisor.start("poller", self.poller.run)
         self.supervisor.start("security", self._security.run)
         self.supervisor.start("state", self.state.run)
-        self.supervisor.start("overlays", self._release_overlays)
         if self.system:
             from .guard import Guard
 
@@ -110,8 +106,9 @@ class App:
             if wanted[name]:
                 self._start(name, "mepapp.outputs." + name, size_kb)
         shown = any(wanted[name] for name in wanted if name != "console")
-        if shown and any(self.settings["history." + part] for part in _HISTORY):
-            self._start("history", "mepapp.history", _HISTORY_KB)
+        history_kb = sum([kb for part, kb in _HISTORY if self.settings["history." + part]])
+        if shown and history_kb:
+            self._start("history", "mepapp.history", history_kb)
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -149,11 +146,6 @@ class App:
             "outputs": self.notes,
         }
 
-    async def _release_overlays(self) -> None:
-        while True:
-            await self.clock.sleep(_RELEASE_MS)
-            overlays.release()
-
     def _wanted(self) -> "dict[str, Any]":
         chosen = self.settings
         return {
@@ -180,9 +172,9 @@ class App:
             async with self._starting:
                 await self.state.changed(0)
                 await self.clock.sleep(_SPACING_MS)
-                overlays.release(everything=True)
-                gc.collect()
-                if not hasattr(gc, "mem_free") or _gc.mem_free() >= 1024 * (size_kb + _WORKING_KB):
+                overlays.release()
+                free = heap.tidy()
+                if free is None or free >= 1024 * (size_kb + _WORKING_KB):
                     return _load(module)
         finally:
             self.unstarted -= 1

@@ -1,12 +1,11 @@
 """The one task that uses the line: it reads by the schedule and fills the state."""
 
-import gc
-
 from mep import BadTable, MepError, Meter, Reading, Refused, WearLimit
 from mep.description import Description
 from mep.port import find
 from mep.runtime import MICROPYTHON
 
+from . import heap
 from .log import log
 from .recovery import Recovery
 from .schedule import Job, Schedule
@@ -86,7 +85,7 @@ class Poller:
         """A board collects its garbage now, or that would hold up the next reading."""
         if MICROPYTHON and until - self.clock.now() > _COLLECTION_MS:
             await self.clock.sleep(until - _COLLECTION_MS - self.clock.now())
-            gc.collect()
+            heap.tidy()
         await self.clock.sleep(until - self.clock.now())
 
     async def _catch_up(self) -> None:

@@ -67,7 +67,7 @@ async def test_joining_backs_off_and_never_holds_up_the_readings(monkeypatch, ca
 
 
 async def test_an_output_that_would_starve_the_polling_is_not_started(monkeypatch, capsys):
-    monkeypatch.setattr(gc, "mem_free", lambda: 30_000, raising=False)
+    monkeypatch.setattr(gc, "mem_free", lambda: 40_000, raising=False)
     settings = Settings(
         {"p1": {"uart": 1, "tx": 4}, "screen": {"type": "ssd1306"}}, {"meter.key": KEY}
     )

@@ -3,6 +3,7 @@
 import asyncio
 import os
 
+from . import overlays
 from .channel import DEFAULT_CLIENT_ID, Channel
 from .client import Client
 from .dates import DAY
@@ -245,6 +246,7 @@ class Meter:
 
     async def consistently(self, job: "Callable[[Description], Awaitable[T]]") -> "T":
         """Run `job` with the description, and again if the meter changed while it ran."""
+        overlays.age(self.link.clock.now())
         for _ in range(_MOST_RELOADS):
             description = await self.describe()
             try:

@@ -10,6 +10,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_AGE_MS = 2500  # longer than a polling cycle, so that what each one calls stays loaded
+
+_aged_at = 0
 _loaded: "dict[str, Any]" = {}
 _used: "set[str]" = set()
 
@@ -24,9 +27,16 @@ def call(overlay: str, index: int, arguments: "Any", keywords: "Any") -> "Any":
     return _loaded[overlay][index](*arguments, **keywords)
 
 
-def release(everything: bool = False) -> None:
-    """Let go of what has not been called since the last release. What is running runs on."""
-    for overlay in list(_loaded):
-        if everything or overlay not in _used:
+def age(now: int) -> None:
+    """Now and then, let go of what has not been called since the last time."""
+    global _aged_at
+    if abs(now - _aged_at) >= _AGE_MS:  # two meters need not share a clock
+        _aged_at = now
+        for overlay in set(_loaded) - _used:
             del _loaded[overlay]
-    _used.clear()
+        _used.clear()
+
+
+def release() -> None:
+    """Let go of everything. What is running runs on."""
+    _loaded.clear()

@@ -74,11 +74,11 @@ class Reading:
         return str(self._json(name))
 
     def to_json(self) -> str:
-        """One flat object on one line."""
-        pieces: list[Any] = []
-        for name in self:
-            pieces += name, self._json(name)
-        return ("{{" + ('"{}": {}, ' * len(self))[:-2] + "}}").format(*pieces)
+        """One flat object on one line. It is made once and not copied, for a small heap's sake."""
+        members = [f'"{name}": {self._json(name)}' for name in self] or [""]
+        members[0] = "{" + members[0]
+        members[-1] += "}"
+        return ", ".join(members)
 
     def _json(self, name: str) -> "Any":
         """A board is slow to make a string, so this makes as few as it can."""

@@ -45,8 +45,9 @@ class _Stream:
             self._version = await asyncio.wait_for(state.changed(self._version), HEARTBEAT_S)
         except asyncio.TimeoutError:
             pass
-        both = f'{{"reading": {self._site.reading()}, "status": {self._site.status()}}}'
-        return f"data: {both}\n\n".encode()
+        site = self._site  # one `join`, since each copy needs a large block of a board's heap
+        parts = 'data: {"reading": ', site.reading(), ', "status": ', site.status(), "}\n\n"
+        return "".join(parts).encode()
 
 
 class Site:
