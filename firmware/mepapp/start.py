@@ -64,7 +64,8 @@ async def _run(board: "Any", system: "System") -> str:
     try:
         chosen = _load()
         chosen.check_for(board)
-        port.set_baud(chosen["meter.baud"])
+        if chosen["meter.baud"] != _USUAL_BAUD:
+            port.set_baud(chosen["meter.baud"])
         from .app import App
 
         app = App(chosen, port, clock, STATE, board=board, system=system)
