@@ -6,7 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_TIGHT = 32 * 1024
+_TIGHT = 48 * 1024
 _gc: "Any" = gc
 
 

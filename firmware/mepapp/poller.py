@@ -1,6 +1,6 @@
 """The one task that uses the line: it reads by the schedule and fills the state."""
 
-from mep import BadTable, MepError, Meter, Reading, Refused, WearLimit
+from mep import BadTable, MepError, Meter, Reading, Refused, WearLimit, overlays
 from mep.description import Description
 from mep.port import find
 from mep.runtime import MICROPYTHON
@@ -42,6 +42,7 @@ class Poller:
         self.cycles = 0  # that have ended, well or badly
 
     async def run(self) -> None:
+        heap.tidy()
         await self.recovery.start()
         while True:
             try:
@@ -91,6 +92,7 @@ class Poller:
     async def _catch_up(self) -> None:
         """Read everything in one burst, so that the first reading shown is complete."""
         self._description = None
+        heap.tidy()
         description = await self.meter.describe()
         meter = self.meter
         jobs = [
@@ -109,6 +111,8 @@ class Poller:
         self.schedule.jobs = jobs + (self.chores or [han])  # a peripheral watches it itself
         for job in [han] + jobs:
             await self._run(job)
+        overlays.release()
+        heap.tidy()
         self._description = description
         self.schedule.restart(self.clock.now())
         self._requests = meter.link.counters["requests"]

@@ -1,7 +1,8 @@
 """Moves seldom used functions out of a board's heap, into modules that `mep.overlays` loads.
 
 What is listed changes only memory and speed. A load takes an RP2040 some 20 ms, so list nothing
-that each polling cycle calls, and no task that runs for ever.
+that each polling cycle calls, and no task that runs for ever. It also takes a fifth of the stack,
+so list nothing that is called from within an exchange with the meter.
 """
 
 import ast
@@ -29,7 +30,6 @@ SELDOM = {
         "*.dimensions *.selection *.scale *.energy_scale *.rollover_wh *._required_section"
         " *._unit_from_et55 *._find_*"
     ],
-    "mep.framing": ["*.closing_bodies *.fault"],
     "mep.history.channels": ["*"],
     "mep.history.data_set": ["*"],
     "mep.history.logs": ["*"],
@@ -60,7 +60,6 @@ SELDOM = {
     "mep.quantities": ["quantities by_source _nth"],
     "mep.security.rc4": ["scramble"],
     "mep.security.tls.gcm": ["absorb"],
-    "mep.security.tls.portable": ["Portable.__init__ *.answer *.finish _server_random _messages"],
     "mep.security.tls.sha384": ["compress"],
     "mep.tables.registers": ["*.__init__ blocks *.factor demand_name *_fields _best_source"],
     "mep.transactions": ["*"],
@@ -167,14 +166,14 @@ def _move(chosen: list[Function], tree: ast.Module, overlay: str, lent: set[str]
             _make_stub(function, overlay, stubs)
             stubs += 1
     if stubs and "_overlay" not in {each for s in tree.body[:1] for each in shrink.names(s)}:
-        tree.body[:0] = ast.parse("from mep.overlays import call as _overlay").body
+        tree.body[:0] = ast.parse("from mep.overlays import functions as _overlay").body
     listing = "".join(f"_f{index}," for index in range(stubs))
     return moved and moved + ast.parse(f"FUNCTIONS = ({listing})").body
 
 
 def _make_stub(function: Function, overlay: str, index: int) -> None:
     """It is never `async`: it returns the coroutine, which MicroPython cannot tell apart."""
-    source = f"def f(*_p0, **_p1): return _overlay({overlay!r}, {index}, _p0, _p1)"
+    source = f"def f(*_p0, **_p1): return _overlay({overlay!r})[{index}](*_p0, **_p1)"
     stub = ast.parse(source).body[0]
     assert isinstance(stub, ast.FunctionDef)
     function.args, function.body = stub.args, stub.body

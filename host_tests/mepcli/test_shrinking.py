@@ -141,7 +141,7 @@ def test_an_overlay_is_let_go_once_it_is_no_longer_called(monkeypatch, tmp_path)
 
     def copy_at(now):
         mep.overlays.age(now)
-        return mep.overlays.call("_sample", 0, (), {})
+        return mep.overlays.functions("_sample")[0]()
 
     first = copy_at(10**12)
     assert copy_at(10**12 + 3000) is copy_at(10**12 + 6000) is first

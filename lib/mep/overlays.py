@@ -17,14 +17,14 @@ _loaded: "dict[str, Any]" = {}
 _used: "set[str]" = set()
 
 
-def call(overlay: str, index: int, arguments: "Any", keywords: "Any") -> "Any":
+def functions(overlay: str) -> "Any":
     if overlay not in _loaded:
         try:
             _loaded[overlay] = __import__(overlay).FUNCTIONS
         finally:
             sys.modules.pop(overlay, None)
     _used.add(overlay)
-    return _loaded[overlay][index](*arguments, **keywords)
+    return _loaded[overlay]
 
 
 def age(now: int) -> None:

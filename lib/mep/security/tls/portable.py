@@ -4,6 +4,7 @@ The cryptography is imported only once a meter has answered the hello, so a mete
 costs a board no memory for it.
 """
 
+from ...runtime import MICROPYTHON
 from .. import same
 from . import APPLICATION_DATA, CHANGE_CIPHER_SPEC, HANDSHAKE, VERSION, Surprise, records
 
@@ -120,6 +121,9 @@ class Portable:
         return _record(HANDSHAKE, self._hello)
 
     def answer(self, flight: bytes) -> bytes:
+        if MICROPYTHON:  # one by one: importing each from within the last fills an RP2040's stack
+            __import__("mep.security.tls.sha384")
+            __import__("mep.security.tls.gcm")
         from .primitives import Hmac, sha384
 
         received = b"".join([contents for _, contents in records(flight)])
