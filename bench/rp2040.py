@@ -23,6 +23,7 @@ HOME = {"wifi": {"ssid": "stand-in"}, "mqtt": {"url": "mqtt://broker.invalid"}}
 EVERYTHING = HOME | {
     "screen": {"type": "st7789", "clock": 10, "data": 11, "dc": 12},
     "p1": {"uart": 1, "tx": 4},
+    "console": {"format": "json"},
     "history": {"plots": False, "sub_meters": False, "power_quality": False},
 }
 

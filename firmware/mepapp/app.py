@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 # In the order in which they get a board's heap, with the kilobytes that each takes on an RP2040.
 _OUTPUTS = (("console", 0), ("screen", 26), ("p1", 11), ("mqtt", 24), ("web", 15))
-_HISTORY = (("plots", 15), ("sub_meters", 17), ("power_quality", 3))
+_HISTORY = (("plots", 15), ("sub_meters", 26), ("power_quality", 3))
 _WORKING_KB = 24  # what must stay free for polling, overlays, and messages on their way
 _SPACING_MS = 1000  # for one load's inrush to pass before the next
 

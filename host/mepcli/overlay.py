@@ -2,7 +2,7 @@
 
 What is listed changes only memory and speed. A load takes an RP2040 some 20 ms, so list nothing
 that each polling cycle calls, and no task that runs for ever. It also takes a fifth of the stack,
-so list nothing that is called from within an exchange with the meter.
+so list nothing that runs deep down: within an exchange, or in the M-Bus decoder.
 """
 
 import ast
@@ -38,13 +38,8 @@ SELDOM = {
     "mep.history.ring": ["*"],
     "mep.keys": ["parse_key"],
     "mep.mbus.bus": ["*"],
-    "mep.mbus.codings": ["*"],
     "mep.mbus.data_types": ["*"],
     "mep.mbus.reads": ["*"],
-    "mep.mbus.records": ["*"],
-    "mep.mbus.summary": ["*"],
-    "mep.mbus.telegram": ["*"],
-    "mep.mbus.units": ["*"],
     "mep.meter": ["attach *.__init__ *._replaced", "*.read *.demands *.profile *.transact"],
     "mep.peripheral.deltas": ["*"],
     "mep.peripheral.device": [
@@ -58,9 +53,6 @@ SELDOM = {
     "mep.port": ["Port.__init__ *._identify *.response_table"],
     "mep.procedures": ["*"],
     "mep.quantities": ["quantities by_source _nth"],
-    "mep.security.rc4": ["scramble"],
-    "mep.security.tls.gcm": ["absorb"],
-    "mep.security.tls.sha384": ["compress"],
     "mep.tables.registers": ["*.__init__ blocks *.factor demand_name *_fields _best_source"],
     "mep.transactions": ["*"],
     "mepapp.app": ["attach *.__init__ *.__aenter__ *._wanted"],
