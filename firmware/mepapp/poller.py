@@ -86,7 +86,7 @@ class Poller:
         """A board collects its garbage now, or that would hold up the next reading."""
         if MICROPYTHON and until - self.clock.now() > _COLLECTION_MS:
             await self.clock.sleep(until - _COLLECTION_MS - self.clock.now())
-            heap.tidy()
+            heap.tidy(steady=True)
         await self.clock.sleep(until - self.clock.now())
 
     async def _catch_up(self) -> None:

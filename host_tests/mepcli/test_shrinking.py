@@ -40,7 +40,8 @@ class Base:
 
     async def slow(self, first, *, second=None):
         from .base import counted
-        return f"{first!r:>{_STEP**2}} {{}} {(second or _TABLE)[0]:03} {_twice(1)} {type(_Fault()).__name__}"
+        kind = type(_Fault()).__name__
+        return f"{first!r:>{_STEP**2}} {{}} {(second or _TABLE)[0]:03} {_twice(1)} {kind}"
 '''
 CHILD = """
 from .base import Base as Other, counted

@@ -20,6 +20,7 @@ ALERT_HOLD_OFF_MS = 1000  # the meter sends no alert for this long after a reque
 QUIET_MS = 100  # a reply that pauses this long has ended: its own pauses are 25 ms
 _ALERT_MS = 20  # for an alert to start and arrive
 _LISTEN_MS = 50
+_TAIL = 20  # bytes at a frame's end that we stay awake for, since a sleep may end late
 _BITS_PER_BYTE = 10
 _MOST_BYTES = 3 * (LENGTH_SIZE + MAX_BODY)  # an echo, a late reply and the reply
 
@@ -138,8 +139,8 @@ class Link:
     async def _gather(self, timeout_ms: int) -> bool:
         """Add what arrives within the timeout to the reception."""
         reception = self.reception
-        if reception.missing > 8:  # let other tasks run while the bulk of the frame is on its way
-            await self.clock.sleep(min(self.wire_ms(reception.missing - 8), QUIET_MS))
+        if reception.missing > _TAIL:  # let other tasks run while the bulk is on its way
+            await self.clock.sleep(min(self.wire_ms(reception.missing - _TAIL), QUIET_MS))
         chunk = await self.stream.read(timeout_ms)
         reception.data += chunk
         return bool(chunk)
