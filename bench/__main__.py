@@ -1,6 +1,6 @@
 import sys
 
-from . import history, outputs, peripheral, reading, rp2040
+from . import history, month, outputs, peripheral, reading, rp2040
 
 BENCHMARKS = {
     "wire": reading.wire,
@@ -13,6 +13,7 @@ BENCHMARKS = {
 }
 
 names = sys.argv[1:] or list(BENCHMARKS)
+BENCHMARKS["month"] = month.month  # about an hour, so only when it is named
 BENCHMARKS |= {f"rp2040-{name}": part for name, part in rp2040.PARTS.items()}
 if not set(names) <= set(BENCHMARKS):
     sys.exit("the benchmarks are " + ", ".join(BENCHMARKS))

@@ -110,7 +110,7 @@ def _third_party(module: str) -> ast.Module:
     top, _, inner = module.partition(".")
     spec = importlib.util.find_spec(top)
     if spec is None or spec.origin is None:
-        raise SettingsError(f"{top} is missing: install osgp-mep with [board]")
+        raise SettingsError(f"{top} is missing: install osgp-mep again")
     source = Path(spec.origin)
     return shrink.parse((source.with_stem(inner) if inner else source).read_bytes())
 
@@ -119,7 +119,7 @@ def _compile(source: str, module: str, target: Path, arch: str) -> None:
     try:
         import mpy_cross
     except ImportError:
-        raise SettingsError("mpy-cross is missing: install osgp-mep with [board]") from None
+        raise SettingsError("mpy-cross is missing: install osgp-mep again") from None
     target.parent.mkdir(parents=True, exist_ok=True)
     # -O3 leaves out line numbers, which would take a twentieth of the heap.
     # The module's name stands for its file's in a traceback, since a board holds it anyway.
