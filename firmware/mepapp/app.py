@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
 # In the order in which they get a board's heap, with the kilobytes that each takes on an RP2040.
 _OUTPUTS = (("console", 0), ("screen", 26), ("p1", 11), ("mqtt", 24), ("web", 15))
-_HISTORY = (("plots", 15), ("sub_meters", 26), ("power_quality", 3))
+_HISTORY = ("plots", "sub_meters", "power_quality")  # each of which asks for its own room
+_HISTORY_KB = 3
 _WORKING_KB = 24  # what must stay free for polling, overlays, and messages on their way
 _SPACING_MS = 1000  # for one load's inrush to pass before the next
 
@@ -106,9 +107,8 @@ class App:
             if wanted[name]:
                 self._start(name, "mepapp.outputs." + name, size_kb)
         shown = any(wanted[name] for name in wanted if name != "console")
-        history_kb = sum([kb for part, kb in _HISTORY if self.settings["history." + part]])
-        if shown and history_kb:
-            self._start("history", "mepapp.history", history_kb)
+        if shown and any(self.settings["history." + part] for part in _HISTORY):
+            self._start("history", "mepapp.history", _HISTORY_KB)
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -124,6 +124,16 @@ class App:
         """End `run` in good order. On a board, a reset follows."""
         self.restart_reason = reason
         self._restarting.set()
+
+    def has_room(self, name: str, size_kb: int) -> bool:
+        """Whether a board's heap can take that much more. If not, the log and the status say so."""
+        overlays.release()
+        free = heap.tidy() if self.board else None
+        if free is None or free >= 1024 * (size_kb + _WORKING_KB):
+            return True
+        self.notes[name] = "not started: the board has too little memory left"
+        log(f"{name}: {self.notes[name]}")
+        return False
 
     def status(self) -> "dict[str, Any]":
         """How the firmware is doing. It holds no key, password or reading."""
@@ -172,15 +182,9 @@ class App:
             async with self._starting:
                 await self.state.changed(0)
                 await self.clock.sleep(_SPACING_MS)
-                overlays.release()
-                free = heap.tidy()
-                if free is None or free >= 1024 * (size_kb + _WORKING_KB):
-                    return _load(module)
+                return _load(module) if self.has_room(name, size_kb) else None
         finally:
             self.unstarted -= 1
-        self.notes[name] = "not started: the board has too little memory left"
-        log(f"{name}: {self.notes[name]}")
-        return None
 
 
 def _load(module: str) -> "Any":

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import pairwise
@@ -11,7 +12,7 @@ import pytest
 
 import mepsim
 from mep import dates
-from mepapp import history
+from mepapp import history, updates
 from mepsim import DataSet
 from support.product import finished
 from support.rig import Rig, capable, now, until
@@ -162,7 +163,7 @@ async def test_sub_meters_and_counts_reach_the_reading():
     gas = sim.mbus.add("gas")
     sim.logs.sag(1, 180, 5)
     async with running(sim, history__plots=False) as (_, app):
-        await until(lambda: "sag_l1_count" in app.state.reading(), 300)
+        await until(lambda: {"sag_l1_count", "mbus1_valve"} <= set(app.state.reading()), 300)
         for _ in range(2):
             reading = app.state.reading().raw
             assert reading["mbus1_volume_m3"] == 1000 * gas.reads[-1].volume_l
@@ -235,3 +236,25 @@ async def test_hours_that_repeat_are_gaps():
         await asyncio.sleep(400)
         known = [bar[1] is not None for bar in app.state.bars.series("hours")[-9:]]
     assert known == [True, False, False, False, False, False, False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("free_kb", "left_out"),
+    [
+        (60, []),
+        (44, ["sub_meters"]),
+        (35, ["plots", "sub_meters"]),
+        (25, ["plots", "power_quality", "sub_meters"]),
+    ],
+)
+async def test_each_part_starts_only_if_the_heap_has_room(monkeypatch, free_kb, left_out):
+    monkeypatch.setattr(gc, "mem_free", lambda: 1024 * free_kb, raising=False)
+    sim = mepsim.Meter(history_days=1)
+    sim.mbus.add("gas")
+    async with running(sim) as (_, app):
+        app.board = True
+        await asyncio.sleep(600)
+        shown = {"plots": app.state.bars, "power_quality": "sag_l1_count" in app.state.reading()}
+        shown["sub_meters"] = "mbus1_volume_m3" in app.state.reading()
+        assert [part for part in shown if not shown[part]] == left_out == updates.left_out(app)
+        assert app.state.readings > 390

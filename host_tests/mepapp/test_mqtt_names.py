@@ -1,7 +1,9 @@
+import asyncio
 import json
 import re
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -10,7 +12,9 @@ from hypothesis import strategies as st
 from mep import Reading
 from mepapp.outputs.mqtt.discovery import Discovery
 from mepapp.outputs.mqtt.naming import Topics, meter_id
+from mepapp.outputs.mqtt.publisher import MeterPublisher
 from mepapp.outputs.mqtt.url import parse_url
+from support.rig import Rig, until
 
 
 @pytest.mark.parametrize(
@@ -69,3 +73,21 @@ def test_sub_meters_are_announced_as_what_they_measure():
         assert (volume["state_class"], volume["enabled_by_default"]) == ("total_increasing", True)
         assert volume["name"].lower() == f"{medium} meter 2 volume"
     assert announced(sag_l1_count=0)["sag_l1_count"]["enabled_by_default"]
+
+
+async def test_a_reading_that_finds_no_memory_is_skipped():
+    sent = []
+
+    async def publish(topic, text, **_):
+        sent.append(topic.split("/")[-1])
+        if len(sent) == 1:
+            raise MemoryError
+
+    async with Rig().app(mqtt__discovery=False) as app:
+        await until(lambda: app.state.version, 20)
+        publisher = MeterPublisher(app)
+        publisher.will()
+        client = SimpleNamespace(publish=publish, idle=lambda: asyncio.sleep(0.1))
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(publisher.serve(client), 2.5)
+    assert sent == ["state", "state", "status", "availability"]

@@ -2,11 +2,13 @@
 
 import asyncio
 import contextlib
+import gc
 import json
 import shutil
 import socket
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from playwright.async_api import async_playwright, expect
@@ -14,7 +16,7 @@ from playwright.async_api import async_playwright, expect
 from mep.runtime import Clock
 from mepapp import settings, waiting
 from mepapp.outputs.web import server
-from mepapp.setup import gate, portal
+from mepapp.setup import gate, owner, portal
 from mepapp.start import SETUP_BUTTON
 from support import bundles, micropython
 from support.rig import KEY, free_port, until
@@ -198,6 +200,31 @@ async def test_a_file_in_another_encoding_is_kept_too(board):
     async with setting_up(board, None) as (port, _):
         assert (await post(port, {"meter.key": KEY.decode(), "web.password": PASSWORD}))[0] == 200
     assert Path("config.json.bad").read_bytes() == latin
+
+
+async def test_a_full_board_pauses_outputs_for_the_owner_alone(board, monkeypatch):
+    CONFIG.write_text(json.dumps({"meter": SECRETS["meter"], "web": SECRETS["web"]}))
+    free = [200_000]
+    monkeypatch.setattr(gc, "mem_free", lambda: free[0], raising=False)
+    async with board.app(screen__type="ssd1306") as app:
+
+        async def unlock(password):
+            async def body(_):
+                return b"{}"
+
+            headers = {"host": "osgp-mep", "x-password": password, "content-length": "2"}
+            exchange = SimpleNamespace(method="POST", path="/api/settings", headers=headers)
+            exchange.read_body, exchange.awrite = body, body
+            await owner.of(app).respond(exchange)
+            return "paused" in app.notes.get("screen", "")
+
+        await asyncio.sleep(20)
+        assert not await unlock(PASSWORD)
+        free[0] = 30_000
+        assert (await unlock("a guess"), await unlock(PASSWORD)) == (False, True)
+        readings = app.state.readings
+        assert await until(lambda: app.restart_reason, 901) > 899
+        assert app.state.readings > readings + 580
 
 
 async def test_guessing_gets_about_a_hundred_tries_a_day():

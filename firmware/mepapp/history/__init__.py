@@ -10,26 +10,41 @@ if TYPE_CHECKING:
 
     from ..app import App
 
+# The kilobytes that each part takes on an RP2040, in the order in which they get its heap.
+_PLOTS_KB, _QUALITY_KB, _SUB_METERS_KB = 15, 3, 4
 _IDLE_MS = 2000
 _AFTER_A_FAULT_MS = 10_000
 _WITHHELD_MS = 3_600_000
 
 
+class NoRoom(Exception):
+    """A part gives up, because what it needs would not fit the board's heap."""
+
+
 def _parts(app: "App") -> "list[Any]":
     """Each has a `name`, and a `step` that reads a little and returns how long it can rest."""
     parts: list[Any] = []
-    if app.settings["history.sub_meters"]:
-        from .sub_meters import SubMeters
+    booked = 0  # a part loads most of its code later, when it first reads
 
-        parts.append(SubMeters(app))
-    if app.settings["history.plots"]:
+    def admitted(setting: str, size_kb: int) -> bool:
+        nonlocal booked
+        if not (app.settings["history." + setting] and app.has_room(setting, booked + size_kb)):
+            return False
+        booked += size_kb
+        return True
+
+    if admitted("plots", _PLOTS_KB):
         from .plots import Backfill
 
         parts.append(Backfill(app))
-    if app.settings["history.power_quality"]:
+    if admitted("power_quality", _QUALITY_KB):
         from .quality import Quality
 
         parts.append(Quality(app))
+    if admitted("sub_meters", _SUB_METERS_KB):
+        from .sub_meters import SubMeters
+
+        parts.append(SubMeters(app))
     return parts
 
 
@@ -37,7 +52,7 @@ async def run(app: "App") -> None:
     clock, parts = app.clock, _parts(app)
     due = [0] * len(parts)
     with Turns(app) as turns:
-        while True:
+        while parts:
             index = due.index(min(due))
             if not app.state.live or due[index] > clock.now():
                 await turns.rest(_IDLE_MS)
@@ -46,6 +61,9 @@ async def run(app: "App") -> None:
             try:
                 rest_ms = await part.step()
                 app.notes.pop(part.name, None)
+            except NoRoom:
+                del parts[index], due[index]
+                continue
             except LineError:
                 rest_ms = _AFTER_A_FAULT_MS
             except (BadTable, NotRecorded, Refused) as error:

@@ -9,7 +9,7 @@ _COUNTED = ("sag", "swell", "outage")
 
 
 class Quality:
-    name = "power quality"
+    name = "power_quality"
 
     def __init__(self, app: "App") -> None:
         self._app = app

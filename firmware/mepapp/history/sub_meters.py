@@ -3,6 +3,8 @@
 from mep import dates
 from mep.tables.mbus import SLOTS
 
+from . import NoRoom
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
 
 PERIOD_MS = 60_000
 LIFE_MS = 15 * PERIOD_MS  # without a look at ET14. The read itself may be older, and says when.
+_DECODER_KB = 22  # on an RP2040. It loads only once there is a device.
 _NONE_FITTED_MS = 5 * PERIOD_MS
 
 
@@ -27,9 +30,11 @@ class _Known:
 class SubMeters:
     """ET14 counts each device's answers, so one short read tells whether there is news."""
 
-    name = "sub-meters"
+    name = "sub_meters"
 
     def __init__(self, app: "App") -> None:
+        self._app = app
+        self._decoding = False
         self._meter = app.meter
         self._state = app.state
         self._description = app.meter.description
@@ -37,6 +42,9 @@ class SubMeters:
 
     async def step(self) -> int:
         devices = await self._meter.mbus.devices()
+        if devices and not (self._decoding or self._app.has_room(self.name, _DECODER_KB)):
+            raise NoRoom
+        self._decoding |= bool(devices)
         if self._meter.description is not self._description:
             self._description, self._known = self._meter.description, {}
         answering = {device.number: device for device in devices if not device.down}

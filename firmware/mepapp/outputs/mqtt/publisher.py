@@ -71,7 +71,10 @@ class MeterPublisher:
             return False
         reason = state.reason or (None if meter else "waiting for the meter's serial number")
         if not reason:  # ahead of "online", which would otherwise revive the values before a gap
-            await client.publish(topics.state, reading.to_json())
+            try:
+                await client.publish(topics.state, reading.to_json())
+            except MemoryError:  # a full board has no block that large just now: skip this reading
+                return True
             if discovery:
                 discovery.notice(reading)
         status = f'{{"reason": {json.dumps(reason)}, "message": {json.dumps(state.message)}}}'

@@ -27,9 +27,12 @@ class Server(Listener):
     async def _route(self, exchange: Exchange) -> None:
         app = self.site.app
         if app.system and exchange.path in _OWNERS:
-            from ...setup import owner
+            try:
+                from ...setup import owner
 
-            self._owner = self._owner or owner.of(app)
+                self._owner = self._owner or owner.of(app)
+            except MemoryError:
+                raise Refusal("503 Service Unavailable")
             return await self._owner.respond(exchange)
         if exchange.method not in ("GET", "HEAD"):
             raise Refusal("405 Method Not Allowed")
