@@ -4,8 +4,10 @@ import io
 import json
 import os
 import select
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -118,7 +120,12 @@ def test_on_a_terminal_secrets_have_no_echo_and_ctrl_c_changes_nothing(board):
     command = ["setsid", "--ctty", "--wait", sys.executable, "-m", "mepcli", "configure"]
     shown = b""
     with subprocess.Popen(
-        [*command, "--port", board.port], stdin=theirs, stdout=theirs, stderr=theirs
+        [*command, "--port", board.port],
+        stdin=theirs,
+        stdout=theirs,
+        stderr=theirs,
+        # Tests that run as a background job would pass on their deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             for prompt, answer in (
@@ -130,6 +137,7 @@ def test_on_a_terminal_secrets_have_no_echo_and_ctrl_c_changes_nothing(board):
                 while not shown.endswith(prompt):
                     assert select.select([ours], [], [], 30)[0], shown
                     shown += os.read(ours, 4096)
+                time.sleep(0.2)  # a signal just ahead of a read does not interrupt it
                 os.write(ours, answer.encode())
             assert process.wait(30) == 130
         finally:
