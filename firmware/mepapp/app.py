@@ -85,6 +85,7 @@ class App:
         self._security = security.Memory(self)
         self._starting = asyncio.Lock()
         self.unstarted = 0  # outputs that still wait for their turn
+        self.lean = False  # whether to start the page alone, which leaves the owner room to work
         self.restart_reason = ""
         self._restarting = asyncio.Event()
 
@@ -104,10 +105,12 @@ class App:
             self._start("wifi", "mepapp.wifi")
         wanted = self._wanted()
         for name, size_kb in _OUTPUTS:
-            if wanted[name]:
+            if wanted[name] and self.lean and name not in ("console", "web"):
+                self.notes[name] = "paused while the settings are open"
+            elif wanted[name]:
                 self._start(name, "mepapp.outputs." + name, size_kb)
         shown = any(wanted[name] for name in wanted if name != "console")
-        if shown and any(self.settings["history." + part] for part in _HISTORY):
+        if shown and not self.lean and any(self.settings["history." + part] for part in _HISTORY):
             self._start("history", "mepapp.history", _HISTORY_KB)
         return self
 

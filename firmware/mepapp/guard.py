@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 SETTLED_MS = 120_000  # a crash after this long is not a crash at start
 HEALTHY_MS = 65_000  # long enough for each of the slow reads to have had its turn
+LEAN_MS = 900_000
 LONGEST_TRIAL_MS = 600_000
 _LOOK_MS = 500
 _LONGEST_CYCLE_MS = 300_000  # the slowest is a failure, and then a search of every baud rate
@@ -52,6 +53,8 @@ class Guard:
                 system.settle()
             if self._on_trial:
                 self._judge(now)
+            if app.lean and now - app.started > LEAN_MS:
+                app.restart("the paused outputs")
             if self._button and self._button.held(now):
                 app.restart(SETUP_BUTTON)
             await app.clock.sleep(_LOOK_MS)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _DEEPEST = 6
+_RUN = 32  # characters at a time: a list of a long string's would need a large block of heap
 _SPACE = " \t\n\r\u00a0"
 _WORDS = {"true": True, "false": False, "null": None}
 _ESCAPES = {'"': '"', "\\": "\\", "/": "/", "b": "\b", "f": "\f", "n": "\n", "r": "\r", "t": "\t"}
@@ -89,15 +90,18 @@ class _Parser:
 
     def _string(self) -> str:
         self._take()
-        units = []
+        text = ""
+        units: list[int] = []
         try:
             while self._char != '"':
                 if self._char in ("", "\n"):
                     raise self.error("the closing quote is missing")
                 char = self._take()
                 units.append(self._escape() if char == "\\" else ord(char))
+                if len(units) >= _RUN and not 0xD800 <= units[-1] < 0xDC00:
+                    text, units = text + from_code_units(units), []
             self._take()
-            return from_code_units(units)
+            return text + from_code_units(units)
         except (KeyError, ValueError):
             raise self.error("a backslash starts no valid escape: write \\\\ for a backslash")
 

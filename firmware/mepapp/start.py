@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 CONFIG = "config.json"
 STATE = "state"
-SETUP_BUTTON = "the set-up button"  # as a reason to restart
+# Reasons to restart that change how the next start goes.
+SETUP_BUTTON = "the set-up button"
+LEAN_START = "the settings page"
 _USUAL_BAUD = 9600
 
 
@@ -69,6 +71,7 @@ async def _run(board: "Any", system: "System") -> str:
         from .app import App
 
         app = App(chosen, port, clock, STATE, board=board, system=system)
+        app.lean = system.cause == LEAN_START
     except SettingsError:
         port.power(False)
         raise

@@ -22,10 +22,10 @@ class Supervisor:
         self.restarts: dict[str, int] = {}
         self.last_error: str | None = None
         self._watched: list[list[Any]] = []
-        self._tasks: list[tuple[str, asyncio.Task[None]]] = []
+        self._tasks: list[asyncio.Task[None]] = []
 
     def start(self, name: str, run: "Callable[[], Awaitable[None]]") -> None:
-        self._tasks.append((name, asyncio.create_task(self._keep(name, run))))
+        self._tasks.append(asyncio.create_task(self._keep(name, run)))
 
     def watch(self, name: str, progress: "Callable[[], object]", limit_ms: int) -> None:
         """A task is stalled once `progress` has given the same answer for that long."""
@@ -42,16 +42,10 @@ class Supervisor:
         return None
 
     async def stop(self) -> None:
-        await self.cancel(None)
-
-    async def cancel(self, name: "str | None") -> bool:
-        """End the task of that name for good, or with None all of them. False if there is none."""
-        tasks = [task for each, task in self._tasks if name in (None, each)]
-        self._tasks = [entry for entry in self._tasks if entry[1] not in tasks]
+        tasks, self._tasks = self._tasks, []
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
-        return bool(tasks)
 
     async def _keep(self, name: str, run: "Callable[[], Awaitable[None]]") -> None:
         delay = _FIRST_DELAY_MS

@@ -67,6 +67,7 @@ class App:
     def __init__(self, public_key):
         self.settings = {"update.public_key": public_key}
         self.system, self.restart_reason, self.notes = True, "", {}
+        self.lean = False
         self.store, self.supervisor = Store("state"), Supervisor(Clock())
 
     def restart(self, reason):

@@ -94,3 +94,9 @@ def test_no_text_raises_anything_else(at, inserted, removed):
 def test_every_setting_is_documented():
     text = (ROOT / "docs" / "settings.md").read_text()
     assert [name for name in schema.SETTINGS if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("before", range(28, 35))
+def test_a_surrogate_pair_anywhere_in_a_long_string(before):
+    text = "x" * before + "\U0001f50c" * 40
+    assert jsontext.parse(json.dumps(text)) == text

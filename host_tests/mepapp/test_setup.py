@@ -8,7 +8,6 @@ import shutil
 import socket
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from playwright.async_api import async_playwright, expect
@@ -17,7 +16,7 @@ from mep.runtime import Clock
 from mepapp import settings, waiting
 from mepapp.outputs.web import server
 from mepapp.setup import gate, owner, portal
-from mepapp.start import SETUP_BUTTON
+from mepapp.start import LEAN_START, SETUP_BUTTON
 from support import bundles, micropython
 from support.rig import KEY, free_port, until
 
@@ -85,7 +84,7 @@ async def setting_up(board, problem):
 
 @real_time
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is missing")
-async def test_a_phone_sets_the_board_up_and_later_updates_it(board):
+async def test_a_phone_sets_the_board_up_and_later_updates_it(board, monkeypatch):
     flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
@@ -116,10 +115,16 @@ async def test_a_phone_sets_the_board_up_and_later_updates_it(board):
         assert (saved["prices.import"], board.radios[1].on) == ([3100, 2000], False)
 
         async with running(board) as app:
+            monkeypatch.setattr(gc, "mem_free", lambda: 30_000, raising=False)
+            monkeypatch.setattr(owner, "_RETRY_S", 2)
+            restarts = []
+            app.restart = restarts.append
             await page.goto(f"http://127.0.0.1:{app.web_port}/settings")
             for password in ("a guess", PASSWORD):
                 await page.get_by_label("Your password").fill(password)
                 await page.get_by_role("button", name="Unlock").click()
+            await expect(page.locator("#said")).to_contain_text("make room")
+            app.lean = True
             await expect(page.get_by_label("Wi-Fi network")).to_have_value("home")
             await expect(page.get_by_label("MEP key")).to_have_value("")
             for data, said in (
@@ -130,7 +135,7 @@ async def test_a_phone_sets_the_board_up_and_later_updates_it(board):
                 await page.locator("#bundle").set_input_files(upload)
                 await page.get_by_role("button", name="Install").click()
                 await expect(page.locator("#said")).to_contain_text(said)
-            await until(lambda: app.restart_reason == "an update", 5)
+            await until(lambda: "an update" in restarts, 5)
             assert Path("firmware/pending").read_bytes() == data
         await browser.close()
 
@@ -202,29 +207,25 @@ async def test_a_file_in_another_encoding_is_kept_too(board):
     assert Path("config.json.bad").read_bytes() == latin
 
 
-async def test_a_full_board_pauses_outputs_for_the_owner_alone(board, monkeypatch):
-    CONFIG.write_text(json.dumps({"meter": SECRETS["meter"], "web": SECRETS["web"]}))
-    free = [200_000]
-    monkeypatch.setattr(gc, "mem_free", lambda: free[0], raising=False)
-    async with board.app(screen__type="ssd1306") as app:
+@real_time
+async def test_a_full_board_restarts_lean_for_the_owner_alone(board, monkeypatch):
+    monkeypatch.setattr(gc, "mem_free", lambda: 30_000, raising=False)
+    async with running(board) as app:
+        assert (await post(app.web_port, {}, x_password="a guess"))[0] == 401
+        status, answer = await post(app.web_port, {})
+        assert (status, answer["retry_s"]) == (503, 20)
+        await until(lambda: app.restart_reason == LEAN_START, 5)
+        app.lean = True
+        assert (await post(app.web_port, {}))[0] == 200
 
-        async def unlock(password):
-            async def body(_):
-                return b"{}"
 
-            headers = {"host": "osgp-mep", "x-password": password, "content-length": "2"}
-            exchange = SimpleNamespace(method="POST", path="/api/settings", headers=headers)
-            exchange.read_body, exchange.awrite = body, body
-            await owner.of(app).respond(exchange)
-            return "paused" in app.notes.get("screen", "")
-
-        await asyncio.sleep(20)
-        assert not await unlock(PASSWORD)
-        free[0] = 30_000
-        assert (await unlock("a guess"), await unlock(PASSWORD)) == (False, True)
-        readings = app.state.readings
-        assert await until(lambda: app.restart_reason, 901) > 899
-        assert app.state.readings > readings + 580
+async def test_a_lean_start_pauses_the_other_outputs_for_a_while(board):
+    CONFIG.write_text(json.dumps(SECRETS))
+    app = board.app(web__port=0)
+    app.lean = True
+    await asyncio.wait_for(app.run(), 902)
+    assert (app.notes["mqtt"][:6], app.restart_reason) == ("paused", "the paused outputs")
+    assert app.state.readings > 580
 
 
 async def test_guessing_gets_about_a_hundred_tries_a_day():

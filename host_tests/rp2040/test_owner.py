@@ -5,6 +5,7 @@ import json
 import pytest
 
 import mepsim
+from mepapp.start import LEAN_START
 from mepcli import dist
 from support import ROOT, bundles
 from support.rig import KEY
@@ -24,14 +25,15 @@ class Client:
         head, self.head = self.head, ""
         return head.encode() or self.body.read(most)
     def write(self, data):
-        print("@" + data[:12].decode())
+        if data.startswith(b"HTTP"):
+            print("@" + data[:12].decode())
     async def drain(self):
         pass
     wait_closed = drain
 
 async def act(app):
     await app.state.changed(0)
-    if app.settings["mqtt.url"]:
+    if app.settings["mqtt.url"] and not app.lean:
         from mepapp.outputs.mqtt import transport
         transport.connect = connect
     while app.unstarted:
@@ -91,14 +93,20 @@ def told(folder, action, sim, **more):
         return answers, notes, board.files()
 
 
-def test_settings_and_an_update_beside_mqtt(tmp_path):
+@pytest.mark.parametrize(("reason", "status"), [("", 503), (LEAN_START, 200)], ids=["full", "lean"])
+def test_settings_and_an_update_beside_mqtt(tmp_path, reason, status):
+    (tmp_path / "state").mkdir()
+    (tmp_path / "state/boot.json").write_text(json.dumps({"reason": reason}))
     upload = bundles.small(board="pico_w", size=20_000)
     for name, data in {"none": b"{}", "change": b'{"supply.fuse_a": 25}', "upload": upload}.items():
         (tmp_path / name).write_bytes(data)
     answers, _, files = told(
         tmp_path, "posts", mepsim.Meter(), mqtt={"url": "mqtt://broker.invalid"}
     )
-    assert answers == ["HTTP/1.0 200"] * 3
+    assert answers == [f"HTTP/1.0 {status}"] * 3
+    if not reason:
+        assert "plots" in json.loads(files["state/update.json"])["left_out"]
+        return
     assert files["firmware/pending"] == upload
     assert json.loads(files["config.json"])["supply"] == {"fuse_a": 25}
 

@@ -78,6 +78,7 @@ import asyncio, board, os, mepboot
 from mepapp.store import Store
 from mepapp.updates import staging
 class App:
+    lean = False
     system, restart_reason, board, notes, store = True, "", board, {{}}, Store("state")
     settings = {{"update.public_key": bytes.fromhex("{bundles.public()}")}}
 async def stage():

@@ -5,10 +5,11 @@ import json
 
 from .. import settings
 from ..outputs.web.listener import Exchange, Refusal, open_page
+from ..start import LEAN_START
 from ..textfile import SettingsError
 from ..updates import UpdateError
 from .gate import Denied, Gate
-from .room import make_room
+from .room import needs_a_lean_start
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 _LONGEST_BODY_S = 600
 _PIECE = 1024
 _FAREWELL_S = 1  # for the answer to leave before we restart
+_RETRY_S = 20
+_MAKING_ROOM = "the board is restarting without its other outputs, to make room: try again soon"
 _NO_PASSWORD = "web.password is not set: set it over USB, or hold the board's button for 5 s"
 _HEAD = (
     "HTTP/1.0 {}\r\nContent-Type: {}\r\nCache-Control: no-store\r\nX-Frame-Options: DENY\r\n"
@@ -74,7 +77,9 @@ class Owner:
         finally:
             settings.unload_reader()
         try:
-            await _send(exchange, "200 OK", answer)
+            await _send(
+                exchange, "503 Service Unavailable" if "error" in answer else "200 OK", answer
+            )
         finally:
             if "restarting" in answer:
                 asyncio.create_task(self._restart_soon(answer["restarting"]))  # noqa: RUF006
@@ -85,8 +90,8 @@ class Owner:
         self._restart(reason)
 
     async def _work(self, exchange: Exchange) -> "dict[str, Any]":
-        if self._app:
-            await make_room(self._app)
+        if self._app and needs_a_lean_start(self._app):
+            return {"restarting": LEAN_START, "error": _MAKING_ROOM, "retry_s": _RETRY_S}
         from . import changes
 
         if exchange.path == "/api/settings":
@@ -97,9 +102,8 @@ class Owner:
 
 
 async def _send(exchange: Exchange, status: str, answer: "dict[str, Any]") -> None:
-    await exchange.awrite(
-        (_HEAD.format(status, "application/json", "") + json.dumps(answer)).encode()
-    )
+    await exchange.awrite(_HEAD.format(status, "application/json", "").encode())
+    await exchange.awrite(json.dumps(answer).encode())
 
 
 async def _send_page(exchange: Exchange) -> None:

@@ -138,7 +138,8 @@ class Staging:
                     await asyncio.sleep(0)
             if digest.digest() != self._digest:
                 raise UpdateError("the bundle is damaged: its contents do not match its signature")
-            note(self._app, left_out=left_out(self._app))
+            if not self._app.lean:
+                note(self._app, left_out=left_out(self._app))
             os.rename(mepboot.INCOMING, mepboot.PENDING)
         except OSError:
             raise UpdateError("the flash has no room for the bundle")
