@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 # In the order in which they get a board's heap, with the kilobytes that each takes on an RP2040.
 _OUTPUTS = (("console", 0), ("screen", 26), ("p1", 11), ("mqtt", 24), ("web", 15))
 _HISTORY = ("plots", "sub_meters", "power_quality")  # each of which asks for its own room
-_HISTORY_KB = 3
+_HISTORY_KB = 10  # its own code, and the least that a part is of any use in
 _WORKING_KB = 24  # what must stay free for polling, overlays, and messages on their way
 _SPACING_MS = 1000  # for one load's inrush to pass before the next
 

@@ -105,7 +105,7 @@ def test_settings_and_an_update_beside_mqtt(tmp_path, reason, status):
     )
     assert answers == [f"HTTP/1.0 {status}"] * 3
     if not reason:
-        assert "plots" in json.loads(files["state/update.json"])["left_out"]
+        assert "history" in json.loads(files["state/update.json"])["left_out"]
         return
     assert files["firmware/pending"] == upload
     assert json.loads(files["config.json"])["supply"] == {"fuse_a": 25}
