@@ -14,3 +14,9 @@ P1_UART = None  # the chip's only other UART is the REPL's
 
 # The GPIOs that exist, and that neither the flash, the radio nor USB needs.
 GPIOS = tuple(range(11)) + (20, 21)
+INPUT_ONLY = ()
+I2C_BUSES = (0,)  # the default first
+SPI_BUSES = (1,)
+
+HEAP = 128_000  # what Wi-Fi, lwIP and mbedTLS leave; gc.mem_free() counts their share too
+TCP_CONNECTIONS = 8  # ESP-IDF has 10 sockets of any kind, and two listen

@@ -14,3 +14,9 @@ P1_RX = 21  # never read, but a UART must have one
 
 # The GPIOs that exist, and that neither the flash, the radio nor USB needs.
 GPIOS = tuple(range(23)) + (26, 27, 28)
+INPUT_ONLY = ()
+I2C_BUSES = (1, 0)  # the default first
+SPI_BUSES = (1, 0)
+
+HEAP = 241_000  # gc.mem_free() at boot is 241,680 on stock 1.25, emulated
+TCP_CONNECTIONS = 0

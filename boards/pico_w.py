@@ -16,3 +16,9 @@ P1_RX = 21  # never read, but a UART must have one
 
 # The GPIOs that exist, and that neither the flash, the radio nor USB needs.
 GPIOS = tuple(range(23)) + (26, 27, 28)
+INPUT_ONLY = ()
+I2C_BUSES = (1, 0)  # the default first
+SPI_BUSES = (1, 0)
+
+HEAP = 201_120  # gc.mem_free() at boot, after a collection, on stock 1.28, emulated
+TCP_CONNECTIONS = 5  # lwIP's default, which does not count listeners
