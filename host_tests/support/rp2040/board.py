@@ -7,6 +7,8 @@ from rp2040py.gpio_pin import GPIOPinState
 from . import filesystem, repl, terminal
 from .chip import Chip
 from .console import Console
+from .memory import Memory, with_ballast
+from .network import Network
 from .uart import Uart
 from .uf2 import board_name
 from .wiring import Wiring
@@ -16,19 +18,23 @@ _TAIL = 2000
 
 
 class Board:
-    """Time is emulated, and passes only when the board is run. A Pico W has no radio.
+    """Time is emulated, and passes only when the board is run.
 
     `files` is a folder, or a dict of contents by path. `line` is a `mepsim.Line`, whose clock
-    keeps step with the board's. `seed` decides what `os.urandom` returns.
+    keeps step with the board's. `seed` decides what `os.urandom` returns. `heap` is how many bytes
+    ballast leaves free at every start. A Pico W has a `network` behind its radio.
     """
 
-    def __init__(self, uf2, files=None, line=None, seed=0):
+    def __init__(self, uf2, files=None, line=None, seed=0, heap=None):
         self.name = board_name(uf2)
         self.line = line
         self._lock = threading.Lock()  # against the thread of `serial_port`
         self._chip = chip = Chip(uf2, seed)
         self._storage = filesystem.region(chip.rp2040.flash, self.name)
-        filesystem.write(self._storage, files or {})
+        files = filesystem.contents(files or {})
+        filesystem.write(self._storage, with_ballast(files, heap) if heap else files)
+        self._memory = Memory(chip.rp2040.sram)
+        self.network = Network(chip.rp2040, self.run_until) if self.name == "pico_w" else None
         self._console = Console(chip)
         uart = Uart(chip.rp2040)
         self._wiring = Wiring(chip, uart, line) if line else None
@@ -58,14 +64,14 @@ class Board:
         while self.now < end:
             self._advance(end)
 
-    def run_until(self, predicate, within_s):
-        """Return the first true result of `predicate()`, asked every 10 ms and after output."""
+    def run_until(self, predicate, within_s, every_s=_LOOK_EVERY_S):
+        """Return the first true result of `predicate()`, asked so often and after output."""
         end = self.now + within_s
         while not (result := predicate()):
             if self.now >= end:
                 tail = self.console[-_TAIL:]
                 raise TimeoutError(f"not within {within_s:g} s. The console ends:\n{tail}")
-            self._advance(min(end, self.now + _LOOK_EVERY_S))
+            self._advance(min(end, self.now + every_s))
         return result
 
     def _advance(self, until):
@@ -117,6 +123,17 @@ class Board:
         """When the UART last received a byte, or None."""
         return self._wiring and self._wiring.last_rx_at
 
+    # Memory
+
+    def heap(self, within_s=5):
+        """What is free after a collection, which the running program makes as it next allocates."""
+        return self._memory.collected(self, within_s)
+
+    @property
+    def stack_used(self):
+        """The most bytes of stack that were ever in use since the power came on."""
+        return self._memory.stack_used
+
     # Flash and resets
 
     def files(self):
@@ -131,8 +148,11 @@ class Board:
     def power_cycle(self):
         with self._lock:
             self._chip.power_cycle()
+            self._memory.paint_stack()
 
     def _on_reset(self):
         self._console.unplug()
+        if self.network:
+            self.network.radio.power_off()
         if self._wiring:
             self._wiring.follow_pins()

@@ -14,11 +14,16 @@ def region(flash, board):
     return flash[_FLASH_SIZE - _SIZES[board] : _FLASH_SIZE]
 
 
+def contents(files):
+    """A dict of contents by path, from a folder or from such a dict."""
+    if not isinstance(files, Path):
+        return files
+    paths = sorted(path for path in files.rglob("*") if path.is_file())
+    return {path.relative_to(files).as_posix(): path.read_bytes() for path in paths}
+
+
 def write(storage, files):
-    """Format `storage`, and fill it from a folder or from a dict of contents by path."""
-    if isinstance(files, Path):
-        paths = sorted(path for path in files.rglob("*") if path.is_file())
-        files = {path.relative_to(files).as_posix(): path.read_bytes() for path in paths}
+    """Format `storage`, and fill it from a dict of contents by path."""
     volume = _volume(storage, disk_version=_DISK_VERSION)
     volume.format()
     volume.mount()
