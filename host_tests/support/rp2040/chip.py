@@ -11,6 +11,7 @@ from rp2040py.peripherals.peripheral import BasePeripheral
 from rp2040py.peripherals.vreg_and_chip_reset import HAD_POR
 from rp2040py.rp2040 import RP2040
 
+from .spinning import Spinning
 from .uf2 import blocks
 
 _ROSC = 0x40060
@@ -43,6 +44,7 @@ class Chip:
         self._finish_flash_command = mcu.ssi._apply_command
         mcu.ssi._apply_command = self._on_flash_command
         _speed_up(mcu)
+        Spinning(mcu)
         mcu.leave_reset()
 
     @property

@@ -9,6 +9,8 @@ from .timers import Timers
 # The part of config.json with which a board finds this network and its broker.
 HOME = {"wifi": {"ssid": SSID, "password": PASSWORD}, "mqtt": {"url": f"mqtt://{BROKER_NAME}"}}
 
+__all__ = ["BROKER_NAME", "HOME", "PASSWORD", "SSID", "Network"]
+
 
 class Network:
     """`router` is also the host of `broker` and `browser`. All of them outlast a reset."""

@@ -27,11 +27,10 @@ class Browser:
         return self.wait(self.start("POST", path, body, headers), within_s)
 
     def open_page(self, within_s=30):
-        return self.wait(Page(self), within_s)
+        return self.wait(self.start_page(), within_s)
 
-    def open_pages(self, count, within_s=60):
-        """All at the same moment."""
-        return [self.wait(page, within_s) for page in [Page(self) for _ in range(count)]]
+    def start_page(self):
+        return Page(self)
 
     def stall(self, path):
         """Ask, and never read the answer."""
@@ -93,6 +92,7 @@ class Exchange:
 
     def close(self):
         """As when a tab is closed: whatever else comes is answered with a reset."""
+        self.on_done = lambda: None
         self.connection.reset()
 
     def _on_change(self):
@@ -149,12 +149,14 @@ class Page:
 
     @property
     def failures(self):
-        exchanges = filter(None, [self.document, self.stream, *self.plots.values()])
-        return [each for each in exchanges if each.error or each.status != 200]
+        return [each for each in self._exchanges() if each.error or each.status != 200]
 
     def close(self):
-        if self.stream:
-            self.stream.close()
+        for exchange in self._exchanges():
+            exchange.close()
+
+    def _exchanges(self):
+        return filter(None, [self.document, self.stream, *self.plots.values()])
 
     def _run_script(self):
         if not self.failures:
