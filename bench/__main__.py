@@ -1,6 +1,6 @@
 import sys
 
-from . import history, month, outputs, peripheral, reading, rp2040
+from . import boards, history, month, outputs, peripheral, reading, rp2040
 
 BENCHMARKS = {
     "wire": reading.wire,
@@ -10,11 +10,13 @@ BENCHMARKS = {
     "siege": outputs.siege,
     "soak": reading.soak,
     "rp2040": rp2040.everything,
+    "boards": boards.everything,
 }
 
 names = sys.argv[1:] or list(BENCHMARKS)
 BENCHMARKS["month"] = month.month  # about an hour, so only when it is named
 BENCHMARKS |= {f"rp2040-{name}": part for name, part in rp2040.PARTS.items()}
+BENCHMARKS |= {f"boards-{name}": part for name, part in boards.PARTS.items()}
 if not set(names) <= set(BENCHMARKS):
     sys.exit("the benchmarks are " + ", ".join(BENCHMARKS))
 missed = False

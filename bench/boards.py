@@ -1,0 +1,108 @@
+"""What fits on which board: the `pico_w` build on an emulated Pico W and its network.
+
+Ballast cuts the heap down to an ESP32's. Times are emulated, at 125 MHz.
+"""
+
+import os
+import statistics
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+from . import Result
+
+PERIOD_S = 1.5
+MEAN_SLACK_S, WORST_SLACK_S = 0.05, 0.5  # a reading is timed at the broker, not at the meter
+BUSY_READINGS = 10
+
+
+def _at_most(what: str, figure: float, target: float, unit: str, remark: str = "") -> Result:
+    return Result(what, f"{figure:.3g} {unit}{remark}; target {target} {unit}", figure <= target)
+
+
+def _period(what: str, readings: list[Any]) -> Result:
+    gaps = [later.at - earlier.at for earlier, later in pairwise(readings)]
+    mean, worst = statistics.mean(gaps), max(gaps)
+    figure = f"{mean:.2f} s in the mean of {len(gaps)}, {worst:.2f} s at worst; target {PERIOD_S} s"
+    met = mean <= PERIOD_S + MEAN_SLACK_S and worst <= PERIOD_S + WORST_SLACK_S
+    return Result(what, figure, met)
+
+
+def _memory(site: Any, before: Any, after: Any) -> Iterator[Result]:
+    from support.rp2040 import STACK_SIZE
+
+    figure = f"{before.free:,} bytes, and {after.free:,} after its ordeals"
+    yield Result("heap free", figure)
+    yield Result("largest free block", f"{before.largest:,} bytes, and {after.largest:,} after")
+    yield Result("deepest stack", f"{site.board.stack_used:,} of {STACK_SIZE:,} bytes")
+
+
+def _fit(row: Any, site: Any) -> Iterator[Result]:
+    yield from _memory(site, *row.scenario(site))
+
+
+def _fit_and_speed(_row: Any, site: Any) -> Iterator[Result]:
+    from support.rp2040 import rows, steps
+
+    board = site.board
+    yield _at_most("first boot to a reading on MQTT", site.next_readings()[0].at, 30, "s")
+    rows.starts(site)
+    yield _period("reading to reading, during the first discovery", site.readings())
+
+    rows.settles(site)
+    yield Result("first boot to history filled and the page seen", f"{board.now:.0f} s")
+    since = site.next_readings()[0].at
+    steps.answers_home_assistant(site)
+    yield _period("reading to reading, as Home Assistant starts", site.readings(since))
+
+    page = site.browser.open_page()
+    slowest = max(plot.took_s for plot in page.plots.values())
+    yield _at_most(
+        "the page", page.document.took_s, 1, "s", f", and its slowest plot {slowest:.2f} s"
+    )
+    since, busy_s = board.now, board.busy_s
+    yield _period("reading to reading, with the page open", site.next_readings(BUSY_READINGS))
+    busy = (board.busy_s - busy_s) / (board.now - since)
+    yield _at_most("processor busy, with the page open", 100 * busy, 25, "%")
+    page.close()
+
+    yield from _memory(site, *rows.endures(site))
+    since = board.now
+    board.power_cycle()
+    yield _at_most("later boot to a reading on MQTT", site.next_readings()[0].at - since, 10, "s")
+
+
+def _row(name: str) -> Iterator[Result]:
+    if not _has_a_pico_w():
+        yield Result(f"boards-{name}", "left out: give a stock Pico W image with UF2=path")
+        return
+    from support.rp2040.rows import ROWS
+
+    row = ROWS[name]
+    site = row.install()
+    heap = f"{row.heap:,} bytes" if row.heap else "a whole Pico W"
+    yield Result(f"boards-{name}", f"{row.title}, in {heap}")
+    try:
+        yield from (_fit_and_speed if name == "1" else _fit)(row, site)
+        yield Result(f"boards-{name}", "it runs, and endures with a flat heap", True)
+    except (AssertionError, TimeoutError) as failure:
+        yield Result(f"boards-{name} failed after {site.board.now:.0f} s", str(failure), False)
+
+
+def _has_a_pico_w() -> bool:
+    if not os.environ.get("MEP_UF2"):
+        return False
+    from support.rp2040 import board_name, image
+
+    return bool(board_name(image()) == "pico_w")
+
+
+PARTS: dict[str, Callable[[], Iterator[Result]]] = {
+    name: partial(_row, name) for name in ("1", "2", "3-setup", "3-settings", "3-update", "4", "5")
+}
+
+
+def everything() -> Iterator[Result]:
+    for part in PARTS.values():
+        yield from part()

@@ -1,0 +1,142 @@
+"""What must run together on which heap, each from a first boot.
+
+A Pico W whose heap is cut down by ballast stands in for an ESP32. Each scenario takes the
+`Installation` of its row, and returns the heap before and after its ordeals.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .. import bundles
+from ..rig import KEY
+from . import steps
+from .installation import Installation
+from .network import HOME
+
+ESP32_HEAP = 112_000
+
+_DC_PIN = 12
+_SCREEN = {"type": "st7789", "clock": 10, "data": 11, "dc": _DC_PIN}
+_NO_HISTORY = {"plots": False, "sub_meters": False, "power_quality": False}
+_PASSWORD = {"web": {"password": steps.WEB_PASSWORD}}
+
+
+@dataclass(frozen=True)
+class Row:
+    title: str
+    heap: int | None  # None for a whole Pico W's
+    config: Callable[[], dict | None]
+    scenario: Callable[[Installation], tuple]
+    security: str = "rc4"
+
+    def install(self):
+        return Installation(self.config(), self.heap, self.security)
+
+
+def _config(security, register=False, **parts):
+    return (
+        {"meter": {"key": KEY.decode(), "security": security, "register": register}} | HOME | parts
+    )
+
+
+def _owned():
+    return _config("rc4", update={"public_key": bundles.public()}, **_PASSWORD)
+
+
+def starts(site):
+    steps.publishes_the_truth(site)
+    steps.announces_itself(site)
+
+
+def settles(site):
+    starts(site)
+    steps.fills_its_history(site)
+    steps.serves_the_page(site)
+    steps.leaves_nothing_out(site)
+
+
+def endures(site):
+    heaps = steps.survives_with_a_flat_heap(
+        site, steps.survives_a_crowd, steps.survives_a_wifi_drop, steps.serves_the_page
+    )
+    steps.leaves_nothing_out(site)
+    return heaps
+
+
+def _home(site):
+    settles(site)
+    steps.answers_home_assistant(site)
+    return endures(site)
+
+
+def _mqtt_alone(site):
+    starts(site)
+    assert all(request.tls for request in site.meter.requests), "a request went without TLS"
+    return steps.survives_with_a_flat_heap(
+        site, steps.survives_a_broker_restart, steps.survives_a_wifi_drop
+    )
+
+
+def _set_up(site):
+    steps.is_set_up_from_a_phone(site, _config("rc4", **_PASSWORD))
+    settles(site)
+    return endures(site)
+
+
+def _settings(site):
+    starts(site)
+    steps.has_its_settings_changed(site)
+    settles(site)
+    return endures(site)
+
+
+def _update(site):
+    starts(site)
+    steps.takes_an_update(site)
+    settles(site)
+    return endures(site)
+
+
+def _registered(site):
+    settles(site)
+    steps.serves_a_billing_read(site)
+    steps.sends_p1(site)
+    heaps = endures(site)
+    steps.serves_a_billing_read_as_the_meter_is_reprogrammed(site)
+    steps.leaves_nothing_out(site)
+    return heaps
+
+
+def _with_a_screen(site):
+    settles(site)
+    heaps = endures(site)
+    steps.draws(site, _DC_PIN)
+    return heaps
+
+
+ROWS = {
+    "1": Row("RC4, MQTT, the page and history", ESP32_HEAP, lambda: _config("rc4"), _home),
+    "2": Row(
+        "TLS and MQTT",
+        ESP32_HEAP,
+        lambda: _config("tls", web={"port": 0}, history=_NO_HISTORY),
+        _mqtt_alone,
+        "tls",
+    ),
+    "3-setup": Row("set-up from a phone", ESP32_HEAP, lambda: None, _set_up),
+    "3-settings": Row("changing settings", ESP32_HEAP, _owned, _settings),
+    "3-update": Row("taking an update", ESP32_HEAP, _owned, _update),
+    "4": Row(
+        "TLS, registration, MQTT, the page, P1 and history",
+        None,
+        lambda: _config("tls", register=True, p1={"port": steps.P1_PORT}),
+        _registered,
+        "tls",
+    ),
+    "5": Row(
+        "RC4, MQTT, the page, history and a screen",
+        None,
+        lambda: _config("rc4", screen=_SCREEN),
+        _with_a_screen,
+    ),
+}
