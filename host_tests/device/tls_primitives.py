@@ -4,13 +4,23 @@ import hashlib
 import json
 import sys
 
-from mep.security.tls import Surprise, gcm, primitives, sha384
+if sys.argv[2] == "plain":
+    import builtins
+
+    real = builtins.__import__
+
+    def without_viper(name, *rest):
+        if name.endswith("_viper"):
+            raise ValueError("incompatible .mpy arch")
+        return real(name, *rest)
+
+    builtins.__import__ = without_viper
+
+from mep.security.tls import Surprise, gcm, primitives
 
 assert not hasattr(hashlib, "sha384"), "this would test the runtime's SHA-384, not ours"
-assert gcm._absorb is not gcm.absorb
-assert sha384._compress is not sha384.compress
-if sys.argv[2] == "plain":
-    gcm._absorb, gcm._mix, sha384._compress = gcm.absorb, gcm.mix, sha384.compress
+twins = {name for name in sys.modules if name.endswith(("_viper", "_plain"))}
+assert twins == {f"mep.security.tls.{name}_{sys.argv[2]}" for name in ("gcm", "sha384")}, twins
 
 
 def outcome(key, nonce, header, data):

@@ -8,7 +8,6 @@ import mep
 from mep import messages, transactions
 from mep.peripheral.registration import removal
 from mep.runtime import Clock
-from mep.security import digest, rc4
 
 
 class Replay:
@@ -59,7 +58,7 @@ async def replay(vectors):
     return {
         "requests": first + second + third + fourth + fifth,
         "results": results,
-        "viper": digest._stir is not digest.stir and rc4._scramble is not rc4.scramble,
+        "viper": "mep.security.digest_plain" not in sys.modules,
     }
 
 

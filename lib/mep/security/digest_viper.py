@@ -1,4 +1,4 @@
-"""Viper twins of `digest.stir` and `rc4.scramble`. Viper does not take `-> None`."""
+"""The viper twins of `digest_plain`. Viper does not take `-> None`."""
 
 import micropython
 

@@ -5,7 +5,7 @@ if TYPE_CHECKING:
     from typing import Protocol
 
     class Engine(Protocol):
-        """One TLS connection. After raising a Surprise it is never used again."""
+        """One TLS connection. After raising a Surprise or a MemoryError it is never used again."""
 
         def hello(self) -> bytes:
             """Our first flight."""
@@ -29,10 +29,22 @@ APPLICATION_DATA = 23
 
 VERSION = b"\3\3"
 HEADER_SIZE = 5
+SUITE = "TLS-PSK-WITH-AES-256-GCM-SHA384"
 
 
 class Surprise(Exception):
     """Something that a meter with our key would not have sent."""
+
+
+def usable() -> bool:
+    """Whether the runtime has an mbedTLS with pre-shared keys and our suite, and room for it."""
+    try:
+        import tls
+
+        context = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
+        return hasattr(context, "psk_key") and SUITE in context.get_ciphers()
+    except (ImportError, AttributeError, OSError, MemoryError):
+        return False
 
 
 def records(data: bytes) -> "list[tuple[int, bytes]]":

@@ -4,38 +4,14 @@ import struct
 
 import cryptolib
 
-from ...runtime import fastest
-from .. import same
+from .. import same, twins
 from . import Surprise
 
 _ECB = 1
 _BLOCK = 16
-_REDUCTION = 0xE1 << 120
 
-
-def absorb(state: bytearray, key: bytes, data: bytes, size: int) -> None:
-    """GHASH: add each block to `state`, and multiply by `key` in GF(2^128)."""
-    total = int.from_bytes(state, "big")
-    for at in range(0, size, _BLOCK):
-        factor = total ^ int.from_bytes(data[at : at + _BLOCK], "big")
-        power, total = int.from_bytes(key, "big"), 0
-        for bit in range(127, -1, -1):
-            total ^= power * (factor >> bit & 1)
-            power = power >> 1 ^ _REDUCTION * (power & 1)
-    state[:] = total.to_bytes(_BLOCK, "big")
-
-
-def mix(target: bytearray, source: bytes, size: int) -> None:
-    for index in range(size):
-        target[index] ^= source[index]
-
-
-_absorb = fastest("mep.security.tls.gcm_viper", absorb)
-_mix = fastest("mep.security.tls.gcm_viper", mix)
-
-
-def _padded(data: bytes) -> bytes:
-    return data + bytes(-len(data) % _BLOCK)
+absorb = twins("tls.gcm").absorb
+mix = twins("tls.gcm").mix
 
 
 class Gcm:
@@ -63,16 +39,13 @@ class Gcm:
             counters[_BLOCK * block + _BLOCK - 1] = block + 1
         stream = self._aes.encrypt(counters)
         result = bytearray(data)
-        _mix(result, stream[_BLOCK:], len(result))
+        mix(result, stream[_BLOCK:], len(result))
         return stream[:_BLOCK], bytes(result)
 
     def _tag(self, mask: bytes, cipher: bytes, header: bytes) -> bytes:
-        data = (
-            _padded(header)
-            + _padded(cipher)
-            + struct.pack(">4I", 0, 8 * len(header), 0, 8 * len(cipher))
-        )
+        data = header + bytes(-len(header) % _BLOCK) + cipher + bytes(-len(cipher) % _BLOCK)
+        data += struct.pack(">4I", 0, 8 * len(header), 0, 8 * len(cipher))
         state = bytearray(_BLOCK)
-        _absorb(state, self._hash_key, data, len(data))
-        _mix(state, mask, _BLOCK)
+        absorb(state, self._hash_key, data, len(data))
+        mix(state, mask, _BLOCK)
         return bytes(state)

@@ -1,4 +1,4 @@
-"""Viper twins of `gcm.absorb` and `gcm.mix`. No branch or address depends on the data.
+"""The viper twins of `gcm_plain`. No branch or address depends on the data.
 
 Words are kept to 32 bits by hand, since a machine word may have 64.
 """

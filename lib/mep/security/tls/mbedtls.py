@@ -4,19 +4,27 @@ import io
 
 import tls
 
-from . import Surprise
+from . import SUITE, Surprise, usable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_SUITE = "TLS-PSK-WITH-AES-256-GCM-SHA384"
+__all__ = ("MbedTls", "usable")
+
 _LONGEST_MESSAGE = 476
+# An error of mbedTLS is the sum of a high layer's and a low layer's. These are the ALLOC_FAILED of
+# SSL, CIPHER, MD, ECP, PK, DHM, X509 and PEM; then of MPI and ASN1; then ENOMEM, and PSA's own.
+_HIGH = (0x7F00, 0x6180, 0x5180, 0x4D80, 0x3F80, 0x3400, 0x2880, 0x1180)
+_LOW = (0x10, 0x6A)
+_WHOLE = (12, 141)
 
 
-def usable() -> bool:
-    context = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
-    return hasattr(context, "psk_key") and _SUITE in context.get_ciphers()
+def _failure(error: Exception) -> Exception:
+    """MicroPython changes the sign of some codes, at some steps."""
+    code = abs(error.args[0]) if isinstance(error, OSError) else 0
+    starved = code in _WHOLE or code & 0x7F80 in _HIGH or code & 0x7F in _LOW
+    return MemoryError() if starved else Surprise()
 
 
 class _Pipe(io.IOBase):
@@ -39,14 +47,19 @@ class _Pipe(io.IOBase):
 
 
 class MbedTls:
+    """Raises MemoryError for a lack of memory, however mbedTLS reports it."""
+
     def __init__(self, key: bytes, identity: bytes) -> None:
-        context = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
-        context.verify_mode = tls.CERT_NONE  # the suite has no certificates: the key authenticates
-        context.set_ciphers([_SUITE])
-        context.psk_identity = identity
-        context.psk_key = key
         self._pipe = _Pipe()
-        self._socket: Any = context.wrap_socket(self._pipe, do_handshake_on_connect=False)
+        try:
+            context = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
+            context.verify_mode = tls.CERT_NONE  # there are no certificates: the key authenticates
+            context.set_ciphers([SUITE])
+            context.psk_identity = identity
+            context.psk_key = key
+            self._socket: Any = context.wrap_socket(self._pipe, do_handshake_on_connect=False)
+        except OSError as error:
+            raise _failure(error)
 
     def hello(self) -> bytes:
         return self.answer(b"")
@@ -64,8 +77,8 @@ class MbedTls:
         try:
             if self._socket.write(message) != len(message):
                 raise Surprise
-        except OSError:
-            raise Surprise
+        except OSError as error:
+            raise _failure(error)
         return self._take()
 
     def decrypt(self, record: bytes) -> bytes:
@@ -79,8 +92,8 @@ class MbedTls:
         self._pipe.inbound = data
         try:
             message: bytes | None = self._socket.read(_LONGEST_MESSAGE)
-        except (OSError, ValueError):
-            raise Surprise
+        except (OSError, ValueError) as error:
+            raise _failure(error)
         if self._pipe.inbound:
             raise Surprise
         return message

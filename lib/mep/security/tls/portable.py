@@ -4,8 +4,10 @@ The cryptography is imported only once a meter has answered the hello, so a mete
 costs a board no memory for it.
 """
 
+import hashlib
+
 from ...runtime import MICROPYTHON
-from .. import same
+from .. import module, same, twins
 from . import APPLICATION_DATA, CHANGE_CIPHER_SPEC, HANDSHAKE, VERSION, Surprise, records
 
 TYPE_CHECKING = False
@@ -34,6 +36,16 @@ _SALT_SIZE = 4
 _COUNTER_SIZE = 8
 _TAG_SIZE = 16
 _VERIFY_SIZE = 12
+
+
+def load_cryptography() -> None:
+    if not hasattr(hashlib, "sha384"):
+        twins("tls.sha384")
+        module("tls.sha384")
+    if MICROPYTHON:
+        twins("tls.gcm")
+        module("tls.gcm")
+    module("tls.primitives")
 
 
 def _sized(data: bytes, width: int) -> bytes:
@@ -121,13 +133,10 @@ class Portable:
         return _record(HANDSHAKE, self._hello)
 
     def answer(self, flight: bytes) -> bytes:
-        if MICROPYTHON:  # one by one: importing each from within the last fills an RP2040's stack
-            __import__("mep.security.tls.sha384")
-            __import__("mep.security.tls.gcm")
-        from .primitives import Hmac, sha384
-
         received = b"".join([contents for _, contents in records(flight)])
         theirs = _server_random(_messages(received))
+        load_cryptography()
+        from .primitives import Hmac, sha384
 
         premaster = Hmac(_sized(bytes(len(self._key)), 2) + _sized(self._key, 2))
         master = Hmac(premaster.expand(b"master secret" + self._random + theirs, _MASTER_SIZE))
@@ -160,4 +169,5 @@ class Portable:
         return self._sending.seal(APPLICATION_DATA, message)
 
     def decrypt(self, record: bytes) -> bytes:
-        return self._receiving.open(*records(record)[0])
+        kind, contents = records(record)[0]
+        return self._receiving.open(kind, contents)

@@ -3,11 +3,12 @@
 import hashlib
 
 from ...runtime import MICROPYTHON
-from . import Surprise
+from .. import module
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .gcm import Gcm
+    from .gcm_host import HostGcm
 
 _BLOCK_SIZE = 128
 
@@ -42,25 +43,8 @@ class Hmac:
         return output[:size]
 
 
-class _HostGcm:
-    def __init__(self, key: bytes) -> None:
-        from cryptography.hazmat.primitives.ciphers.aead import AESGCM
-
-        self._aead = AESGCM(key)
-        self.encrypt = self._aead.encrypt
-
-    def decrypt(self, nonce: bytes, sealed: bytes, header: bytes) -> bytes:
-        from cryptography.exceptions import InvalidTag
-
-        try:
-            return self._aead.decrypt(nonce, sealed, header)
-        except InvalidTag:
-            raise Surprise
-
-
-def aes_gcm(key: bytes) -> "Gcm | _HostGcm":
-    if not MICROPYTHON:
-        return _HostGcm(key)
-    from .gcm import Gcm
-
-    return Gcm(key)
+def aes_gcm(key: bytes) -> "Gcm | HostGcm":
+    cipher: Gcm | HostGcm = (
+        module("tls.gcm").Gcm(key) if MICROPYTHON else module("tls.gcm_host").HostGcm(key)
+    )
+    return cipher

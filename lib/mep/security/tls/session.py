@@ -1,9 +1,11 @@
 """A conversation under TLS: the MEP codes around the records, and when to shake hands again."""
 
+import gc
 import struct
 
 from ...errors import BadDigest, KeyRejected, LineError, NoTls, SessionLost
-from . import APPLICATION_DATA, CHANGE_CIPHER_SPEC, HANDSHAKE, Surprise, records
+from .. import module
+from . import APPLICATION_DATA, CHANGE_CIPHER_SPEC, HANDSHAKE, Surprise, records, usable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,13 +27,20 @@ _LONGEST_REFUSAL = 32  # a code and an encrypted alert
 _HELLO, _FINISHED, _REPLY = range(3)
 
 
+_starved = False  # mbedTLS has run out of memory, and the portable engine's code has been loaded
+
+
 def best_engine() -> str:
-    """mbedTLS where the runtime's own `tls` has pre-shared keys and our suite."""
-    try:
-        from . import mbedtls
-    except (ImportError, AttributeError):
-        return "portable"
-    return "mbedtls" if mbedtls.usable() else "portable"
+    """mbedTLS where the runtime's own `tls` can serve, until it has once run out of memory."""
+    return "mbedtls" if not _starved and usable() else "portable"
+
+
+def load(cryptography: bool) -> None:
+    """Import the best engine, and perhaps what it needs once a meter has answered its hello."""
+    name = best_engine()
+    engine = module("tls." + name)
+    if cryptography and name == "portable":
+        engine.load_cryptography()
 
 
 class TlsSession:
@@ -71,15 +80,15 @@ class TlsSession:
         """
         afresh, self._unanswered = self._unanswered, True
         try:
-            if afresh or not self._tls:
-                self._tls = None  # let its memory go first
-                self._tls, self._stage = self._new_engine(), _HELLO
-                return _HANDSHAKE + self._tls.hello()
-            if self._stage == _FINISHED:
-                return _HANDSHAKE_CONTINUED + self._flight
-            return _TABLE + self._tls.encrypt(message)
+            try:
+                return self._next_frame(message, afresh)
+            except MemoryError:
+                if self.engine != "mbedtls":
+                    raise
+            self._give_up_mbedtls()
+            return self._next_frame(message, True)
         except Surprise:
-            raise SessionLost()
+            raise BadDigest() if self._stage == _FINISHED else SessionLost()
 
     def open(self, body: bytes) -> "bytes | None":
         if body[0] != _OK:
@@ -90,8 +99,8 @@ class TlsSession:
         self._tls = reply = None  # unless all goes well
         try:
             if self._stage == _HELLO:
-                self._flight = tls.answer(body[1:])
-                self._stage, self.spoken = _FINISHED, True
+                # The answer may need imports, so it waits for `seal`, higher up the stack.
+                self._flight, self._stage = body[1:], _FINISHED
             elif self._stage == _FINISHED:
                 tls.finish(body[1:])
                 self._stage, self.proven = _REPLY, True
@@ -100,8 +109,31 @@ class TlsSession:
                 reply = tls.decrypt(body[1:])
         except Surprise:
             raise BadDigest()
+        except MemoryError:
+            if self.engine != "mbedtls":
+                raise
+            tls = None
+            self._give_up_mbedtls()
+            raise SessionLost()
         self._tls, self._unanswered = tls, False
         return reply
+
+    def _next_frame(self, message: bytes, afresh: bool) -> bytes:
+        if afresh or not self._tls:
+            self._tls, self._stage = None, _HELLO  # let its memory go first
+            self._tls = self._new_engine()
+            return _HANDSHAKE + self._tls.hello()
+        if self._stage == _FINISHED:
+            flight, self._flight = self._flight, b""
+            flight = self._tls.answer(flight)
+            self.spoken = True
+            return _HANDSHAKE_CONTINUED + flight
+        return _TABLE + self._tls.encrypt(message)
+
+    def _give_up_mbedtls(self) -> None:
+        global _starved
+        _starved, self.engine, self._tls = True, "portable", None
+        gc.collect()  # its buffers are freed by a finaliser, and on an ESP32 lie outside our heap
 
     def _expected(self, data: bytes) -> bool:
         try:

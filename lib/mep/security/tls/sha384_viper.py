@@ -1,4 +1,4 @@
-"""The viper twin of `sha384.compress`.
+"""The viper twin of `sha384_plain`.
 
 Each 64-bit word is a pair `h`, `l`. A sum of several gathers the two 16-bit halves of its low words
 apart, so that the carry needs no comparison and no branch. Viper's calls are too slow for helpers.
