@@ -2,6 +2,7 @@
 
 NAME = "esp32s3"
 ARCH = "xtensawin"
+CHIP = "ESP32S3"  # which ARCH does not tell from an ESP32
 WIFI = True
 
 METER_UART = 2

@@ -21,7 +21,7 @@ Timeout = Annotated[
 
 
 def flash(
-    board: Annotated[str, option("Such as pico, pico_w, esp32 or esp32c3.", "NAME")],
+    board: Annotated[str, option("Such as pico_w, pico2_w, esp32 or esp32s3.", "NAME")],
     port: BoardPort = None,
     image: Annotated[str | None, option("Install this MicroPython first.", "FILE")] = None,
     drive: Annotated[str | None, option("A Pico's drive, if it is not found.", "FOLDER")] = None,
@@ -29,10 +29,10 @@ def flash(
 ) -> None:
     """Put the firmware on a board, keeping its settings and counters."""
     target = chips.target(board)
-    if drive is not None and (image is None or target.chip != chips.RP2040):
+    if drive is not None and (image is None or not target.rp2):
         raise SettingsError("--drive is for a Pico, together with --image")
     micropython = None if image is None else images.load(image, target)
-    if micropython and target.chip != chips.RP2040:
+    if micropython and not target.rp2:
         esptool.program()
     build = copying.build(target.name)
 
@@ -53,12 +53,12 @@ def flash(
 
 def _check(runtime: Runtime, target: Target) -> None:
     if objection := target.objection(runtime):
-        hardware = runtime.chip, runtime.wifi
+        hardware = runtime.silicon, runtime.wifi
         fitting = [t.name for t in chips.targets().values() if (t.chip, t.wifi) == hardware]
         advice = []
         if fitting and target.name not in fitting:
             advice.append("use --board " + " or ".join(fitting))
-        if runtime.chip == target.chip:
+        if runtime.silicon == target.chip:
             advice.append("give --image with a file from https://micropython.org/download/")
         remedy = ": " + ", or ".join(advice) if advice else ""
         raise SettingsError(f"the board runs {runtime}, {objection}{remedy}")

@@ -1,9 +1,11 @@
 """A stand-in for a board on USB: MicroPython's unix port, with its real raw REPL, behind a pty.
 
-It does not run the firmware. After a reset it prints `says`, if it has a main.py.
+It does not run the firmware. After a reset it prints `says`, if it has a main.py. At a
+RESET among those lines, it resets.
 """
 
 import contextlib
+import itertools
 import json
 import os
 import select
@@ -15,9 +17,13 @@ import tty
 from . import micropython
 
 READING = "12:00:00  import   512 W  230.1 V  in 1234.567 kWh"
+RESET = object()
 KINDS = {
     "pico": ("Raspberry Pi Pico with RP2040", False, 352),
     "pico_w": ("Raspberry Pi Pico W with RP2040", True, 212),
+    "pico2": ("Raspberry Pi Pico2 with RP2350", False, 768),
+    "pico2_w": ("Raspberry Pi Pico 2 W with RP2350", True, 640),
+    "esp32s3": ("Generic ESP32S3 module with Octal-SPIRAM with ESP32-S3", True, 512),
     "esp32": ("Generic ESP32 module with ESP32", True, 512),
     "esp32c3": ("ESP32C3 module with ESP32C3", True, 512),
 }
@@ -36,6 +42,7 @@ class UsbBoard:
         self.port = str(folder / "port")
         self.running = running  # whether it has MicroPython
         self.says = ["mep: osgp-mep 0.1.0, started by the console", READING]
+        self.start_s = 1  # from a reset to its first word
         self.resets = 0
         self.received = 0
         self.tamper = lambda data: data  # with what arrives. None is a power cut.
@@ -93,7 +100,7 @@ class UsbBoard:
             elif ending:
                 self._restart(ending)
 
-    def _restart(self, how):
+    def _restart(self, how, said=0):
         if not self.bridged:
             self._unplug()
             self._done.wait(0.2)
@@ -103,12 +110,16 @@ class UsbBoard:
         self.resets += 1
         if how == "reset" and (self.root / "main.py").exists():
             # A Pico holds its output until the port is opened. Here a look at it has to do.
-            deadline = time.monotonic() + 1
+            deadline = time.monotonic() + self.start_s
             while time.monotonic() < deadline and not self._done.is_set():
                 if select.select([self._ours], [], [], 0.02)[0]:
                     return
             noise = b"\xff\xfeets Jul 29 2019\r\nrst:0xc (SW_CPU_RESET)\r\n" * self.bridged
-            os.write(self._ours, noise + "".join(f"{line}\r\n" for line in self.says).encode())
+            lines = list(itertools.takewhile(lambda line: line is not RESET, self.says[said:]))
+            os.write(self._ours, noise + "".join(f"{line}\r\n" for line in lines).encode())
+            if RESET in self.says[said:]:
+                self._done.wait(0.2)
+                self._restart(how, said + len(lines) + 1)
 
     def _run(self, raw):
         script = micropython.DEVICE / "pretend_board.py"

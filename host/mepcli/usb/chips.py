@@ -7,11 +7,14 @@ from mepapp.textfile import SettingsError
 
 from .. import dist
 
-RP2040, ESP32, ESP32C3 = "RP2040", "ESP32", "ESP32C3"
+RP2040, RP2350, RP2350_RISCV = "RP2040", "RP2350", "RP2350-RISCV"
+ESP32, ESP32C3, ESP32S3 = "ESP32", "ESP32C3", "ESP32S3"
+RP2 = (RP2040, RP2350)
 OLDEST = (1, 25)
 MPY_FORMAT = (6, 3)  # of what mpy-cross writes
 
-_CHIPS = {"armv6m": RP2040, "xtensawin": ESP32, "rv32imc": ESP32C3}
+# For a board whose file names no CHIP.
+_CHIPS = {"armv6m": RP2040, "armv7emsp": RP2350, "xtensawin": ESP32, "rv32imc": ESP32C3}
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,11 @@ class Runtime:
     def release(self) -> str:
         return "MicroPython " + ".".join(map(str, self.version))
 
+    @property
+    def silicon(self) -> str:
+        """The chip, whichever of an RP2350's two kinds of core this runs on."""
+        return RP2350 if self.chip == RP2350_RISCV else self.chip
+
     def __str__(self) -> str:
         return f"{self.release} for {_hardware(self.chip, self.wifi)}"
 
@@ -37,8 +45,14 @@ class Target:
     chip: str
     wifi: bool
 
+    @property
+    def rp2(self) -> bool:
+        return self.chip in RP2
+
     def objection(self, runtime: Runtime) -> str | None:
         """Why the build would not run on that, as the end of a sentence that names it."""
+        if (runtime.chip, self.chip) == (RP2350_RISCV, RP2350):
+            return f"but {self.name} needs the image for ARM"
         if (runtime.chip, runtime.wifi) != (self.chip, self.wifi):
             return f"but {self.name} is {_hardware(self.chip, self.wifi)}"
         if runtime.version < OLDEST:
@@ -51,7 +65,7 @@ class Target:
 def targets() -> dict[str, Target]:
     facts = {name: dist.facts(name) for name in dist.boards()}
     return {
-        name: Target(name, _CHIPS[board["ARCH"]], board["WIFI"])
+        name: Target(name, board.get("CHIP", _CHIPS[board["ARCH"]]), board["WIFI"])
         for name, board in facts.items()
         if board["ARCH"] in _CHIPS
     }

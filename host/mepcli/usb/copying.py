@@ -1,6 +1,8 @@
 """Making a board's files those of a build.
 
 main.py goes first and comes back last, so a board that is cut off in between runs nothing.
+The old record goes after the files that it lists, and the new one comes before its own, so the
+next run knows whatever a cut leaves behind.
 """
 
 import itertools
@@ -13,17 +15,13 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColu
 
 import mepboot
 from mepapp.log import log
-from mepboot import PARTS
 
 from .. import dist
-from . import BoardError
+from . import BoardError, ownership
 from .files import Files
+from .ownership import RECORD, SCRIPTS, Ownership
 
 FOLDERS = ("lib", mepboot.FOLDER)
-_SCRIPTS = ("boot.py", "main.py")
-_BUNDLES = (mepboot.INCOMING, mepboot.PENDING, mepboot.TRIAL, mepboot.CURRENT, mepboot.FAILED)
-_OUR_FILES = ("lib/board.mpy", *_BUNDLES)
-_OUR_FOLDERS = ("lib/mep/", "lib/mepapp/", "lib/mepboot/", PARTS + "/")
 _BLOCKS_PER_FOLDER = 2
 _SPARE_BLOCKS = 8  # for the settings, the state, and the file system's own needs
 
@@ -31,7 +29,6 @@ _SPARE_BLOCKS = 8  # for the settings, the state, and the file system's own need
 @dataclass(frozen=True)
 class Build:
     files: dict[str, bytes]
-    loose: dict[str, bytes]  # the same, had they not been packed into a bundle
 
 
 def build(name: str) -> Build:
@@ -39,26 +36,35 @@ def build(name: str) -> Build:
         folder = Path(temporary)
         dist.build(name, folder)
         files = _contents(folder)
-        if mepboot.CURRENT in files:
-            dist.compile_into(name, folder / "lib")
-        return Build(files, _contents(folder))
+    return Build({RECORD: ownership.record(files)} | files)
 
 
 def copy(build: Build, board: Files) -> None:
-    wanted = build.files
-    stale = [path for path in board.sizes if path not in wanted and _is_ours(path, build, board)]
+    wanted, ours = build.files, Ownership(board)
+    stale = [path for path in board.sizes if path not in wanted and ours.has(path)]
     differing = [path for path, data in wanted.items() if not board.holds(path, data)]
     _warn_of_shadows(build, board)
     if not stale and not differing:
+        _remove_empty_folders(board, ours)
         log("the firmware on the board is up to date")
         return
 
-    order = [path for path in differing if path not in _SCRIPTS] + list(_SCRIPTS)
-    replaced = [path for path in order if path in board.sizes and path not in _SCRIPTS]
-    _check_space(board, {path: len(wanted[path]) for path in order}, stale + replaced)
+    order = [path for path in differing if path not in SCRIPTS] + list(SCRIPTS)
+    in_the_way = [path for path in reversed(order) if path in board.sizes]
+    theirs = [path for path in in_the_way if not ours.has(path)]
+    _check_space(
+        board,
+        {path: len(wanted[path]) for path in order},
+        [path for path in stale + in_the_way if path not in theirs],
+    )
     log(f"writing {len(order)} of {len(wanted)} files, and removing {len(stale)}")
     try:
-        _clear(board, stale + replaced)
+        for path in in_the_way + stale:
+            if path in theirs:
+                _set_aside(board, path)
+            elif path != RECORD:  # which is replaced in one step
+                board.remove(path)
+        _remove_empty_folders(board, ours)
         columns = (BarColumn(), DownloadColumn(), TimeRemainingColumn())
         console = Console(stderr=True)
         with Progress(*columns, console=console, disable=not console.is_terminal) as progress:
@@ -75,17 +81,10 @@ def _contents(folder: Path) -> dict[str, bytes]:
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
-def _is_ours(path: str, build: Build, board: Files) -> bool:
-    """Another package's module is ours only if it is the very file that we would have put there."""
-    if path in _OUR_FILES or path.startswith(_OUR_FOLDERS):
-        return True
-    return path in build.loose and board.holds(path, build.loose[path])
-
-
 def _warn_of_shadows(build: Build, board: Files) -> None:
     """MicroPython looks at the top before it looks in lib/, and takes a source before a .mpy."""
     for path in map(PurePosixPath, build.files):
-        if path.suffix == ".mpy" and not str(path).startswith(_OUR_FOLDERS):
+        if path.suffix == ".mpy" and not str(path).startswith(ownership.FOLDERS):
             source = path.with_suffix(".py")
             for other in map(str, (source, source.relative_to("lib"), path.relative_to("lib"))):
                 if other in board.sizes:
@@ -105,20 +104,14 @@ def _check_space(board: Files, sizes: dict[str, int], going: list[str]) -> None:
         )
 
 
-def _clear(board: Files, going: list[str]) -> None:
-    for script in reversed(_SCRIPTS):
-        if script not in board.sizes:
-            continue
-        if b"import mepboot" in board.read(script):
-            board.remove(script)
-        else:
-            names = (f"{script}.bak{number or ''}" for number in itertools.count())
-            kept = next(name for name in names if name not in board.sizes)
-            board.rename(script, kept)
-            log(f"the board's own {script} is kept as {kept}")
-    for path in going:
-        board.remove(path)
-    emptied = {str(folder) for path in going for folder in PurePosixPath(path).parents[:-1]}
-    emptied |= {folder for folder in board.folders if f"{folder}/".startswith(_OUR_FOLDERS)}
-    for folder in sorted(emptied, reverse=True):
+def _set_aside(board: Files, path: str) -> None:
+    names = (f"{path}.bak{number or ''}" for number in itertools.count())
+    kept = next(name for name in names if name not in board.sizes)
+    board.rename(path, kept)
+    log(f"the board's own {path} is kept as {kept}")
+
+
+def _remove_empty_folders(board: Files, ours: Ownership) -> None:
+    """MicroPython would import one as a package."""
+    for folder in sorted(filter(ours.has_folder, board.folders), reverse=True):
         board.remove_if_empty(folder)

@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 from . import BoardError
 from .repl import Repl
 
+DRAFT = ".new"  # ends the name of a file while it is written
 _CHUNK = 3072
 
 _HELPERS = """
@@ -56,7 +57,14 @@ class Files:
         return status[0], status[3]
 
     def holds(self, path: str, data: bytes) -> bool:
-        return self.sizes.get(path) == len(data) and self._digest(path) == _digest(data)
+        return self.sizes.get(path) == len(data) and self.digest(path) == digest(data)
+
+    def digest(self, path: str) -> str:
+        return self._repl.run(f"digest({path!r})").strip()
+
+    def head(self, path: str) -> bytes:
+        """Its first 64 bytes."""
+        return bytes(self._repl.value(f"with open({path!r}, 'rb') as f: print(f.read(64))"))
 
     def read(self, path: str) -> bytes:
         lines = self._repl.run(f"dump({path!r})").split()
@@ -71,13 +79,13 @@ class Files:
             if folder not in self.folders:
                 self._repl.run(f"os.mkdir({folder!r})")
                 self.folders.add(folder)
-        draft = path + ".new"
+        draft = path + DRAFT
         self._repl.run(f"out = open({draft!r}, 'wb')")
         for at in range(0, len(data), _CHUNK):
             chunk = data[at : at + _CHUNK]
             self._repl.run(f"put({base64.b64encode(chunk)!r})")
             advance(len(chunk))
-        if self._repl.run(f"out.close()\ndigest({draft!r})").strip() != _digest(data):
+        if self._repl.run(f"out.close()\ndigest({draft!r})").strip() != digest(data):
             self._repl.run(f"os.remove({draft!r})")
             raise BoardError(f"{path} does not read back as it was written: try another cable")
         self.sizes[draft] = len(data)
@@ -96,9 +104,6 @@ class Files:
             self._repl.run(f"os.rmdir({folder!r})")
             self.folders.remove(folder)
 
-    def _digest(self, path: str) -> str:
-        return self._repl.run(f"digest({path!r})").strip()
 
-
-def _digest(data: bytes) -> str:
+def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()

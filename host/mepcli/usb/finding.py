@@ -9,7 +9,7 @@ from typing import TypeVar
 from serial.tools import list_ports
 
 from . import BoardError
-from .chips import RP2040
+from .chips import RP2
 
 _PICO = (0x2E8A, 0x0005)  # the vendor and product of MicroPython on an RP2
 _ESP32_VENDORS = (0x303A, 0x10C4, 0x1A86, 0x0403)  # Espressif, and the makers of serial bridges
@@ -44,8 +44,8 @@ def candidates(chip: str | None) -> list[Port]:
     return [
         Port(port.device, port.serial_number)
         for port in sorted(list_ports.comports(), key=lambda port: port.device)
-        if (chip in (None, RP2040) and (port.vid, port.pid) == _PICO)
-        or (chip != RP2040 and port.vid in _ESP32_VENDORS)
+        if (chip in (None, *RP2) and (port.vid, port.pid) == _PICO)
+        or (chip not in RP2 and port.vid in _ESP32_VENDORS)
     ]
 
 
@@ -60,7 +60,7 @@ def find(name: str | None, chip: str | None = None) -> Port:
         hint = ". A new Pico needs --image, and BOOTSEL held while it is plugged in"
         raise BoardError(
             "no board found: plug it in with a cable that carries data, or give --port"
-            + hint * (chip == RP2040)
+            + hint * (chip in RP2)
         )
     return found[0]
 

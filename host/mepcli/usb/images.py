@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mepapp.textfile import SettingsError
 
-from .chips import ESP32, ESP32C3, RP2040, Runtime, Target
+from .chips import ESP32, ESP32C3, ESP32S3, RP2040, RP2350, RP2350_RISCV, Runtime, Target
 
 _MOST_BYTES = 16 * 1024 * 1024
 
@@ -16,12 +16,14 @@ _UF2_MAGIC = b"UF2\nWQ]\x9e"
 # blocks, and the chip's family.
 _UF2_HEAD = struct.Struct("<8s6I")
 _UF2_BLOCK = 512
-_UF2_RP2040 = 0xE48BFF56
+_UF2_CHIPS = {0xE48BFF56: RP2040, 0xE48BFF59: RP2350, 0xE48BFF5A: RP2350_RISCV}
+_UF2_ABSOLUTE = 0xE48BFF57  # an RP2350's image may start with one such block, outside its count
 
 _ESP_MAGIC = b"\xe9"
 _ESP_HEAD = struct.Struct("<xB10xH10x")  # the number of segments, and the chip
 _ESP_SEGMENT = struct.Struct("<4xI")  # its size
-_ESP_CHIPS = {0: (ESP32, 0x1000), 5: (ESP32C3, 0)}  # and where the image goes in the flash
+# Each chip, and where its image goes in the flash.
+_ESP_CHIPS = {0: (ESP32, 0x1000), 5: (ESP32C3, 0), 9: (ESP32S3, 0)}
 _PARTITIONS_AT = 0x8000
 _PARTITION = struct.Struct("<2sBxII16s4x")  # the magic, the type, the start, the size, the label
 _PARTITION_MAGIC = b"\xaa\x50"
@@ -43,7 +45,7 @@ def load(name: str, target: Target) -> Image:
             data = file.read(_MOST_BYTES)
     except OSError as error:
         raise SettingsError(f"{path} cannot be read: {error.strerror}") from None
-    rp2 = target.chip == RP2040
+    rp2 = target.rp2
     if not data.startswith(_UF2_MAGIC if rp2 else _ESP_MAGIC):
         kind = ".uf2" if rp2 else ".bin"
         raise SettingsError(f"{path} is not an image for {target.name}, which takes a {kind} file")
@@ -57,21 +59,25 @@ def load(name: str, target: Target) -> Image:
 
 
 def _uf2(path: Path, data: bytes) -> Image:
+    if _UF2_HEAD.unpack_from(data)[-1] == _UF2_ABSOLUTE:
+        data = data[_UF2_BLOCK:]
+    family = _UF2_HEAD.unpack_from(data)[-1]
+    if family not in _UF2_CHIPS:
+        raise SettingsError(f"{path} is for another chip than an {RP2040} or {RP2350}")
     program = bytearray()
     for at in range(0, len(data), _UF2_BLOCK):
-        magic, _, _, size, _, blocks, family = _UF2_HEAD.unpack_from(data, at)
-        if magic == _UF2_MAGIC and family != _UF2_RP2040:
-            raise SettingsError(f"{path} is for another chip than the {RP2040}")
-        if magic != _UF2_MAGIC or blocks * _UF2_BLOCK != len(data):
+        magic, _, _, size, _, blocks, its_family = _UF2_HEAD.unpack_from(data, at)
+        if (magic, its_family, blocks * _UF2_BLOCK) != (_UF2_MAGIC, family, len(data)):
             raise struct.error
         program += data[at + _UF2_HEAD.size : at + _UF2_HEAD.size + size]
-    return Image(path, Runtime(RP2040, b"CYW43" in program, _version(path, bytes(program))))
+    version = _version(path, bytes(program))
+    return Image(path, Runtime(_UF2_CHIPS[family], b"CYW43" in program, version))
 
 
 def _esp(path: Path, data: bytes) -> Image:
     _, chip_id = _ESP_HEAD.unpack_from(data)
     if chip_id not in _ESP_CHIPS:
-        raise SettingsError(f"{path} is for another chip than the {ESP32} or the {ESP32C3}")
+        raise SettingsError(f"{path} is for another chip than an {ESP32}, {ESP32C3} or {ESP32S3}")
     chip, address = _ESP_CHIPS[chip_id]
     flash = bytes(address) + data
 

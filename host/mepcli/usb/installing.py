@@ -11,14 +11,14 @@ from mepapp.start import CONFIG, STATE
 from mepapp.textfile import SettingsError
 
 from . import esptool, finding, uf2
-from .chips import RP2040, Target
+from .chips import Target
 from .files import Files
 from .finding import Port
 from .images import Image
 from .repl import NoMicroPython, Repl
 
 _NO_DRIVE = (
-    "the drive RPI-RP2 did not appear: hold BOOTSEL while plugging the board in,"
+    "the drive {} did not appear: hold BOOTSEL while plugging the board in,"
     " and if the drive is mounted by hand, name it with --drive"
 )
 _GLANCE = 1 / 6  # of the time-out, for a board that may well have no MicroPython
@@ -28,14 +28,13 @@ def install(
     image: Image, target: Target, port_name: str | None, folder: str | None, timeout_s: float
 ) -> Repl:
     """Returns the board, running that image and taken over."""
-    rp2 = target.chip == RP2040
     present = port_name and (Path(port_name).exists() or _is_listed(port_name))
-    if rp2 and not present and (drive := uf2.drive(folder)):
-        others = finding.candidates(RP2040)
+    if target.rp2 and not present and (drive := uf2.drive(folder, target.chip)):
+        others = finding.candidates(target.chip)
         log(f"writing {image.runtime.release} to {drive}")
         uf2.write(image, drive)
         return _resume(
-            Port(port_name) if port_name else _newcomer(others, timeout_s), timeout_s, {}
+            Port(port_name) if port_name else _newcomer(target, others, timeout_s), timeout_s, {}
         )
 
     port = finding.find(port_name, target.chip)
@@ -48,8 +47,10 @@ def install(
 
     with _kept_safe(owners):
         log(f"writing {image.runtime.release}, which takes up to a minute")
-        if rp2:
-            uf2.write(image, finding.wait_for(lambda: uf2.drive(folder), timeout_s, _NO_DRIVE))
+        if target.rp2:
+            missing = _NO_DRIVE.format(uf2.NAMES[target.chip])
+            drive = finding.wait_for(lambda: uf2.drive(folder, target.chip), timeout_s, missing)
+            uf2.write(image, drive)
         else:
             esptool.write(image, port.device())
         return _resume(port, timeout_s, owners)
@@ -58,9 +59,9 @@ def install(
 def _prepare(repl: Repl, image: Image, target: Target) -> dict[str, bytes] | None:
     """The owner's files, from a board that is now ready for the image. None if it needs none."""
     try:
-        repl.take_over(None if target.chip == RP2040 else repl.timeout_s * _GLANCE)
+        repl.take_over(None if target.rp2 else repl.timeout_s * _GLANCE)
     except NoMicroPython:
-        if target.chip == RP2040:
+        if target.rp2:
             raise NoMicroPython(
                 f"no MicroPython answers on {repl.port.name}:"
                 " hold BOOTSEL while plugging the board in, and try again"
@@ -68,7 +69,7 @@ def _prepare(repl: Repl, image: Image, target: Target) -> dict[str, bytes] | Non
         return {}
     runtime = repl.runtime()
     objection = target.objection(runtime)
-    if runtime.chip != target.chip:
+    if runtime.silicon != target.chip:
         raise SettingsError(f"the board runs {runtime}, {objection}")
     if runtime.version == image.runtime.version and not objection:
         log(f"the board has {runtime.release} already")
@@ -76,7 +77,7 @@ def _prepare(repl: Repl, image: Image, target: Target) -> dict[str, bytes] | Non
     files = Files(repl, STATE)
     paths = [path for path in files.sizes if path == CONFIG or path.startswith(STATE + "/")]
     owners = {path: files.read(path) for path in paths}
-    if target.chip == RP2040:
+    if target.rp2:
         repl.leave("bootloader")
     return owners
 
@@ -116,9 +117,9 @@ def _is_listed(name: str) -> bool:
     return name in [port.name for port in finding.candidates(None)]
 
 
-def _newcomer(others: list[Port], timeout_s: float) -> Port:
+def _newcomer(target: Target, others: list[Port], timeout_s: float) -> Port:
     return finding.wait_for(
-        lambda: next((port for port in finding.candidates(RP2040) if port not in others), None),
+        lambda: next((p for p in finding.candidates(target.chip) if p not in others), None),
         timeout_s,
         "the board did not come back with MicroPython: unplug it and plug it in again",
     )

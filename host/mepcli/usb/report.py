@@ -1,6 +1,7 @@
 """Restarting a board, and passing on what it says until it is clear how it is doing."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from mep import errors
@@ -16,6 +17,8 @@ _CONTACT = re.compile(r"mep: security: ")  # the sign of an answer, where readin
 _OURS = re.compile(r"mep: |no data: ")
 _NO_DATA = re.compile(r"no data: (?!waiting)")
 _CRASH = re.compile(r"Traceback |MicroPython v|mep: (safe mode|.*; restarting)")
+_PLANNED = re.compile(r"mep: restarting for ")
+_MOST_STARTS = 4
 _WIFI = re.compile(r"mep: Wi-Fi: (?P<address>[\d.]+$)?")
 _WANTS_SETTINGS = "Run `mep configure`"
 _METER_FAULTS = {
@@ -34,11 +37,9 @@ def restart(repl: Repl, settings: dict[str, Any]) -> None:
     quiet = str(settings.get("console.format")).strip().lower() == "off"
     awaited = {"reading", "Wi-Fi"} if settings.get("wifi.ssid") else {"reading"}
     started = crashing = False
-    for line in repl.lines():
-        reading = _READING.match(line)
-        # An ESP32's ROM has its say first.
-        started = started or any(form.match(line) for form in (_OURS, _READING, _CRASH))
-        if not (started and line) or (reading and "reading" not in awaited):
+    for line in _lines(repl):
+        started, reading = True, _READING.match(line)
+        if reading and "reading" not in awaited:
             continue
         print(line)
         if f"{CONFIG} does not exist" in line:
@@ -55,6 +56,22 @@ def restart(repl: Repl, settings: dict[str, Any]) -> None:
             return
     what = "no " + " and no ".join(sorted(awaited, reverse=True)) if started else "no word"
     raise BoardError(f"{what} from the board within {repl.timeout_s:g} s: see `mpremote repl`")
+
+
+def _lines(repl: Repl) -> Iterator[str]:
+    """The firmware's own. It may restart on purpose, and each start gets the whole time-out."""
+    for _ in range(_MOST_STARTS):
+        started = False
+        for line in repl.lines():
+            # An ESP32's ROM has its say first.
+            started = started or any(form.match(line) for form in (_OURS, _READING, _CRASH))
+            if started and line:
+                yield line
+            if _PLANNED.match(line):
+                break
+        else:
+            return
+    raise BoardError("the firmware is on the board, but keeps restarting: see `mpremote repl`")
 
 
 def _check(line: str) -> None:

@@ -1,12 +1,15 @@
 """`mep flash` on a board that has MicroPython."""
 
+import subprocess
 from types import SimpleNamespace
 
+import mpy_cross
 import pytest
 
 from mep.errors import KeyRejected, NoReply
-from mepcli.usb import chips, copying, finding
-from support.usb_board import READING
+from mepcli import dist
+from mepcli.usb import chips, copying, finding, ownership
+from support.usb_board import KINDS, READING, RESET
 
 OWNERS = {
     "config.json": b'{"meter": {"key": "0123456789abcdef"}}',
@@ -17,7 +20,7 @@ OWNERS = {
 }
 
 
-@pytest.mark.parametrize("kind", ["pico", "pico_w", "esp32", "esp32c3"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_an_empty_board_gets_its_build_and_is_heard(mep, plug, kind):
     board = plug(kind)
     done = mep("flash", "--board", kind)
@@ -49,12 +52,86 @@ def test_flashing_again_writes_what_differs_and_removes_only_our_own(mep, plug):
     assert "up to date" in mep("flash", "--board", "pico").err
 
 
+def compiled(source_name):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    return mpy_cross.run("-s", source_name, "-", **pipes).communicate(b"old = 1")[0]
+
+
 def test_a_bundle_takes_the_room_of_loose_files(mep, plug):
-    board, build = plug("pico_w", blocks=260), copying.build("pico_w")
-    mine = {"lib/ssd1306.mpy": b"another release", "lib/microdot/websocket.mpy": b"mine"}
-    board.put({p: data for p, data in build.loose.items() if p.startswith("lib/")} | mine)
+    board = plug("pico_w")
+    board.put({f"lib/mepapp/part{number}.mpy": bytes(4000) for number in range(190)})
     assert mep("flash", "--board", "pico_w").code == 0
-    assert board.files() == build.files | mine
+    assert board.files() == copying.build("pico_w").files
+
+
+def test_a_packed_board_is_compiled_once(monkeypatch):
+    calls, compile_into = [], dist.compile_into
+    monkeypatch.setattr(dist, "compile_into", lambda *a: calls.append(compile_into(*a)))
+    copying.build.__wrapped__("pico_w")
+    assert len(calls) == 1
+
+
+@pytest.mark.parametrize("ours", [True, False])
+def test_what_the_first_release_left_goes_and_the_owners_namesakes_stay(mep, plug, ours):
+    board, build = plug("pico_w", flashed=True), copying.build("pico_w").files
+    (board.root / ownership.RECORD).unlink()
+    names = ("microdot", "chumicro_mqtt.client", "ssd1306", "_o0", "_o47")
+    left = {f"lib/{n.replace('.', '/')}.mpy": compiled(n if ours else n + ".py") for n in names}
+    board.put(left | {"lib/microdot.mpy.new": b"M"})
+    assert mep("flash", "--board", "pico_w").code == 0
+    assert board.files() == build | ({} if ours else left)
+    assert (board.root / "lib/chumicro_mqtt").exists() != ours
+
+
+OTHER_RELEASE = {"lib/extra/a.mpy": b"a" * 9000, "lib/b.mpy": b"b", "lib/ssd1306.mpy": b"other"}
+
+
+def test_the_record_tells_another_releases_files_from_the_owners(mep, plug):
+    board = plug(flashed=True)
+    edited = {"lib/b.mpy": b"changed by the owner", "lib/c.mpy.new": b"mine"}
+    board.put(OTHER_RELEASE | {ownership.RECORD: ownership.record(OTHER_RELEASE)} | edited)
+    assert mep("flash", "--board", "pico").code == 0
+    assert board.files() == copying.build("pico").files | edited
+    assert not (board.root / "lib/extra").exists()
+
+
+@pytest.mark.parametrize(
+    ("release", "cut_at"),
+    [
+        ("other", b"os.rename('lib/osgp-mep.json.new'"),
+        ("other", b"os.rename('lib/extra/a.mpy.new'"),
+        ("other", b"open('lib/b.mpy.new'"),
+        ("this", b"os.remove('lib/b.mpy'"),
+        ("this", b"os.rmdir('lib/extra'"),
+        ("this", b"os.rename('lib/osgp-mep.json.new'"),
+    ],
+)
+def test_a_cut_between_two_releases_leaves_nothing_behind(mep, plug, monkeypatch, release, cut_at):
+    board, this = plug(flashed=True), copying.build("pico").files
+    other = {path: data for path, data in this.items() if path != ownership.RECORD} | OTHER_RELEASE
+    other = {ownership.RECORD: ownership.record(other)} | other
+    board.put(OWNERS | (other if release == "this" else {}))
+    heard = bytearray()
+    board.tamper = lambda data: heard.extend(data) or (None if cut_at in heard else data)
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            copying, "build", lambda _: copying.Build(other if release == "other" else this)
+        )
+        assert mep("flash", "--board", "pico").code == 1
+
+    board.settle(1)
+    board.tamper = lambda data: data
+    assert mep("flash", "--board", "pico").code == 0
+    assert board.files() == this | OWNERS
+    assert not (board.root / "lib/extra").exists()
+
+
+@pytest.mark.parametrize("record", [b"\xff{", b"[]", b'{"version": 2, "files": {"notes.txt": 1}}'])
+def test_a_record_that_cannot_be_read_costs_the_owner_nothing(mep, plug, record):
+    board = plug(flashed=True)
+    board.put(OWNERS | {ownership.RECORD: record, "lib/ssd1306.mpy": b"mine"})
+    assert mep("flash", "--board", "pico").code == 0
+    assert board.files() == copying.build("pico").files | OWNERS | {"lib/ssd1306.mpy.bak": b"mine"}
 
 
 def test_the_owners_program_is_kept_and_a_shadow_is_named(mep, plug):
@@ -90,7 +167,7 @@ def test_damage_on_the_way_is_caught(mep, plug):
     done = mep("flash", "--board", "pico")
     assert done.code == 1
     assert "does not read back as it was written" in done.last
-    assert board.files() == {}
+    assert list(board.files()) == [ownership.RECORD]
 
 
 def test_too_little_room_changes_nothing(mep, plug):
@@ -112,6 +189,9 @@ def test_too_little_room_changes_nothing(mep, plug):
         ("esp32", {}, "pico", "use --board dabbler or esp32"),
         ("esp32", {"machine": "Module with ESP32-S3"}, "esp32", "for an ESP32S3"),
         ("pico", {"machine": "Raspberry Pi Pico2 with RP2350"}, "pico", "for an RP2350"),
+        ("pico2", {"machine": "Pico2 with RP2350-RISCV"}, "pico2", "for ARM: give --image"),
+        ("pico2_w", {}, "pico_w", "use --board pico2_w"),
+        ("esp32s3", {}, "esp32", "use --board esp32s3"),
         ("pico", {"version": [1, 24, 1]}, "pico", "1.25 or later is needed: give --image"),
         ("pico", {"version": [2, 0, 0], "mpy": 7}, "pico", "cannot load"),
     ],
@@ -155,7 +235,7 @@ def test_a_silent_port(mep, plug):
     ("arguments", "cause"),
     [
         ((), "--board"),
-        (("--board", "unix"), "must be one of dabbler, esp32, esp32c3, pico, pico_w, ustepper"),
+        (("--board", "unix"), "must be one of dabbler, esp32, esp32c3, esp32s3, pico, pico2,"),
         (("--board", "pico", "--port", "missing"), "does not exist"),
         (("--board", "pico", "--port", "."), "not a serial port"),
         (("--board", "pico", "--port", "what://"), "neither a serial device"),
@@ -194,6 +274,25 @@ def test_the_report_ends_once_the_outcome_is_clear(mep, plug, config, says, code
     board.says = [*says, "mep: later"]
     done = mep("flash", "--board", "esp32")
     assert (done.code, done.out.splitlines()) == (code, says)
+
+
+PLAN = ["mep: osgp-mep, started by the console", "mep: restarting for a new plan"]
+
+
+@pytest.mark.parametrize("kind", ["pico", "esp32"])
+def test_the_report_follows_a_restart_and_waits_anew(mep, plug, kind):
+    board = plug(kind, flashed=True)
+    board.says, board.start_s = [*PLAN, RESET, PLAN[0], READING], 3
+    done = mep("flash", "--board", kind, "--timeout", 5)
+    assert (done.code, done.out.splitlines()) == (0, [*PLAN, PLAN[0], READING]), done.err
+    assert board.resets == 2
+
+
+def test_a_board_that_keeps_restarting_is_a_failure(mep, plug):
+    plug(flashed=True).says = [*PLAN, RESET] * 4
+    done = mep("flash", "--board", "pico")
+    assert done.code == 1
+    assert "keeps restarting" in done.last
 
 
 def test_a_board_that_says_nothing_is_a_failure(mep, plug):

@@ -39,6 +39,12 @@ def uf2(program=BANNER, family=0xE48BFF56):
     )
 
 
+def rp2350(program=BANNER, family=0xE48BFF59):
+    """As picotool writes it: first comes a block of the absolute family, which says 0 of 2."""
+    head = (0x0A324655, 0x9E5D5157, 0xA000, 0x10FFFF00, 256, 0, 2, 0xE48BFF57)
+    return struct.pack("<8I476sI", *head, b"\xef" * 256, 0x0AB16F30) + uf2(program, family)
+
+
 def application(chip=0):
     program = BANNER + bytes(70_000)
     return struct.pack("<BB10xH10xII", 0xE9, 1, chip, 0, len(program)) + program + bytes(48)
@@ -58,9 +64,9 @@ def image(data):
     return "image"
 
 
-def mount(folder):
+def mount(folder, name="RPI-RP2"):
     folder.mkdir(parents=True)
-    (folder / "INFO_UF2.TXT").write_text("UF2 Bootloader v3.0\nBoard-ID: RPI-RP2\n")
+    (folder / "INFO_UF2.TXT").write_text(f"UF2 Bootloader v3.0\nBoard-ID: {name}\n")
     return folder / "micropython.uf2"
 
 
@@ -104,6 +110,22 @@ def test_a_new_pico_in_its_bootloader(mep, plug, tmp_path):
     assert written.read_bytes() == uf2()
     assert boards[0].files() == copying.build("pico").files
     assert other.received == 0
+
+
+@pytest.mark.parametrize("data", [rp2350(), uf2(family=0xE48BFF59)], ids=["picotool", "plain"])
+def test_a_pico_2_goes_from_risc_v_to_arm_by_its_own_drive(mep, plug, tmp_path, data):
+    other = mount(tmp_path / "media" / "RPI-RP2")
+    board = plug("pico2", machine="Raspberry Pi Pico2 with RP2350-RISCV", version=[1, 26, 1])
+
+    def bootloader():
+        once(mount(tmp_path / "media" / "RP2350", "RP2350").exists, bool).join()
+        board.facts["machine"] = "Raspberry Pi Pico2 with RP2350"
+
+    board.on_bootloader = bootloader
+    done = mep("flash", "--board", "pico2", "--image", image(data))
+    assert done.code == 0, done.err
+    assert (tmp_path / "media/RP2350/micropython.uf2").read_bytes() == data
+    assert not other.exists()
 
 
 def test_a_pico_w_with_the_wrong_image_keeps_its_settings(mep, plug, tmp_path):
@@ -156,8 +178,9 @@ LITTLEFS, FOREIGN = bytes(8) + b"littlefs", b"spiffs"
         ("esp32", esp(), False, LITTLEFS, "0x200000", ["0x1000"]),  # it hangs, and has settings
         ("esp32", esp(vfs=0x310000), True, FOREIGN, "0x310000", ["--erase-all", "0x1000"]),
         ("esp32c3", esp(5), False, FOREIGN, "0x200000", ["--erase-all", "0x0"]),
+        ("esp32s3", esp(9), False, FOREIGN, "0x200000", ["--erase-all", "0x0"]),
     ],
-    ids=["upgrade", "hung", "moved", "new"],
+    ids=["upgrade", "hung", "moved", "new", "s3"],
 )
 def test_an_esp32_is_erased_only_without_files_to_lose(
     mep, plug, tools, kind, data, running, blocks, files_at, words
@@ -218,7 +241,13 @@ BAD_IMAGES = [
     ("pico", esp(), "takes a .uf2 file"),
     ("pico", uf2()[:512], "cut short"),
     ("pico", uf2()[:20], "cut short"),
-    ("pico", uf2(family=0xE48BFF59), "another chip"),
+    ("pico", uf2(family=0x68ED2B88), "another chip"),
+    ("pico", rp2350(), "for an RP2350"),
+    ("pico2", uf2(), "but pico2 is an RP2350"),
+    ("pico2", rp2350(family=0xE48BFF5A), "needs the image for ARM"),
+    ("pico2", rp2350()[:512], "cut short"),
+    ("pico2", rp2350()[:-512], "cut short"),
+    ("pico2_w", rp2350(), "but pico2_w is an RP2350 with Wi-Fi"),
     ("pico", uf2(b"CircuitPython 9.2"), "is not MicroPython"),
     ("pico", uf2(b"MicroPython v1.24.1"), "1.25 or later"),
     ("pico", uf2(BANNER + b"CYW43"), "but pico is an RP2040 without Wi-Fi"),
@@ -226,7 +255,9 @@ BAD_IMAGES = [
     ("esp32", uf2(), "takes a .bin file"),
     ("esp32", esp(5), "for an ESP32C3"),
     ("ustepper", esp(), "but ustepper is an ESP32C3"),
-    ("esp32", esp(9), "another chip"),
+    ("esp32", esp(9), "for an ESP32S3"),
+    ("esp32s3", esp(), "but esp32s3 is an ESP32S3"),
+    ("esp32", esp(13), "another chip"),
     ("esp32", esp()[:-100], "cut short"),
     ("esp32", application(), "has no bootloader"),
 ]
