@@ -1,0 +1,7 @@
+"""Our own packages, to include() in the manifest of a MicroPython image. See docs/flashing.md."""
+
+# ruff: noqa: F821  (MicroPython's build supplies `package`)
+
+package("mep", base_path="lib", opt=3)
+package("mepapp", base_path="firmware", opt=3)
+package("mepboot", base_path="firmware", opt=3)
