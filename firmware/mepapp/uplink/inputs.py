@@ -41,6 +41,7 @@ class Contact:
         self._since = _time.ticks_ms()
         self._closings = 0
         self._edges = 0
+        self._beats = 0  # as of the last interrupt
         gpio.irq(self._edge, gpio.IRQ_RISING | gpio.IRQ_FALLING)
 
     def read(self) -> "tuple[bool, int]":
@@ -61,12 +62,17 @@ class Contact:
 
     def _edge(self, _: object) -> None:
         now, level = _time.ticks_ms(), not self._pin.value()
-        stall_ms = _stalls.just_ended(now) if _stalls else 0
-        if stall_ms and not self._within(now, stall_ms + self._debounce_ms):
-            # It was at rest, and moved during the stall. Take that to have been at the start.
-            self._change(not self._level, _time.ticks_add(now, -stall_ms))
-            if level == self._level:
-                return
+        if _stalls:
+            stall_ms = _stalls.just_ended(now)
+            # Callbacks queue, so this one may be for an edge that the last one has seen already.
+            # It cannot be once the timer has been through that queue twice.
+            moved = level != self._level or (_stalls.beats - self._beats) & 0xFFFFFF >= 2
+            self._beats = _stalls.beats
+            if stall_ms and moved and not self._within(now, stall_ms + self._debounce_ms):
+                # It was at rest, and moved during the stall. Take that to have been at the start.
+                self._change(not self._level, _time.ticks_add(now, -stall_ms))
+                if level == self._level:
+                    return
         self._change(level, now)
 
     def _change(self, level: bool, at: int) -> None:
@@ -88,6 +94,7 @@ class _Stalls:
 
         self._timer = Timer(-1 if sys.platform == "rp2" else 0)
         self._began = self._ended = self._beaten = _time.ticks_ms()
+        self.beats = 0
         self._callback = self._beat
         self._beat(None)
 
@@ -101,7 +108,8 @@ class _Stalls:
     def _overdue(self, now: int) -> bool:
         return bool(_time.ticks_diff(now, self._beaten) > _BEAT_MS + _LATE_MS)
 
-    def _beat(self, _: object) -> None:
+    def _beat(self, timer: object) -> None:
+        self.beats = (self.beats + (timer is not None)) & 0xFFFFFF
         now = _time.ticks_ms()
         if self._overdue(now):
             self._began, self._ended = self._beaten, now
