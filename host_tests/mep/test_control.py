@@ -94,9 +94,9 @@ async def test_a_restarted_board_finds_the_rate(rate, mode):
     rig = Rig("gen4.60", security=mode)
     rig.sim.head_end.set_baud(rate)
     async with rig.app() as app:
-        await until(lambda: app.state.readings, 200 if rate == 300 else 60)
-        assert app.meter.link.baud == rate
-        assert app.meter.channel.mode == ("tls" if mode == "auto" else mode)
+        await until(lambda: app.state.readings, 300 if rate == 300 else 60)
+        assert app.channel.link.baud == rate
+        assert app.channel.mode == ("tls" if mode == "auto" else mode)
 
 
 async def test_a_running_board_follows_a_change_of_rate():

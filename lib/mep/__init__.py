@@ -2,37 +2,43 @@
 
 meter = await mep.connect(uart, key="...")
 reading = await meter.read()
+
+Importing it loads nothing: each name brings its module when it is first used.
 """
 
-from .channel import Channel
-from .client import Client
-from .errors import (
-    BadDigest,
-    BadKey,
-    BadTable,
-    CutShort,
-    Echo,
-    EndlessZeros,
-    KeyRejected,
-    LineError,
-    MepError,
-    NoAnswer,
-    Noise,
-    NoReply,
-    NoTls,
-    NotRecorded,
-    PortError,
-    ProcedureFailed,
-    Refused,
-    SessionLost,
-    TooLarge,
-    TransactionFailed,
-    WearLimit,
-    WrongKeyType,
-)
-from .link import Link
-from .meter import Meter, attach, connect
-from .reading import Reading
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .channel import Channel
+    from .client import Client
+    from .errors import (
+        BadDigest,
+        BadKey,
+        BadTable,
+        CutShort,
+        Echo,
+        EndlessZeros,
+        KeyRejected,
+        LineError,
+        MepError,
+        NoAnswer,
+        Noise,
+        NoReply,
+        NoTls,
+        NotRecorded,
+        PortError,
+        ProcedureFailed,
+        Refused,
+        SessionLost,
+        TooLarge,
+        TransactionFailed,
+        WearLimit,
+        WrongKeyType,
+    )
+    from .link import Link
+    from .meter import Meter, attach, connect
+    from .reading import Reading
 
 __all__ = (
     "BadDigest",
@@ -65,3 +71,16 @@ __all__ = (
     "attach",
     "connect",
 )
+
+
+def __getattr__(name: str) -> "Any":
+    if name in ("attach", "connect"):
+        return getattr(__getattr__("meter"), name)
+    if name in ("Channel", "Client", "Link", "Meter", "Reading"):
+        return getattr(__getattr__(name.lower()), name)
+    if name[0].isupper():
+        return getattr(__getattr__("errors"), name)
+    try:
+        return __import__("mep." + name, None, None, ("*",))
+    except ImportError:
+        raise AttributeError(f"mep has no {name}")

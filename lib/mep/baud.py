@@ -5,7 +5,6 @@ The stream needs a `set_baud` method, as the one over a UART or a pyserial port 
 
 from . import messages
 from .errors import LineError, PortError, Refused
-from .tables.devices import ET13_ENTRY
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +21,8 @@ _FASTEST_BEFORE_GEN_4 = 9600
 
 async def change(meter: "Meter", rate: int) -> None:
     """Move the meter's port and our own to `rate`. Needs the advanced key."""
+    from .tables.devices import ET13_ENTRY
+
     if rate not in RATES:
         raise ValueError("the rate must be one of " + ", ".join([str(each) for each in RATES]))
     firmware = await (await meter.describe()).firmware()

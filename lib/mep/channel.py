@@ -4,8 +4,7 @@ import asyncio
 import os
 
 from . import messages
-from .errors import BadDigest, KeyRejected, LineError, WrongKeyType
-from .keys import parse_key
+from .errors import BadDigest, KeyRejected, LineError
 from .link import Link
 
 TYPE_CHECKING = False
@@ -19,6 +18,7 @@ KEY_TYPES = ("basic", "advanced")  # in the order of their TLS key IDs
 DEFAULT_CLIENT_ID = 100
 ATTEMPTS = 4
 _PROBE_ATTEMPTS = 3
+_KEY_SIZE = 16
 _MOST_STEPS = 4  # exchanges that one attempt may spend on getting the session in step
 _PROBE = messages.read(0, 0, 1)  # every meter has BT00
 _END_TLS = b"\x57\0"
@@ -60,7 +60,11 @@ class Channel:
         self.trace: Callable[[bytes, bytes | LineError | None], None] | None = None
         self.session: Session | None = None
         self.resyncs = 0  # rises whenever the meter may have changed or restarted unseen
-        self._key = parse_key(key)
+        if not (isinstance(key, bytes) and len(key) == _KEY_SIZE):
+            from .keys import parse_key
+
+            key = parse_key(key)
+        self._key = key
         self._lock = asyncio.Lock()
 
     @property
@@ -90,41 +94,36 @@ class Channel:
     async def request(self, message: bytes, attempts: int = ATTEMPTS) -> bytes:
         """The reply to `message`, starting with its response code."""
         async with self._lock:
-            reply = await self._persist(await self._open(), message, attempts)
+            reply = await self.persist(await self._open(), message, attempts)
             assert reply is not None
             return reply
 
     async def answers(self) -> bool:
         """Whether one try in each permitted mode draws a well-formed frame, even a refusal."""
+        from .negotiation import draws_an_answer
+
         async with self._lock:
             self.session = None
             self.resyncs += 1
-            modes = [self.security] if self.security != "auto" else ["tls", "rc4"]
-            for mode in ["tls"] if self.security == "auto" and self.remembered == "tls" else modes:
-                try:
-                    await self._exchange(self._new_session(mode, self.key_type), _PROBE)
-                except LineError as error:
-                    if not error.answered:
-                        continue
-                return True
-            return False
+            return await draws_an_answer(self)
 
     async def _open(self) -> "Session":
         if self.session:
             return self.session
         if self.security in ("rc4", "digest"):  # the first request is as good as a probe
-            self.session = self._new_session(self.security, self.key_type)
+            self.session = self.new_session(self.security, self.key_type)
         elif "tls" in (self.security, self.remembered):
-            self.session = await self._negotiate(["tls"])
+            self.session = await self.probe(self.new_session("tls", self.key_type))
         else:
-            self.session = await self._negotiate(sorted(MODES, key=self._preference))
+            from .negotiation import negotiate
+
+            self.session = await negotiate(self)
         self.remembered = self.session.mode
         return self.session
 
-    def _preference(self, mode: str) -> int:
-        return -1 if mode == self.remembered else MODES.index(mode)
+    # The rest is for `negotiation` too, which calls it with the lock held.
 
-    def _new_session(self, mode: str, key_type: str) -> "Session":
+    def new_session(self, mode: str, key_type: str) -> "Session":
         if mode == "tls":
             from .security.tls.session import TlsSession
 
@@ -134,54 +133,25 @@ class Channel:
 
         return DigestSession(self._key, int.from_bytes(self.random(4), "big"), mode == "rc4")
 
-    async def _negotiate(self, modes: "list[str]") -> "Session":
-        """A session in the first of `modes` that the meter accepts."""
-        unheard: list[str] = []  # modes that failed without a plain refusal
-        for mode in modes:
-            try:
-                session = await self._probe(mode, last=mode == modes[-1])
-            except _Declined as declined:
-                unheard += [] if declined.args[0] else [mode]
-            else:
-                break
-        # The line works now. A moment's trouble must not cost us a stronger mode for good.
-        for mode in MODES[: MODES.index(session.mode)]:
-            try:
-                if mode in unheard:
-                    return await self._probe(mode, last=False)
-            except _Declined:
-                pass
+    async def probe(self, session: "Session") -> "Session":
+        """The session, once the meter has accepted it."""
+        try:
+            await self.persist(session, None, _PROBE_ATTEMPTS)
+        except KeyRejected:
+            if session.spoken:
+                from .negotiation import try_the_other_key_type
+
+                await try_the_other_key_type(self)
+            raise
         return session
 
-    async def _probe(self, mode: str, last: bool) -> "Session":
-        session = self._new_session(mode, self.key_type)
-        try:
-            await self._persist(session, None, _PROBE_ATTEMPTS)
-        except LineError as error:
-            if session.spoken and isinstance(error, KeyRejected):
-                await self._try_other_key_type()
-            if last or session.spoken:  # with a meter that speaks TLS we never settle for less
-                raise
-            raise _Declined(error.answered)
-        return session
-
-    async def _try_other_key_type(self) -> None:
-        """The meter gives one answer to a wrong key and a wrong key type, so tell them by trial."""
-        other = KEY_TYPES[1 - KEY_TYPES.index(self.key_type)]
-        try:
-            await self._persist(self._new_session("tls", other), None, 1)
-        except LineError:
-            return
-        await self._end_tls()
-        raise WrongKeyType(f"the key is right, but it is the {other} key, not the {self.key_type}")
-
-    async def _end_tls(self) -> None:
+    async def end_tls(self) -> None:
         try:
             await self.link.exchange(_END_TLS, bytes)
         except LineError:
             pass  # a meter without TLS need not answer
 
-    async def _persist(
+    async def persist(
         self, session: "Session", message: "bytes | None", attempts: int
     ) -> "bytes | None":
         """Try until the message is answered or, with no message, until the session is ready."""
@@ -189,10 +159,10 @@ class Channel:
         for attempt in range(attempts):
             self.link.counters["retries"] += attempt > 0
             if message and not session.ready:
-                await self._persist(session, None, ATTEMPTS)
+                await self.persist(session, None, ATTEMPTS)
             try:
                 for _ in range(_MOST_STEPS):
-                    reply = await self._exchange(session, message or _PROBE)
+                    reply = await self.attempt(session, message)
                     if reply is not None or (not message and session.proven and session.ready):
                         return reply
                 raise BadDigest("the meter never agrees on a sequence number")
@@ -201,11 +171,14 @@ class Channel:
                 if failure is None or not error.answered:
                     failure = error
             if attempt < 2 and not session.proven and session.mode != "tls":
-                await self._end_tls()  # a TLS session that someone left open shuts the digest out
+                await self.end_tls()  # a TLS session that someone left open shuts the digest out
         assert failure is not None
         raise failure
 
-    async def _exchange(self, session: "Session", message: bytes) -> "bytes | None":
+    async def attempt(self, session: "Session", given: "bytes | None") -> "bytes | None":
+        """One exchange, of the message or else of a probe."""
+        message = given or _PROBE
+
         def verify(body: bytes) -> "bytes | None":
             reply = session.open(body)
             if reply is not None:
@@ -226,7 +199,3 @@ class Channel:
         if self.trace:
             self.trace(traced, reply)
         return reply
-
-
-class _Declined(Exception):
-    """A mode did not work. Its argument says whether the meter plainly refused it."""

@@ -57,13 +57,16 @@ class Client:
         Only their bytes are read. Fields past the end of a shorter table are left out.
         """
         start, size = layout.span(names)
+        return layout.decode(await self.read_part(layout.table, base + start, size), start)
+
+    async def read_part(self, table: int, offset: int, size: int) -> bytes:
+        """Like `read`, but only shorter, and not refused, where a small table ends sooner."""
         try:
-            data = await self.read(layout.table, base + start, size)
+            return await self.read(table, offset, size)
         except Refused as refusal:
             if refusal.code not in _PAST_THE_END:
                 raise
-            data = (await self.read_full(layout.table))[base + start : base + start + size]
-        return layout.decode(data, start)
+            return (await self.read_full(table))[offset : offset + size]
 
     async def write(self, table: int, data: bytes, offset: "int | None" = None) -> None:
         """Write at `offset`, or with no offset the whole table. Long data goes first to last."""

@@ -1,16 +1,20 @@
-"""What a meter says about itself, fetched piece by piece when first needed."""
+"""What a meter says about itself, fetched piece by piece when first needed.
+
+The table of quantities is large, so it is imported only by what lays out registers.
+"""
 
 from .client import Client
 from .errors import BadTable, Refused
-from .quantities import CURRENT, ENERGY, POWER, VOLTAGE
-from .tables import registers, system
+from .tables import system
 from .tables.layout import Layout
-from .tables.registers import Block, Dimensions, Scale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .tables.registers import Block, Dimensions, Scale
+
+_BT22, _BT23, _BT27, _BT28 = 22, 23, 27, 28
 _ALL_PHASES = 0b111
 _FIRST_WITH_ENERGY_UNITS = (3, 70)
 _ET42_TAIL = 32  # the Required Section is 8 bytes, and may grow
@@ -47,40 +51,52 @@ class Description:
         """Major, minor and build; empty if the meter does not tell."""
         return tuple((await self.fields(system.BT01)).get("firmware", ()))
 
-    async def dimensions(self) -> Dimensions:
-        if Dimensions not in self.known:
+    async def zone(self) -> "list[int]":
+        """Standard time's offset and what summer adds, in minutes; empty if it does not tell."""
+        bt53 = await self.fields(system.BT53)
+        if "time_zone_minutes" not in bt53:
+            return []
+        return [bt53["time_zone_minutes"], bt53["daylight_saving_minutes"]]
+
+    async def dimensions(self) -> "Dimensions":
+        if system.BT21 not in self.known:
+            from .tables.registers import Dimensions
+
             bt00 = await self.fields(system.BT00)
             formats = (bt00.get(f"non_integer_format_{n}", system.FORMAT_INT32) for n in "12")
             if bt00.get("big_endian") or any(code != system.FORMAT_INT32 for code in formats):
                 raise BadTable("BT00 says that registers are not little-endian 32-bit integers")
-            self.known[Dimensions] = Dimensions(await self.client.read_fields(system.BT21))
-        dimensions: Dimensions = self.known[Dimensions]
+            self.known[system.BT21] = Dimensions(await self.client.read_fields(system.BT21))
+        dimensions: Dimensions = self.known[system.BT21]
         return dimensions
 
     async def selection(self) -> bytes:
         """BT22: the source IDs of the summations, demands and coincident values."""
-        if registers.BT22 not in self.known:
+        if _BT22 not in self.known:
             size = await self.dimensions()
             count = size.summations + size.demands + (size.demands + 7) // 8 + 2 * size.coincidents
-            self.known[registers.BT22] = await self.client.read(registers.BT22, 0, count)
-        selection: bytes = self.known[registers.BT22]
+            self.known[_BT22] = await self.client.read(_BT22, 0, count)
+        selection: bytes = self.known[_BT22]
         return selection
 
     async def present_blocks(self) -> "list[Block]":
-        if registers.BT28 not in self.known:
-            self.known[registers.BT28] = await self._find_present_blocks()
-        found: list[Block] = self.known[registers.BT28]
+        if _BT28 not in self.known:
+            self.known[_BT28] = await self._find_present_blocks()
+        found: list[Block] = self.known[_BT28]
         return found
 
     async def energy_blocks(self) -> "tuple[list[Block], list[Block]]":
         """The blocks of the totals, and those of the tariffs."""
-        if registers.BT23 not in self.known:
-            self.known[registers.BT23] = await self._find_energy_blocks()
-        found: tuple[list[Block], list[Block]] = self.known[registers.BT23]
+        if _BT23 not in self.known:
+            self.known[_BT23] = await self._find_energy_blocks()
+        found: tuple[list[Block], list[Block]] = self.known[_BT23]
         return found
 
-    async def scale(self) -> Scale:
+    async def scale(self) -> "Scale":
         """The transformer ratios and the connected phases."""
+        from .tables.registers import Scale
+        from .units import CURRENT, ENERGY, POWER, VOLTAGE
+
         bt15 = await self.fields(system.BT15)
         et29 = await self.fields(system.ET29)
         ct = vt = None if et29.get("external_ct") and "vt_ratio" not in bt15 else 1
@@ -94,8 +110,10 @@ class Description:
             no_current = self.et04["inactive_current_phases"]
         return Scale(factors, fitted & ~no_voltage, fitted & ~no_current)
 
-    async def energy_scale(self) -> Scale:
+    async def energy_scale(self) -> "Scale":
         """`scale`, and the unit of the energy registers too."""
+        from .units import ENERGY, POWER
+
         scale = await self.scale()
         unit = (await self._required_section()).get("energy_unit")
         if unit is None:  # only transformer meters count in tens or hundreds
@@ -112,24 +130,28 @@ class Description:
         return int(10 ** section["rollover_digits"] * section["energy_unit"])
 
     async def _find_present_blocks(self) -> "list[Block]":
+        from .tables import registers
+
         size = await self.dimensions()
         count = size.present_demands + size.present_values
-        bt27 = await self.client.read(registers.BT27, 0, count)
+        bt27 = await self.client.read(_BT27, 0, count)
         demands = b""
         if size.present_demands:
             demands = (await self.selection())[size.summations :][: size.demands]
         fields = registers.present_fields(size, bt27, demands, await self.scale())
         if not fields:
             raise BadTable("BT27 lists no present value that the library knows")
-        return registers.blocks(registers.BT28, fields)
+        return registers.blocks(_BT28, fields)
 
     async def _find_energy_blocks(self) -> "tuple[list[Block], list[Block]]":
+        from .tables import registers
+
         size = await self.dimensions()
         sources = (await self.selection())[: size.summations]
         totals = registers.summation_fields(size, sources, await self.energy_scale())
         return (
-            registers.blocks(registers.BT23, totals),
-            registers.blocks(registers.BT23, registers.tariff_fields(size, totals), _TARIFF_BLOCK),
+            registers.blocks(_BT23, totals),
+            registers.blocks(_BT23, registers.tariff_fields(size, totals), _TARIFF_BLOCK),
         )
 
     async def _required_section(self) -> "dict[str, int]":

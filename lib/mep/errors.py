@@ -1,4 +1,20 @@
-"""Everything that the library raises. Each error says whose fault it was and what to try."""
+"""Everything that the library raises. Each error says whose fault it was and what to try.
+
+Those that polling never meets, and those of TLS, are loaded when they are first named.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .rare_errors import BadKey as BadKey
+    from .rare_errors import NoAnswer as NoAnswer
+    from .rare_errors import NotRecorded as NotRecorded
+    from .rare_errors import ProcedureFailed as ProcedureFailed
+    from .rare_errors import TooLarge as TooLarge
+    from .rare_errors import TransactionFailed as TransactionFailed
+    from .rare_errors import WearLimit as WearLimit
+    from .tls_errors import NoTls as NoTls
+    from .tls_errors import SessionLost as SessionLost
+    from .tls_errors import WrongKeyType as WrongKeyType
 
 
 class MepError(Exception):
@@ -10,12 +26,6 @@ class MepError(Exception):
 
     def __str__(self) -> str:
         return str(self.args[0]) if self.args else self.cause
-
-
-class BadKey(MepError):
-    """The key is not in a form that could be right. Nothing was sent."""
-
-    kind = "bad_key"
 
 
 class LineError(MepError):
@@ -86,25 +96,6 @@ class KeyRejected(LineError):
     answered = True
 
 
-class WrongKeyType(KeyRejected):
-    kind = "wrong_key_type"
-    advice = "Change the key type."
-
-
-class NoTls(LineError):
-    kind = "no_tls"
-    cause = "the meter does not take TLS"
-    advice = "TLS needs meter firmware 4.60 or later. For an older meter, set security to rc4."
-    answered = True
-
-
-class SessionLost(LineError):
-    kind = "session_lost"
-    cause = "the meter keeps ending the TLS session"
-    advice = Noise.advice
-    answered = True
-
-
 _REFUSALS = {
     0x01: "it does not know the request",
     0x02: "it does not support the request",
@@ -125,65 +116,15 @@ class Refused(MepError):
         self.code = code
 
 
-_RESULTS = {
-    None: "the meter took it, but no answer appeared",
-    1: "it did not complete",
-    2: "a parameter is invalid",
-    3: "it conflicts with the meter's set-up",
-    4: "it came at the wrong time",
-    5: "the key does not permit it",
-    6: "the meter does not know it",
-    7: "the meter's table is full",
-}
-
-
-class ProcedureFailed(MepError):
-    """A procedure's `result` was not 0. It is None if no answer appeared."""
-
-    kind = "procedure_failed"
-
-    def __init__(self, number: int, result: "int | None") -> None:
-        name = f"{'EP' if number & 0x800 else 'BP'}{number & 0x7FF:02}"
-        code = "" if result is None else f" (result {result})"
-        super().__init__(f"{name} failed: {_RESULTS.get(result, 'no reason is known')}{code}")
-        self.result = result
-
-
-class TransactionFailed(MepError):
-    kind = "transaction_failed"
-
-
-class TooLarge(MepError):
-    """Data that the meter would cut short. Nothing was sent."""
-
-    kind = "too_large"
-
-
-class WearLimit(MepError):
-    """One more write would wear the memory faster than is allowed. Try again in `wait_ms`."""
-
-    kind = "wear_limit"
-
-    def __init__(self, wait_ms: int) -> None:
-        super().__init__(f"the wear limit allows no write for {wait_ms // 60_000 + 1} minutes")
-        self.wait_ms = wait_ms
-
-
-class NotRecorded(MepError):
-    """The meter is not set up to keep what was asked for."""
-
-    kind = "not_recorded"
-
-
-class NoAnswer(MepError):
-    """The meter took a request for an M-Bus device, and it came to nothing."""
-
-    kind = "no_answer"
-    advice = "The device may be asleep, out of battery or unplugged."
-
-
 class BadTable(MepError):
     """An authentic table that makes no sense, or in a format that the library cannot decode."""
 
     kind = "bad_table"
     advice = "Please report this meter, with the trace from `mep doctor --trace`."
+
+
+def __getattr__(name: str) -> object:
+    if not name[0].isupper():
+        raise AttributeError(name)
+    group = "tls" if name in ("NoTls", "SessionLost", "WrongKeyType") else "rare"
+    return getattr(__import__(f"mep.{group}_errors", None, None, (name,)), name)

@@ -3,17 +3,17 @@
 import asyncio
 import os
 
-from . import overlays
 from .channel import DEFAULT_CLIENT_ID, Channel
 from .client import Client
 from .dates import DAY
+from .decoding import TARIFF_AT, TIME_AT, decode_tariff, decode_time
 from .description import Description, optional
 from .errors import BadTable, Refused
 from .link import Link
 from .reading import Reading
 from .runtime import Clock
 from .streams import as_stream
-from .tables import registers, system
+from .tables import system
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -131,7 +131,7 @@ class Meter:
 
     async def demands(self, tariff: int = 0) -> "list[dict[str, Any]]":
         """The demand records of one tariff, or of all together. See `tables.demands.decode`."""
-        from .tables import demands
+        from .tables import demands, registers
 
         async def job(description: Description) -> "list[dict[str, Any]]":
             size = await description.dimensions()
@@ -246,7 +246,6 @@ class Meter:
 
     async def consistently(self, job: "Callable[[Description], Awaitable[T]]") -> "T":
         """Run `job` with the description, and again if the meter changed while it ran."""
-        overlays.age(self.link.clock.now())
         for _ in range(_MOST_RELOADS):
             description = await self.describe()
             try:
@@ -289,17 +288,14 @@ class Meter:
         return values
 
     async def _clock(self, description: Description) -> "dict[str, Any]":
-        bt53 = await description.fields(system.BT53)
-        bt52 = await optional(self.client, system.BT52)
-        if bt52.get("clock") is None:
-            return {}
-        values = {"time": bt52["clock"]}
-        if "time_zone_minutes" in bt53 and "daylight_saving" in bt52:
-            saving = bt53["daylight_saving_minutes"] if bt52["daylight_saving"] else 0
-            values["daylight_saving"] = int(bt52["daylight_saving"])
-            values["utc_offset_min"] = bt53["time_zone_minutes"] + saving
-        return values
+        zone = await description.zone()
+        return decode_time(await self._if_offered(*TIME_AT), zone)
 
     async def _tariff(self, description: Description) -> "dict[str, Any]":
-        bt55 = await optional(self.client, system.BT55, "current_tier")
-        return {"tariff": bt55["current_tier"] + 1} if bt55 else {}
+        return decode_tariff(await self._if_offered(*TARIFF_AT))
+
+    async def _if_offered(self, table: int, offset: int, size: int) -> bytes:
+        try:
+            return await self.client.read_part(table, offset, size)
+        except Refused:
+            return b""

@@ -62,9 +62,12 @@ class Port:
     async def configuration(self) -> "dict[str, Any]":
         """Our entry of ET51."""
         fields = await self.read(devices.ET51_ENTRY)
-        if (2,) <= await self._description.firmware() < _FIRST_WITH_HAN_SWITCH:
+        if not await self.has_han_switch():
             fields.pop("deactivate_han", None)
         return fields
+
+    async def has_han_switch(self) -> bool:
+        return not (2,) <= await self._description.firmware() < _FIRST_WITH_HAN_SWITCH
 
     async def _identify(self) -> None:
         firmware = await self._description.firmware()

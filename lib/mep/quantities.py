@@ -5,40 +5,19 @@ A name ends in its unit, and `UNITS` says what follows from that.
 
 from collections import namedtuple
 
+from .units import CURRENT as CURRENT
+from .units import ENERGY as ENERGY
+from .units import POWER as POWER
+from .units import UNITS as UNITS
+from .units import VOLTAGE as VOLTAGE
+from .units import Unit as Unit
+from .units import unit_of as unit_of
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-# `decimals` of the integer that we hold; `scaling` names the factor that the meter leaves out.
-Unit = namedtuple("Unit", ("symbol", "decimals", "scaling", "device_class"))
 Quantity = namedtuple("Quantity", ("name", "source", "post_ratio_source", "obis", "phases"))
-
-ENERGY = "energy"
-POWER = "power"
-CURRENT = "current"
-VOLTAGE = "voltage"
-
-UNITS = {
-    "wh": Unit("Wh", 0, ENERGY, "energy"),
-    "varh": Unit("varh", 0, ENERGY, "reactive_energy"),
-    "vah": Unit("VAh", 0, ENERGY, None),
-    "w": Unit("W", 0, POWER, "power"),
-    "var": Unit("var", 0, POWER, "reactive_power"),
-    "va": Unit("VA", 0, POWER, "apparent_power"),
-    "a": Unit("A", 3, CURRENT, "current"),
-    "v": Unit("V", 3, VOLTAGE, "voltage"),
-    "hz": Unit("Hz", 3, None, "frequency"),
-    "deg": Unit("°", 2, None, None),
-    "s": Unit("s", 0, None, "duration"),
-    "min": Unit("min", 0, None, "duration"),
-    "m3": Unit("m³", 6, None, "volume"),
-    "m3h": Unit("m³/h", 6, None, "volume_flow_rate"),
-    "c": Unit("°C", 3, None, "temperature"),
-}
-_POWER_FACTOR = Unit("", 3, None, "power_factor")
-_SINE = Unit("", 3, None, None)
-_MONEY = Unit("", 2, None, "monetary")
-_COUNT = Unit("", 0, None, None)
 
 # A row with # in its name stands for phases or quadrants, counted from 1. Its source IDs run on
 # from the first, unless listed. Its OBIS code is L1's: C rises by 20 a phase.
@@ -96,16 +75,6 @@ _TABLE = (
     ("reactive_power_export_l#_var",  242,           None,       "24.7.0"),
 )
 # fmt: on
-
-
-def unit_of(name: str) -> Unit:
-    if "power_factor" in name:
-        return _POWER_FACTOR
-    if name.startswith("cost_"):
-        return _MONEY
-    if "sin_phase" in name:
-        return _SINE
-    return UNITS.get(name[name.rfind("_") + 1 :], _COUNT)
 
 
 def qualified(name: str, qualifier: str) -> str:

@@ -1,26 +1,13 @@
 """A reading: named values, held as integers and formatted exactly."""
 
-import json
-
-from . import dates
-from .quantities import unit_of
+from .dates import iso
+from .formats import decimal as decimal
+from .formats import decimals, is_time, json_pieces, json_value
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
-
-
-def decimal(value: int, places: int) -> str:
-    """`value` with its last `places` digits behind a point."""
-    if not places:
-        return str(value)
-    whole, fraction = divmod(abs(value), 10**places)
-    return f"{'-' if value < 0 else ''}{whole}.{fraction:0{places}}"
-
-
-def _is_time(name: str) -> bool:
-    return name == "time" or name.endswith("_time")
 
 
 class Reading:
@@ -37,9 +24,9 @@ class Reading:
         value = self.raw[name]
         if isinstance(value, str):
             return value
-        if _is_time(name):
-            return dates.iso(value)
-        places = unit_of(name).decimals
+        if is_time(name):
+            return iso(value)
+        places = decimals(name)
         return value / 10**places if places else value
 
     def __contains__(self, name: str) -> bool:
@@ -68,26 +55,11 @@ class Reading:
         value = self.raw[name]
         if isinstance(value, str):
             return value
-        return dates.iso(value) if _is_time(name) else decimal(value, unit_of(name).decimals)
+        return iso(value) if is_time(name) else decimal(value, decimals(name))
 
     def json_value(self, name: str) -> str:
-        return str(self._json(name))
+        return json_value(name, self.raw[name])
 
     def to_json(self) -> str:
-        """One flat object on one line. It is made once and not copied, for a small heap's sake."""
-        members = [f'"{name}": {self._json(name)}' for name in self] or [""]
-        members[0] = "{" + members[0]
-        members[-1] += "}"
-        return ", ".join(members)
-
-    def _json(self, name: str) -> "Any":
-        """A board is slow to make a string, so this makes as few as it can."""
-        value = self.raw[name]
-        if isinstance(value, str) or _is_time(name):
-            return json.dumps(self.text(name))
-        places = unit_of(name).decimals
-        if not places:
-            return value
-        while places > 1 and value % 10 == 0:
-            value, places = value // 10, places - 1
-        return decimal(value, places)
+        """One flat object on one line."""
+        return b"".join(json_pieces(self.raw)).decode()

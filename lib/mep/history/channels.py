@@ -3,6 +3,8 @@
 from ..description import Description
 from ..quantities import ENERGY, Quantity, by_source, qualified, unit_of
 from ..tables.registers import Scale, demand_name
+from .intervals import USABLE as USABLE
+from .intervals import status_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,7 +27,6 @@ _STATUSES = {
     12: "opted_out",
     15: "not_retrieved",
 }
-USABLE = (0, 2, 3, 5, 9)
 
 # The kinds of extended source ID, in its top four bits.
 _MEP, _MISCELLANEOUS, _MBUS = 1, 3, 4
@@ -50,11 +51,11 @@ class Channel:
 
 def decode(channels: "list[Channel]", record: bytes, raws: "tuple[int, ...]") -> "dict[str, Any]":
     """An interval's usable values by name, and what its status nibbles say."""
-    common = record[0] >> 4
+    common = status_of(record, -1)
     values: dict[str, Any] = {"daylight_saving": common & DAYLIGHT_SAVING}
     notes = [note for bit, note in _COMMON if common & bit]
     for index, channel in enumerate(channels):
-        status = record[(index + 1) // 2] >> 4 * (index % 2) & 0xF
+        status = status_of(record, index)
         value = channel.value(raws[index], status) if channel.name else None
         if value is not None:
             values[channel.name] = value

@@ -5,14 +5,15 @@ import struct
 from ..description import Description, optional
 from ..errors import BadTable, NotRecorded, Refused
 from ..tables import profile as tables
-from ..tables.logs import HEADER
-from ..tables.registers import VALUE_SIZE
-from . import channels, ring
+from .intervals import decode_header
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .channels import Channel
+
+_VALUE_SIZE = 4
 _MOST_CHANNELS = 16
 _TIME_SIZE = tables.BLOCK.span()[1]
 
@@ -31,17 +32,18 @@ class DataSet:
         self.block_size: int = et21["block_size"]
         self.header_size: int = et21["first_interval_offset"]
         self.interval_size: int = et21["interval_size"]
-        self.channels: list[channels.Channel] = []
+        self.sources: list[int] = []  # the extended source ID of each channel
+        self.channels: list[Channel] = []
         self.channels_since = 0  # intervals that end before this were logged with other channels
-        self._marks_at: int = et21["simple_status_offset"]
-        self._values_at: int = et21["first_channel_offset"]
+        self.marks_at: int = et21["simple_status_offset"]
+        self.values_at: int = et21["first_channel_offset"]
 
         count = size["channels"]
         if not (
             self.block_s
             and count == et21["channels"] <= _MOST_CHANNELS
-            and _TIME_SIZE <= self._marks_at <= self.header_size - (self.intervals + 7) // 8
-            and count // 2 < self._values_at <= self.interval_size - VALUE_SIZE * count
+            and _TIME_SIZE <= self.marks_at <= self.header_size - (self.intervals + 7) // 8
+            and count // 2 < self.values_at <= self.interval_size - _VALUE_SIZE * count
             and self.header_size + self.intervals * self.interval_size <= self.block_size
         ):
             raise BadTable(f"BT61 and ET21 disagree about load profile data set {number}")
@@ -51,21 +53,11 @@ class DataSet:
         return [channel.name for channel in self.channels if channel.name]
 
     def header(self, data: bytes) -> "tuple[int, int, int]":
-        """The UTC start of a block, a bit for each recorded interval, and the last one's end.
-
-        All three are 0 if the block holds nothing usable.
-        """
-        end = tables.BLOCK.decode(data)["end_time"]
-        marks = int.from_bytes(data[self._marks_at :][: (self.intervals + 7) // 8], "little")
-        count = self.intervals
-        while count and not marks >> count - 1 & 1:
-            count -= 1
-        if end is None or not count:
-            return 0, 0, 0
-        return end - count * self.interval_s, marks & (1 << count) - 1, end
+        """See `intervals.decode_header`."""
+        return decode_header(data, self.marks_at, self.intervals, self.interval_s)
 
     def values(self, record: bytes) -> "tuple[int, ...]":
-        return struct.unpack_from(f"<{len(self.channels)}i", record, self._values_at)
+        return struct.unpack_from(f"<{len(self.channels)}i", record, self.values_at)
 
 
 async def count(description: Description) -> int:
@@ -76,20 +68,28 @@ async def count(description: Description) -> int:
 async def find(description: Description, number: int) -> DataSet:
     key = DataSet, number
     if key not in description.known:
-        flags, sizes = await _dimensions(description)
-        size = sizes[number - 1] if 1 <= number <= len(sizes) else {}
-        if not (size.get("blocks") and size["channels"]):
-            raise NotRecorded(f"the meter keeps no load profile in data set {number}")
-        if flags["scaled_sets"] >> number - 1 & 1 or not flags["simple_status"]:
-            raise BadTable("BT61 says that the load profile is scaled, or has no status")
-        et21 = await _et21(description, number, len(sizes)) or _standard_et21(flags, size)
-        data_set = DataSet(number, size, et21)
-        sources = await _sources(description, flags, sizes[:number])
-        data_set.channels = await channels.named(description, sources)
-        data_set.channels_since = await _last_change(description, number)
+        from .channels import named
+
+        data_set = await unnamed(description, number)
+        data_set.channels = await named(description, data_set.sources)
         description.known[key] = data_set
     found: DataSet = description.known[key]
     return found
+
+
+async def unnamed(description: Description, number: int) -> DataSet:
+    """With its `sources` but no `channels`, which take far more code to work out."""
+    flags, sizes = await _dimensions(description)
+    size = sizes[number - 1] if 1 <= number <= len(sizes) else {}
+    if not (size.get("blocks") and size["channels"]):
+        raise NotRecorded(f"the meter keeps no load profile in data set {number}")
+    if flags["scaled_sets"] >> number - 1 & 1 or not flags["simple_status"]:
+        raise BadTable("BT61 says that the load profile is scaled, or has no status")
+    et21 = await _et21(description, number, len(sizes)) or _standard_et21(flags, size)
+    data_set = DataSet(number, size, et21)
+    data_set.sources = await _sources(description, flags, sizes[:number])
+    data_set.channels_since = await _last_change(description, number)
+    return data_set
 
 
 async def _dimensions(description: Description) -> "tuple[dict[str, int], list[dict[str, int]]]":
@@ -106,11 +106,16 @@ async def _dimensions(description: Description) -> "tuple[dict[str, int], list[d
 
 async def _last_change(description: Description, number: int) -> int:
     """A Welmec meter keeps its intervals when its channels change. ET75's first entry is none."""
+    from .log_sizes import dimensions
+
     entry = tables.ET75_ENTRY
-    capacity, size = await ring.dimensions(description, entry.table)
+    capacity, size = await dimensions(description, entry.table)
     if not capacity:
         return 0
-    changes = await ring.Ring(description, entry.table, HEADER, capacity, size).open()
+    from ..tables.logs import HEADER
+    from .ring import Ring
+
+    changes = await Ring(description, entry.table, HEADER, capacity, size).open()
     gen4 = await description.firmware() >= (4,)
     primary = (await optional(description.client, tables.ET55_PRIMARY, base=gen4)).get("primary", 0)
     if changes.count < 2 or primary != number - 1:
@@ -136,10 +141,10 @@ async def _et21(description: Description, number: int, sets: int) -> "dict[str, 
 def _standard_et21(flags: "dict[str, int]", size: "dict[str, int]") -> "dict[str, int]":
     """What C12.19 makes of BT61, for a meter that withholds ET21."""
     count = size["channels"]
-    marks_at = _TIME_SIZE + VALUE_SIZE * count * flags["end_readings"]
+    marks_at = _TIME_SIZE + _VALUE_SIZE * count * flags["end_readings"]
     header = marks_at + (size["intervals"] + 7) // 8
     values_at = (count // 2 + 1) * flags["extended_status"]
-    record = values_at + VALUE_SIZE * count
+    record = values_at + _VALUE_SIZE * count
     return {
         "block_size": header + size["intervals"] * record,
         "simple_status_offset": marks_at,

@@ -9,6 +9,7 @@ from ..reading import Reading
 from ..tables.profile import BT63_ENTRY, BT63_ENTRY_SIZE
 from . import channels, data_set
 from .data_set import DataSet
+from .intervals import decode_status
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -75,13 +76,12 @@ class Profile:
 
     async def refresh(self) -> None:
         """Take in the intervals that the meter has recorded since we last looked."""
-        status = await self._read_status()
-        was_newest, self._newest = self._newest, status["last_sequence"]
-        self._newest_place = status["last_block"]
+        was_newest = self._newest
+        oldest, self._newest, self._newest_place, filled = await self._read_status()
         if self._newest < was_newest:
             raise BadTable("the load profile was reset while it was being read")
-        self._newest_filled = status["valid_intervals"]
-        self._latest, self._oldest = self._newest, self._newest - status["valid_blocks"] + 1
+        self._newest_filled = filled
+        self._latest, self._oldest = self._newest, oldest
         self._data = b""
         if self._end and self._block >= max(was_newest, self._oldest):  # its header has moved on
             index = self._index
@@ -260,12 +260,11 @@ class Profile:
 
     async def _survives(self, block: int) -> bool:
         """Ask the meter whether it still has the block, and so had it when we read it."""
-        status = await self._read_status()
+        oldest, latest, place, _ = await self._read_status()
         await self._check_shape(True)
-        latest = status["last_sequence"]
-        if latest < self._latest or status["last_block"] != self._place(latest):
+        if latest < self._latest or place != self._place(latest):
             raise BadTable("the load profile was reset while it was being read")
-        self._latest, self._oldest = latest, latest - status["valid_blocks"] + 1
+        self._latest, self._oldest = latest, oldest
         if block < self._oldest:
             self._data = b""
         return block >= self._oldest
@@ -276,16 +275,8 @@ class Profile:
         if await self._meter.describe(check=doubted and unannounced) is not self._description:
             raise BadTable("the meter was reprogrammed while its load profile was being read")
 
-    async def _read_status(self) -> "dict[str, int]":
+    async def _read_status(self) -> "tuple[int, int, int, int]":
         self._status_at = self._clock.now()
         base = (self._number - 1) * BT63_ENTRY_SIZE
-        status = await self._meter.client.read_fields(BT63_ENTRY, base=base)
-        if (
-            "valid_intervals" not in status
-            or status["blocks_descend"]
-            or status["intervals_descend"]
-            or max(status["valid_blocks"], status["last_block"] + 1) > self._set.blocks
-            or status["valid_intervals"] > self._set.intervals
-        ):
-            raise BadTable("BT63 describes no load profile that the library can follow")
-        return status
+        data = await self._meter.client.read_part(BT63_ENTRY.table, base, BT63_ENTRY_SIZE)
+        return decode_status(data, self._set.blocks, self._set.intervals)

@@ -2,7 +2,6 @@
 
 from ..description import Description
 from ..errors import NotRecorded, Refused
-from ..quantities import VOLTAGE
 from ..tables.layout import EXTENDED, INT32, LTIME_DATE, UINT8, UINT16, UINT32, Layout
 
 TYPE_CHECKING = False
@@ -38,14 +37,22 @@ _BY_PHASE = (
 )
 
 
-async def read(description: Description) -> "dict[str, Any]":
-    scale = await description.scale()
+async def locate(description: Description, phases: int) -> "tuple[Layout, int]":
+    """The fields of a meter with that mask of phases, and the offset that theirs count from."""
     layout = Layout(_ET09.table, **_ET09.fields)
     for phase in range(3):
-        for name, offset, kind, step in _BY_PHASE if scale.voltage_phases >> phase & 1 else ():
+        for name, offset, kind, step in _BY_PHASE if phases >> phase & 1 else ():
             layout.fields[name.replace("#", str(phase + 1))] = offset + phase * step, kind
+    return layout, await _outages(description) * _OUTAGE_SIZE
+
+
+async def read(description: Description) -> "dict[str, Any]":
+    from ..units import VOLTAGE
+
+    scale = await description.scale()
+    layout, base = await locate(description, scale.voltage_phases)
     start, size = layout.span()
-    data = await _read(description, await _outages(description) * _OUTAGE_SIZE + start, size)
+    data = await _read(description, base + start, size)
 
     values = {}
     fields = layout.decode(data, start)

@@ -1,10 +1,10 @@
 """Walking a circular log. It only reads, so the utility's count of unread entries stands."""
 
 from ..description import Description
-from ..errors import BadTable, NotRecorded, Refused
+from ..errors import BadTable, NotRecorded
 from ..reading import Reading
-from ..tables import devices
 from ..tables.layout import Layout, table_name
+from .log_sizes import dimensions as dimensions
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -77,23 +77,6 @@ class Ring:
         if "unread" not in header or header["descending"] or header["valid"] > self._capacity:
             raise BadTable(f"the header of {table_name(self._table)} does not fit its dimensions")
         return header
-
-
-async def dimensions(description: Description, table: int) -> "tuple[int, int]":
-    """The capacity and entry size that ET36 gives an extended log. 0 if it lists no such log."""
-    entry = devices.ET36_ENTRY
-    if entry not in description.known:
-        try:
-            data = await description.client.read(entry.table)
-        except Refused:
-            data = b""
-        starts = range(devices.ET36_HEADER_SIZE, len(data), devices.ET36_ENTRY_SIZE)
-        logs = [entry.decode(data[at:]) for at in list(starts)[: data[0] if data else 0]]
-        description.known[entry] = {
-            log["log"]: (log["entries"], log["entry_size"]) for log in logs if "entries" in log
-        }
-    found: tuple[int, int] = description.known[entry].get(table, (0, 0))
-    return found
 
 
 class Log:

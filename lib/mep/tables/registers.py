@@ -1,7 +1,6 @@
 """Where the values of BT23 and BT28 lie, worked out from BT21, BT22 and BT27."""
 
-import struct
-
+from ..decoding import Block as Block
 from ..errors import BadTable
 from ..quantities import ENERGY, VOLTAGE, Quantity, by_source, qualified, unit_of
 from .layout import INT32, STIME_DATE, TIME
@@ -10,7 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    Field = tuple[int, str, int]  # offset in the table, name, factor
+    from ..decoding import Field
 
 BT22 = 22
 BT23 = 23
@@ -23,51 +22,9 @@ VALUE_SIZE = INT32[0]
 LONGEST_BLOCK = 436  # whole values that fit a frame in every security mode
 _WORTH_SKIPPING = 100  # bytes that take about as long as a request of their own
 
-_LOWEST_MAINS_MHZ, _HIGHEST_MAINS_MHZ = 45_000, 65_000
-_LARGEST_STEP = 5000  # of a summation from one read to the next
-
 _FIRST_PRESENT_DEMAND = 88  # source IDs 88 to 95 stand for BT22's demands
 _FIRST_APPARENT_ENERGY = 15  # summations 15 to 18, to which the guide gives no source IDs
 _TARIFF_NAMES = ("energy_import_wh", "energy_export_wh")
-
-
-class Block:
-    """Values that are read in one frame, so that they are whole and from one instant."""
-
-    def __init__(self, table: int, fields: "list[Field]") -> None:
-        self.table = table
-        self.offset = fields[0][0]
-        self.size = fields[-1][0] + VALUE_SIZE - self.offset
-        self.names = [name for _, name, _ in fields]
-        self._factors = [(name, factor) for _, name, factor in fields if factor != 1]
-        self._last: dict[str, int] = {}
-        self._offsets = [offset - self.offset for offset, _, _ in fields]
-        ends = [0] + [offset + VALUE_SIZE for offset in self._offsets]
-        gaps = [offset - end for offset, end in zip(self._offsets, ends)]
-        self._format = "<" + "".join([f"{gap}xi" if gap else "i" for gap in gaps])
-
-    def decode(self, data: bytes) -> "dict[str, Any]":
-        """The values that lie whole in `data`."""
-        names = self.names
-        if len(data) < self.size:
-            names = names[: sum([offset + VALUE_SIZE <= len(data) for offset in self._offsets])]
-            data = data + bytes(self.size - len(data))
-        values = dict(zip(names, struct.unpack_from(self._format, data)))
-        for name, factor in self._factors:
-            if name in values:
-                values[name] *= factor
-        return values
-
-    def surprising(self, values: "dict[str, int]") -> bool:
-        """Whether these values suggest that the table's layout has changed under us."""
-        last, self._last = self._last, values
-        if len(values) != len(self.names):
-            return True
-        if "frequency_hz" in values:
-            return not _LOWEST_MAINS_MHZ <= values["frequency_hz"] <= _HIGHEST_MAINS_MHZ
-        if self.table == BT28 or len(last) != len(values):
-            return True
-        return any(abs(values[name] - last[name]) > _LARGEST_STEP for name in self.names)
 
 
 def blocks(table: int, fields: "list[Field]", longest: int = LONGEST_BLOCK) -> "list[Block]":

@@ -27,12 +27,18 @@ _LONGEST_REFUSAL = 32  # a code and an encrypted alert
 _HELLO, _FINISHED, _REPLY = range(3)
 
 
-_starved = False  # mbedTLS has run out of memory, and the portable engine's code has been loaded
+_starved = False  # there is no room for mbedTLS
 
 
 def best_engine() -> str:
     """mbedTLS where the runtime's own `tls` can serve, until it has once run out of memory."""
     return "mbedtls" if not _starved and usable() else "portable"
+
+
+def do_without_mbedtls() -> None:
+    """For a heap that has other uses for the room that its buffers take."""
+    global _starved
+    _starved = True
 
 
 def load(cryptography: bool) -> None:
@@ -131,8 +137,8 @@ class TlsSession:
         return _TABLE + self._tls.encrypt(message)
 
     def _give_up_mbedtls(self) -> None:
-        global _starved
-        _starved, self.engine, self._tls = True, "portable", None
+        do_without_mbedtls()
+        self.engine, self._tls = "portable", None
         gc.collect()  # its buffers are freed by a finaliser, and on an ESP32 lie outside our heap
 
     def _expected(self, data: bytes) -> bool:
