@@ -29,6 +29,7 @@ lint: .venv/.lint build/stubs/.ready
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest --noconftest -q host_tests/stubs
 
 # Each port's stubs have the same module names, so each has a folder of its own.

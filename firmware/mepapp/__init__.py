@@ -1,3 +1,3 @@
-"""The firmware: settings, a supervisor, a poller, one state, and the outputs that show it."""
+"""The firmware. It prepares a plan once, and then runs small. See docs/architecture.md."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

@@ -1,13 +1,10 @@
-"""What runs under MicroPython: the firmware, or set-up where that cannot run yet."""
+"""What the loader starts. It stays in the heap, so it only holds what outlasts a stage."""
 
 import asyncio
-import sys
 
-from mep.runtime import Clock
-
-from . import VERSION, settings
-from .log import log
-from .textfile import SettingsError
+from mepapp import VERSION
+from mepapp.platform import heap
+from mepapp.platform.log import log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,72 +12,38 @@ if TYPE_CHECKING:
 
     from mepboot.system import System
 
-CONFIG = "config.json"
-STATE = "state"
-# Reasons to restart that change how the next start goes.
-SETUP_BUTTON = "the set-up button"
-LEAN_START = "the settings page"
-_USUAL_BAUD = 9600
+_RUN_STAGE = (
+    "mep mepapp.app mepapp.onboard mepapp.metering mepapp.figures mepapp.history mepapp.outputs"
+    " mepapp.uplink mepapp.platform.uart"
+)
 
 
 def main(system: "System | None" = None) -> str:
     """Returns why the board is to restart. `system` is None on the unix port."""
     log(f"osgp-mep {VERSION}" + (f", started by {system.cause}" if system else ""))
-    return asyncio.run(_on_a_board(system) if system else _on_unix())
+    if not system:
+        from mepapp.desktop import on_the_unix_port
+
+        return asyncio.run(on_the_unix_port())
+    ready = _stages().begin(system)
+    if isinstance(ready, str):
+        return ready
+    reason, handover = _run(system, *ready)
+    heap.passing = ()
+    heap.unload(*_RUN_STAGE.split())
+    return str(_stages().end(system, reason, handover))
 
 
-async def _on_unix() -> str:
-    from .app import App
-    from .tty import TtyPort
-
-    clock = Clock()
-    try:
-        chosen = _load()
-        port = TtyPort(chosen["meter.port"], chosen["meter.baud"], clock)
-        await App(chosen, port, clock, STATE).run()
-    except SettingsError as error:
-        log(str(error))
-    sys.exit(2)
+def _run(system: "System", modules: "list[str]", *given: "Any") -> "tuple[str, Any]":
+    """What stays is loaded before what goes, so that it leaves the free heap in one piece."""
+    heap.unload("mepapp.stages", "mepapp.seal")
+    while modules:
+        __import__(modules.pop(0))
+        heap.tidy()
+    app = __import__("mepapp.wiring", None, None, ("on_a_board",)).on_a_board(system, *given)
+    heap.unload("mepapp.wiring", "mepapp.metering.jobs")
+    return asyncio.run(app.run()), app.handover
 
 
-async def _on_a_board(system: "System") -> str:
-    board: Any = __import__("board")
-    problem = None
-    if system.cause != SETUP_BUTTON:
-        try:
-            return await _run(board, system)
-        except SettingsError as error:
-            problem = str(error)
-    from .waiting import wait_for_settings
-
-    return await wait_for_settings(board, system, problem)
-
-
-async def _run(board: "Any", system: "System") -> str:
-    from .hardware import BoardPort
-
-    clock = Clock()
-    port = BoardPort(board, _USUAL_BAUD, clock)
-    port.power(True)  # so that it settles while the rest loads
-    powered_at = clock.now()
-    try:
-        chosen = _load()
-        chosen.check_for(board)
-        if chosen["meter.baud"] != _USUAL_BAUD:
-            port.set_baud(chosen["meter.baud"])
-        from .app import App
-
-        app = App(chosen, port, clock, STATE, board=board, system=system)
-        app.lean = system.cause == LEAN_START
-    except SettingsError:
-        port.power(False)
-        raise
-    app.recovery.powered_at = powered_at
-    await app.run()
-    return app.restart_reason
-
-
-def _load() -> settings.Settings:
-    chosen = settings.load(CONFIG)
-    settings.unload_reader()
-    return chosen
+def _stages() -> "Any":
+    return __import__("mepapp.stages", None, None, ("begin",))

@@ -11,7 +11,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 
 from mepapp import VERSION
-from mepapp.textfile import SettingsError, read_text
+from mepapp.platform import SettingsError
+from mepapp.platform.textfile import read_text
 from mepboot import packed
 
 KEY_BITS = 8 * packed.SIGNATURE_SIZE

@@ -3,12 +3,15 @@
 from types import SimpleNamespace
 from typing import Annotated, Any
 
-from mepapp import editing, schema
-from mepapp.log import log
-from mepapp.start import CONFIG
-from mepapp.textfile import SettingsError, read_text
+from mepapp import budget
+from mepapp.platform import CONFIG, STATE, SettingsError
+from mepapp.platform.heap import PSRAM
+from mepapp.platform.log import log
+from mepapp.platform.textfile import read_text
+from mepapp.settings import Settings, editing, jsontext, schema
+from mepapp.settings.parts import parts_of
 
-from . import questions
+from . import dist, questions
 from .connection import option
 from .flashing import TIMEOUT_S, BoardPort, Timeout
 from .usb import BoardError, finding, report, stored
@@ -17,9 +20,10 @@ from .usb.repl import Repl
 
 _FACTS = """
 try:
-    import board
+    import board, gc
     board.NAME, board.METER_UART
-    print({name: getattr(board, name) for name in dir(board) if name.isupper()})
+    facts = {name: getattr(board, name) for name in dir(board) if name.isupper()}
+    print(dict(facts, free=gc.mem_free()))
 except (ImportError, AttributeError):
     print(None)
 """
@@ -44,7 +48,9 @@ def configure(
         facts = repl.value(_FACTS)
         if facts is None or "main.py" not in files.sizes:
             raise BoardError("the firmware is not on this board: run `mep flash` first")
-        board = SimpleNamespace(**facts)
+        # An older firmware does not know its board's limits.
+        known = dist.facts(facts["NAME"]) if facts["NAME"] in dist.boards() else {}
+        board = SimpleNamespace(**known | facts)
         log(f"{board.NAME} at {repl.port.name}")
         before = stored.load(files, board)
         if before.problem:
@@ -56,6 +62,12 @@ def configure(
             text = editing.changed(before.values, changes, board)
         else:
             text = editing.changed(questions.ask(before.values, board), {}, board)
+
+        parts = parts_of(Settings(jsontext.parse(text)), board, STATE)
+        if warning := budget.warning(parts, PSRAM if board.free > PSRAM else board.HEAP):
+            log(f"warning: {warning}")
+            if replacement is None and not changes and not questions.agreed("Save them anyway?"):
+                raise SettingsError("nothing was changed")
 
         if before.problem:
             # A copy: a board with no settings at all offers its set-up to anyone.

@@ -12,14 +12,13 @@ from typing import Annotated, Any
 
 import typer
 
-from mep import Meter
+from mep import Meter, attach
 from mep.channel import KEY_TYPES, MODES
 from mep.keys import parse_key
-from mep.runtime import Clock
 from mepapp import settings
-from mepapp.app import attach
+from mepapp.platform import SettingsError
+from mepapp.platform.textfile import read_text
 from mepapp.settings import Settings
-from mepapp.textfile import SettingsError, read_text
 
 from . import port as ports
 
@@ -67,7 +66,7 @@ class Connection:
     async def meter(self) -> AsyncIterator[Meter]:
         chosen = self.settings()
         with ports.opened(chosen["meter.port"], chosen["meter.baud"]) as port:
-            yield attach(chosen, port, Clock())
+            yield attached(chosen, port)
 
     def _key(self, required: bool) -> bytes | None:
         if self.key is not None and self.key_file is not None:
@@ -78,6 +77,11 @@ class Connection:
         if text is None and required:
             raise SettingsError("no key given: use --key, --key-file or MEP_KEY")
         return None if text is None else parse_key(text)
+
+
+def attached(chosen: Settings, port: Any) -> Meter:
+    options = {name: chosen["meter." + name] for name in ("security", "key_type", "client_id")}
+    return attach(port, chosen["meter.key"], baud=chosen["meter.baud"], **options)
 
 
 def _read_key_file(path: str) -> str:

@@ -6,8 +6,8 @@ import typer
 
 from mep import baud as rates
 from mep import control
-from mepapp.log import log
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log
 
 from .connection import Connection, meter_command, option
 from .writing import AllowWrites, explained, require

@@ -1,17 +1,18 @@
 """`mep demo`."""
 
 import asyncio
+import tempfile
 from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
 
 import mepsim
 from mep.dates import DAY
-from mepapp.app import App
-from mepapp.log import log
+from mepapp.desktop import Desktop
 from mepapp.outputs import console
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log
 from mepapp.settings import Settings
-from mepapp.textfile import SettingsError
 
 from . import emulated, headend
 from . import screen as screens
@@ -55,12 +56,12 @@ def demo(
     settings = Settings({}, {**_HOUSEHOLD, "supply.fuse_a": fuse, "web.port": _web_port(http)})
     log(f"emulated meter: {meter.profile.description}")
 
-    async def run() -> None:
-        app = App(settings, emulated.EmulatedPort(line))
-        app.poller.schedule.background_patience_ms = 0  # an emulator needs no sparing
+    async def run(folder: str) -> None:
+        app = Desktop(settings, emulated.EmulatedPort(line), state_folder=folder)
+        app.parts["plots"]["hurried"] = True  # an emulator needs no sparing
         for midnight in (now - lived, now - lived + DAY):  # as if we had been there for them
             registers = {n: int(v) for n, v in meter.truth().items() if n.startswith("energy_")}
-            app.derived.days.update(meter.profile.serial, midnight, registers, None)
+            app.figures.days().update(meter.profile.serial, midnight, registers, None)
             meter.skip(min(DAY, now - midnight))
         if not screen:
             headend.narrate(meter)
@@ -69,10 +70,13 @@ def demo(
             await _show(app, count, as_json, screen, png)
         utility.cancel()
 
-    until_stopped(run())
+    with tempfile.TemporaryDirectory() as folder:
+        until_stopped(run(folder))
 
 
-async def _show(app: App, count: int | None, as_json: bool, screen: bool, png: str | None) -> None:
+async def _show(
+    app: Desktop, count: int | None, as_json: bool, screen: bool, png: str | None
+) -> None:
     if screen:
         await screens.show(app, count)
     else:

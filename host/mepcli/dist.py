@@ -2,13 +2,14 @@
 
 import ast
 import gzip
+import hashlib
 import importlib.util
 import runpy
 import shutil
 import subprocess
 import sys
+import tempfile
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,16 +17,23 @@ from typing import Any
 import mep
 import mepapp
 import mepboot
-from mepapp.textfile import SettingsError
+from mepapp.budget import PASSING
+from mepapp.platform import SettingsError
+from mepapp.platform.pages import PACKED_PAGE
 
-from . import bundle, mpy, overlay, prune, shrink
+from . import bundle, mpy, shrink
 
 # An installed package carries boot.py, main.py and boards/; a checkout has them at its root.
 _PACKAGED = Path(__file__).parent / "board_files"
 ROOT = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2]
 
 _DRIVERS = ("ssd1306",)  # from other packages, which pyproject.toml pins
-_NEEDS_WIFI = ("mepapp.wifi", "mepapp.outputs.web.", "mepapp.outputs.mqtt.", "mepapp.setup.")
+# These stay in the heap while a board runs. Interned text never leaves it, so others have none.
+_RESIDENT = (
+    *(f"mep.{name}" for name in ("errors", "link", "channel", "streams", "formats", "decoding")),
+    *(f"mepapp.{name}" for name in ("app", "metering", "figures", "outputs", "platform")),
+)
+_NEEDS_WIFI = ("mepapp.outputs.web.", "mepapp.outputs.mqtt.", "mepapp.owner.access_point")
 
 
 def boards() -> list[str]:
@@ -64,35 +72,31 @@ def compile_into(name: str, lib: Path) -> None:
     arch = facts(name)["ARCH"]
     networked = facts(name)["WIFI"] or name == "unix"
     board = shrink.text(shrink.parse(board_file(name).read_bytes()))
-    # Loose files take a block of flash each, so only a packed board has overlays.
-    overlaid = bool(facts(name).get("PACKED")) or name == "unix"
-    for module, source in (_sources(networked, overlaid) | {"board": board}).items():
-        _compile(source, module, lib / f"{module.replace('.', '/')}.mpy", arch)
+    for module, source in (_sources(networked) | {"board": board}).items():
+        target = lib / f"{module.replace('.', '/')}.mpy"
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_bytes(_compiled(source, module, arch))
     top = Path(mepapp.__path__[0])
     for page in top.rglob("*.html") if networked else ():
         packed = gzip.compress(page.read_bytes(), mtime=0)
-        (lib / f"{page.relative_to(top.parent)}.gz").write_bytes(packed)
+        (lib / f"{page.relative_to(top.parent)}{PACKED_PAGE}").write_bytes(packed)
+    # A board's plan is made for this, so that no other build of the same version follows it.
+    contents = sorted(bundle.contents(lib).items())
+    digest = hashlib.sha256(b"".join(data for _, data in contents))
+    (lib / "mepapp" / "build").write_text(digest.hexdigest()[:16])
 
 
 @cache
-def _sources(networked: bool, overlaid: bool) -> dict[str, str]:
-    """The text of each module, as small as it can be made."""
+def _sources(networked: bool) -> dict[str, str]:
+    """The text of each module, without its types and with short private names."""
     modules = _modules(mep) | _modules(mepapp)
-    modules |= {driver: _third_party(driver) for driver in _DRIVERS}
-    if networked:
-        for package in prune.PACKAGES:
-            parts = [_third_party(part) for part in package.parts]
-            if metadata.version(package.name) != package.version:
-                raise SettingsError(f"the build needs {package.name} {package.version}")
-            modules[package.module] = prune.prune(package, parts, modules)
-    else:
+    if not networked:
         modules = {each: tree for each, tree in modules.items() if not each.startswith(_NEEDS_WIFI)}
-    overlays = overlay.choose(modules) if overlaid else []
     shrink.shrink(modules)
-    modules |= overlay.split(modules, overlays)
     # mepboot outlives updates, so its names must not depend on the release.
     modules |= _modules(mepboot)
-    return {module: shrink.text(tree) for module, tree in modules.items()}
+    sources = {module: shrink.text(tree) for module, tree in modules.items()}
+    return sources | {driver: _third_party(driver) for driver in _DRIVERS}
 
 
 def _modules(package: ModuleType) -> shrink.Modules:
@@ -105,32 +109,34 @@ def _modules(package: ModuleType) -> shrink.Modules:
     }
 
 
-def _third_party(module: str) -> ast.Module:
-    """Found without importing it."""
-    top, _, inner = module.partition(".")
-    spec = importlib.util.find_spec(top)
+def _third_party(module: str) -> str:
+    """Found without importing it, and used as it is."""
+    spec = importlib.util.find_spec(module)
     if spec is None or spec.origin is None:
-        raise SettingsError(f"{top} is missing: install osgp-mep again")
-    source = Path(spec.origin)
-    return shrink.parse((source.with_stem(inner) if inner else source).read_bytes())
+        raise SettingsError(f"{module} is missing: install osgp-mep again")
+    return Path(spec.origin).read_text(encoding="utf-8")
 
 
-def _compile(source: str, module: str, target: Path, arch: str) -> None:
+@cache
+def _compiled(source: str, module: str, arch: str) -> bytes:
     try:
         import mpy_cross
     except ImportError:
         raise SettingsError("mpy-cross is missing: install osgp-mep again") from None
-    target.parent.mkdir(parents=True, exist_ok=True)
     # -O3 leaves out line numbers, which would take a twentieth of the heap.
     # The module's name stands for its file's in a traceback, since a board holds it anyway.
-    options = ["-O3", f"-march={arch}", "-s", module.removesuffix(".__init__"), "-o", str(target)]
+    options = ["-O3", f"-march={arch}", "-s", module.removesuffix(".__init__")]
     pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
-    process = mpy_cross.run(*options, "-", **pipes)
-    _, complaint = process.communicate(source)
-    if process.returncode:
-        raise SettingsError(f"mpy-cross failed on {module}: {complaint.strip()}")
-    if not module.startswith("_"):  # an overlay's strings are to leave the heap with it
-        target.write_bytes(mpy.intern(target.read_bytes(), shrink.strings(ast.parse(source))))
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder, "module.mpy")
+        process = mpy_cross.run(*options, "-o", str(target), "-", **pipes)
+        _, complaint = process.communicate(source)
+        if process.returncode:
+            raise SettingsError(f"mpy-cross failed on {module}: {complaint.strip()}")
+        compiled = target.read_bytes()
+    if module.startswith(_RESIDENT) and module not in PASSING.split():
+        return mpy.intern(compiled, shrink.strings(ast.parse(source)))
+    return compiled
 
 
 if __name__ == "__main__":

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from mepapp.log import log
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log
 
 from .connection import Connection, meter_command, option
 from .diagnosis import diagnose

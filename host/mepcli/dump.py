@@ -13,8 +13,8 @@ import typer
 from mep import BadTable, Meter, Refused
 from mep.description import Description
 from mepapp import VERSION
-from mepapp.log import log
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log
 
 from .connection import Connection, meter_command, option
 from .layouts import LAYOUTS, masking

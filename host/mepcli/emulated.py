@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Annotated
 
 import mepsim
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
 
 from .connection import option
 

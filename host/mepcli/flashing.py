@@ -3,8 +3,8 @@
 from typing import Annotated
 
 from mepapp import VERSION
-from mepapp.log import log
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log
 
 from .connection import option
 from .usb import chips, copying, esptool, finding, images, installing, report, stored

@@ -6,7 +6,7 @@ import sys
 import threading
 
 import mepsim
-from mepapp.log import log
+from mepapp.platform.log import log
 from mepapp.uplink import record
 from mepsim import console
 

@@ -7,8 +7,8 @@ import typer
 
 from mep import Reading
 from mep.history.logs import NAMES
-from mepapp.log import log as tell
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log as tell
 
 from .connection import AsJson, Connection, meter_command, option
 from .reading import listing

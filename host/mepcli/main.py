@@ -8,8 +8,8 @@ import typer
 
 from mep import BadKey, MepError
 from mepapp import VERSION
-from mepapp.log import describe
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
+from mepapp.platform.log import describe
 
 from . import (
     configuring,

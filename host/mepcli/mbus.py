@@ -8,8 +8,8 @@ from mep.mbus import commands
 from mep.mbus.bus import Device
 from mep.mbus.reads import Read
 from mep.mbus.records import Record
-from mepapp.log import log
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log
 
 from .connection import AsJson, Connection, meter_command, option
 from .writing import AllowWrites, explained, hex_bytes, require

@@ -3,7 +3,7 @@
 import re
 
 from mep.tables.layout import EXTENDED
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
 
 
 def table_number(name: str) -> int:

@@ -10,7 +10,7 @@ import serial
 from mep import PortError
 from mep.runtime import Clock
 from mep.streams import UartStream
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
 
 _WRITE_TIMEOUT_S = 2
 

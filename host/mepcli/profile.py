@@ -12,8 +12,8 @@ from rich.progress import Progress
 from mep import Meter, Reading
 from mep.history.profile import Profile
 from mep.tables import system
-from mepapp.log import log
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log
 
 from . import plot
 from .connection import AsJson, Connection, meter_command, option

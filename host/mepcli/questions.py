@@ -7,9 +7,9 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
-from mepapp import editing, schema
-from mepapp.log import log
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log
+from mepapp.settings import editing, schema
 
 _REMOVE = "-"
 _ANY_KEY = {"meter.key": "0" * 16}  # for checking other settings while there is none
@@ -73,6 +73,11 @@ def typed(name: str, text: str) -> Any:
     except ValueError as problem:
         raise SettingsError(f"{name} {problem}") from None
     return text
+
+
+def agreed(question: str) -> bool:
+    print(f"{question} [y/N]: ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
 
 
 def _usable(before: dict[str, Any], board: Any) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from mep import Reading
 from mep.quantities import quantities, unit_of
-from mepapp.app import App
+from mepapp.desktop import Desktop
 from mepapp.outputs import console
 
 from . import port as ports
@@ -26,8 +26,9 @@ async def watch(
     """Print live readings, one a line."""
     settings = connection.settings(None, **{"meter.refresh_s": refresh, "console.format": "off"})
     with ports.opened(settings["meter.port"], settings["meter.baud"]) as port:
-        app = App(settings, port)
-        await app.meter.describe()  # a wrong key or a dead line ends here; later faults do not
+        app = Desktop(settings, port)
+        # A wrong key or a dead line ends here, and later faults do not.
+        app.poller.follow(await app.new_plan())
         async with app:
             await console.follow(app.state, as_json, print, count)
 

@@ -3,8 +3,8 @@
 import os
 from typing import Annotated
 
-from mepapp.app import App
-from mepapp.textfile import SettingsError
+from mepapp.desktop import Desktop
+from mepapp.platform import SettingsError
 
 from . import port as ports
 from .connection import Connection, Refresh, meter_command, option
@@ -52,7 +52,7 @@ async def run(
             ports.free_tcp_port(settings["network.bind"], settings[name])
     folder = _state_folder(state)
     with ports.opened(settings["meter.port"], settings["meter.baud"]) as port:
-        await App(settings, port, state_folder=folder, register_again=register_again).run()
+        await Desktop(settings, port, state_folder=folder, register_again=register_again).run()
 
 
 def _state_folder(given: str | None) -> str:

@@ -5,7 +5,7 @@ import sys
 import zlib
 from pathlib import Path
 
-from mepapp.app import App
+from mepapp.desktop import Desktop
 from mepapp.outputs.screen import marks, pages
 
 OLED = (128, 64)
@@ -49,14 +49,15 @@ class Picture:
         return b"\x89PNG\r\n\x1a\n" + b"".join(map(chunk, chunks))
 
 
-def render(app: App, page: int, size: tuple[int, int], shown_ms: int = 0) -> Picture:
+def render(app: Desktop, page: int, size: tuple[int, int], shown_ms: int = 0) -> Picture:
     picture = Picture(*size)
     colours = _OLED_COLOURS if size == OLED else marks.COLOURS
-    marks.paint(pages.draw(app, page, *size, shown_ms), (0, 0, *size), picture.fill_rect, colours)
+    view = pages.View(app.state, app.status, app.parts["figures"]["fuse_a"])
+    marks.paint(pages.draw(view, page, *size, shown_ms), (0, 0, *size), picture.fill_rect, colours)
     return picture
 
 
-def save_pages(app: App, folder: str | Path) -> list[Path]:
+def save_pages(app: Desktop, folder: str | Path) -> list[Path]:
     """Write every page as each panel shows it now, and return the files."""
     Path(folder).mkdir(parents=True, exist_ok=True)
     paths = []
@@ -67,7 +68,7 @@ def save_pages(app: App, folder: str | Path) -> list[Path]:
     return paths
 
 
-async def show(app: App, count: int | None) -> None:
+async def show(app: Desktop, count: int | None) -> None:
     """Show the OLED in the terminal, for `count` readings or for ever."""
     state = app.state
     version = seen = shown = page = 0

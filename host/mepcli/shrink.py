@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import Any
 
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
 
 Function = ast.FunctionDef | ast.AsyncFunctionDef
 Modules = dict[str, ast.Module]  # by dotted name, which for a package ends in .__init__
@@ -54,12 +54,12 @@ def shrink(modules: Modules) -> None:
                 raise SettingsError(f"{name} uses {node.id}, which the build cannot follow")
     kept = _KEPT | {name for tree in modules.values() for name in _reached_from_outside(tree)}
     keywords = {word for tree in modules.values() for word in _keywords(tree)}
-    for tree in modules.values():
-        _fold_constants(tree, kept)
+    for name, tree in modules.items():
+        _fold_constants(tree, kept, _is_internal(name))
     for family in _families(modules):
         _shorten_private_names(family, kept)
-    for tree in modules.values():
-        _shorten_parameters(tree, keywords, hidden=False)
+    for name, tree in modules.items():
+        _shorten_parameters(tree, keywords, hidden=_is_internal(name))
 
 
 def names(tree: ast.AST) -> Iterator[str]:
@@ -84,6 +84,11 @@ def rename(tree: ast.AST, new: dict[str, str], kinds: Any = tuple(_NAMING)) -> N
         elif isinstance(node, kinds):
             field = _NAMING[type(node)]
             setattr(node, field, new.get(getattr(node, field), getattr(node, field)))
+
+
+def _is_internal(module: str) -> bool:
+    """Only the library's names are offered to other programs."""
+    return module.startswith("mepapp.")
 
 
 def _private(name: str) -> bool:
@@ -167,8 +172,8 @@ def _keywords(tree: ast.Module) -> Iterator[str]:
     yield from (node.arg for node in ast.walk(tree) if isinstance(node, ast.keyword) and node.arg)
 
 
-def _fold_constants(tree: ast.Module, kept: set[str]) -> None:
-    """Put the value of each private constant where it is read."""
+def _fold_constants(tree: ast.Module, kept: set[str], internal: bool) -> None:
+    """Put the value of each constant that no other module reads where it is read."""
     reads = Counter(
         node.id
         for node in ast.walk(tree)
@@ -183,7 +188,8 @@ def _fold_constants(tree: ast.Module, kept: set[str]) -> None:
 
     for statement in list(tree.body):
         name = assigned(statement)
-        if name and _private(name) and name in bound_once and name not in kept:
+        foldable = name and (_private(name) or (internal and name.isupper()))
+        if name and foldable and name in bound_once and name not in kept:
             value = Fold().visit(statement).value
             if all(isinstance(node, _ARITHMETIC) for node in ast.walk(value)):
                 result = eval(ast.unparse(value))

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import mepsim
 from mep.keys import parse_key
-from mepapp.log import log
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log
 from mepsim import replay, serve
 
 from . import emulated, headend

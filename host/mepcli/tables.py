@@ -11,7 +11,7 @@ import typer
 from mep import Meter
 from mep.description import Description
 from mep.tables.layout import table_name
-from mepapp.log import log
+from mepapp.platform.log import log
 
 from .connection import AsJson, Connection, meter_command, option
 from .layouts import LAYOUTS, masking

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Annotated
 
 from mepapp import VERSION
-from mepapp.log import log
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log
 
 from . import bundle as bundles
 from . import dist

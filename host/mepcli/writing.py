@@ -11,8 +11,8 @@ from mep.peripheral import registration
 from mep.peripheral.posts import LONGEST_DIRECT
 from mep.procedures import Call
 from mep.tables.layout import table_name
-from mepapp.log import log
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log
 
 from .connection import Connection, meter_command, option
 from .names import procedure_number, table_number

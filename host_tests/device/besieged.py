@@ -6,14 +6,14 @@ import json
 import sys
 
 from mep.runtime import Clock
-from mepapp.app import App
+from mepapp.desktop import Desktop
+from mepapp.platform.tty import TtyPort
 from mepapp.settings import Settings
-from mepapp.tty import TtyPort
 
 
 async def main(document):
     settings, clock = Settings(document), Clock()
-    async with App(settings, TtyPort(settings["meter.port"], 9600, clock), clock) as app:
+    async with Desktop(settings, TtyPort(settings["meter.port"], 9600, clock), clock) as app:
         while True:
             await asyncio.sleep(1)
             gc.collect()

@@ -7,7 +7,7 @@ import sys
 
 import lockstep
 
-from mepapp.app import App
+from mepapp.desktop import Desktop
 from mepapp.settings import Settings
 
 
@@ -17,16 +17,16 @@ async def watch(state):
         version = await state.changed(version)
         gc.collect()
         heap = gc.mem_alloc()
-        reading = json.loads(state.reading().to_json())
+        reading = json.loads(b"".join(state.json()))
         lockstep.tell({"reading": reading, "reason": state.reason, "heap": heap})
 
 
 async def main(seconds, document):
-    async with App(Settings(document), lockstep.Port(), state_folder="state") as app:
+    async with Desktop(Settings(document), lockstep.Port(), None, "state") as app:
         watcher = asyncio.create_task(watch(app.state))
         await asyncio.sleep(seconds)
         watcher.cancel()
-        lockstep.tell({"crash": app.supervisor.last_error, "counters": app.meter.link.counters})
+        lockstep.tell({"crash": app.supervisor.last_error, "counters": app.channel.link.counters})
 
 
 asyncio.run(main(int(sys.argv[1]), json.loads(sys.argv[2])))

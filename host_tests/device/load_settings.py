@@ -4,7 +4,7 @@ import json
 import sys
 
 from mepapp import settings
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
 
 
 def outcome(path):

@@ -7,23 +7,24 @@ import sys
 
 import lockstep
 
-from mepapp import history
-from mepapp.app import App
+from mepapp.desktop import Desktop
 from mepapp.settings import Settings
+
+PLOTS = {"folder": "state/history", "limited": True, "hurried": False}
 
 
 async def watch(state):
     version = 0
     while True:
         version = await state.changed(version)
-        lockstep.tell({"reading": state.reading().raw})
+        lockstep.tell({"reading": state.values()})
 
 
 async def main(hours, document):
-    async with App(Settings(document), lockstep.Port(), state_folder="state") as app:
-        app.web_port = 80  # as if there were a page to draw the plots on
-        app.supervisor.start("history", lambda: history.run(app))
-        app.supervisor.start("watcher", lambda: watch(app.state))
+    app = Desktop(Settings(document), lockstep.Port(), None, "state")
+    app.parts.update(plots=PLOTS, power_quality={}, sub_meters={})
+    async with app:
+        app.supervisor.start("watcher", watch, app.state)
         queue = app.uplink.ledger.queue
 
         def telling(record):
@@ -36,7 +37,7 @@ async def main(hours, document):
             gc.collect()
             lockstep.tell({"heap": gc.mem_alloc()})
         await asyncio.sleep(300)
-        lockstep.tell({"crash": app.supervisor.last_error, "counters": app.meter.link.counters})
+        lockstep.tell({"crash": app.supervisor.last_error, "counters": app.channel.link.counters})
 
 
 asyncio.run(main(int(sys.argv[1]), json.loads(sys.argv[2])))

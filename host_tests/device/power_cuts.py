@@ -18,11 +18,12 @@ sys.modules["machine"] = stand_in
 
 import mepboot  # noqa: E402
 from mep.runtime import Clock  # noqa: E402
-from mepapp import editing, settings  # noqa: E402
-from mepapp.store import Store, write_atomically  # noqa: E402
-from mepapp.supervisor import Supervisor  # noqa: E402
-from mepapp.textfile import read_text  # noqa: E402
-from mepapp.updates import download, staging  # noqa: E402
+from mepapp import settings  # noqa: E402
+from mepapp.owner.updates import Updates, download, staging  # noqa: E402
+from mepapp.platform.storage import Store, write_atomically  # noqa: E402
+from mepapp.platform.supervisor import Supervisor  # noqa: E402
+from mepapp.platform.textfile import read_text  # noqa: E402
+from mepapp.settings import editing  # noqa: E402
 from mepboot import packed  # noqa: E402
 from mepboot.system import System  # noqa: E402
 
@@ -60,26 +61,12 @@ def mount(flash):
     os.chdir("/flash")
 
 
-class App:
-    class board:
-        NAME = "unix"
-
-    def __init__(self, public_key):
-        self.settings = {"update.public_key": public_key}
-        self.system, self.restart_reason, self.notes = True, "", {}
-        self.lean = False
-        self.store, self.supervisor = Store("state"), Supervisor(Clock())
-
-    def restart(self, reason):
-        self.restart_reason = reason
-
-
 def version_of(path):
     with open(path, "rb") as file:
         head, body = file.read(packed.BODY_AT), file.read()
     *about, digest = struct.unpack(packed.HEAD, head[: packed.HEAD_SIZE])
     assert hashlib.sha256(body).digest() == digest, "a bundle that is not whole was chosen"
-    return about[3]
+    return about[2]
 
 
 def what_a_start_finds():
@@ -102,23 +89,23 @@ def restart_and_confirm():
     mepboot.confirm()
 
 
-async def a_life(app, by_web, by_meter):
+async def a_life(updates, by_web, by_meter):
     for n in range(1, 13):  # enough for littlefs to compact its directories
         text = editing.changed(
             editing.given(read_text("config.json")), {"wifi.ssid": f"net {n:02}"}
         )
         write_atomically("config.json", text)
         save_counts(n)
-    with staging.Staging(app) as stage:
+    with staging.Staging(updates) as stage:
         for at in range(0, len(by_web), 1024):
             await stage.add(by_web[at : at + 1024])
         await stage.finish()
     restart_and_confirm()
-    await download.start(app)
+    await download.start(updates)
     for number in range(len(by_meter) // 54 + 1):
-        download.keep(app, number, by_meter[54 * number : 54 * number + 54])
-    assert await download.switch_over(app) is None
-    while not app.restart_reason:
+        download.keep(updates, number, by_meter[54 * number : 54 * number + 54])
+    assert await download.switch_over(updates) is None
+    while not updates.supervisor.reason:
         await asyncio.sleep(0)
     restart_and_confirm()
 
@@ -136,7 +123,8 @@ def main(*paths):
     with open(mepboot.CURRENT, "wb") as file:
         file.write(old)
     before, flash.record = Flash(flash.blocks), []
-    asyncio.run(a_life(App(public_key), by_web, by_meter))
+    owner = {"board": "unix", "public_key": public_key.hex(), "left_out": []}
+    asyncio.run(a_life(Updates(owner, Store("state"), {}, Supervisor(Clock())), by_web, by_meter))
 
     found = []
     for number, offset, data in flash.record:

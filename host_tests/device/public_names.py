@@ -4,14 +4,6 @@ import json
 import sys
 
 
-class Anything:
-    def __getattr__(self, name):
-        return object
-
-
-sys.modules.update({"machine": Anything(), "network": Anything(), "ssd1306": Anything()})
-
-
 def public(holder):
     return sorted({name for name in dir(holder) if name[0] != "_"} - {"TYPE_CHECKING"})
 

@@ -102,16 +102,16 @@ async def main():
     from screen_scenes import firmware, stage
 
     from mepapp.outputs import screen
-    from mepapp.textfile import SettingsError
-    from mepapp.uplink import inputs
+    from mepapp.platform import SettingsError, contacts
 
-    inputs._time = stopwatch = Stopwatch()
+    contacts._time = stopwatch = Stopwatch()
     clock = Clock()
-    app = firmware(clock, board=Machine, **given)
+    app = firmware(clock, **given)
+    settings = dict(app.parts["screen"], bus=given.get("bus", 1))  # a PC has none
 
     async def run():
         try:
-            await screen.run(app)
+            await screen.run(settings, app.state, app.status)
         except SettingsError as error:
             log.append(str(error))
 

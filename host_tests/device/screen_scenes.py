@@ -1,10 +1,9 @@
 """The firmware in states worth drawing, the same on both runtimes."""
 
 from mep.errors import NoReply
-from mepapp.app import App
-from mepapp.history.bars import COUNTS, Bars
+from mepapp.desktop import Desktop
+from mepapp.metering.state import POWER, TIME
 from mepapp.settings import Settings
-from mepapp.state import POWER, TIME
 
 HOME = {
     "power_net_w": 2348,
@@ -50,9 +49,9 @@ class Clock:
         return self.ms
 
 
-def firmware(time=None, board=None, **screen):
+def firmware(time=None, **screen):
     document = {"meter": {"key": "x" * 20}, "supply": {"fuse_a": 25}, "screen": screen}
-    return App(Settings(document), None, time or Clock(), board=board)
+    return Desktop(Settings(document), None, time or Clock())
 
 
 def stage(app, scene):
@@ -77,12 +76,15 @@ def stage(app, scene):
 
 
 def give_history(state, scale):
-    bars = state.bars = Bars(state, -7200)
-    state.put("totals", {"energy_import_wh": 10**9, "energy_export_wh": 10**9}, 30_000)
-    for kind, size in (("hours", 1), ("days", 20), ("months", 500)):
-        last = bars.number(kind, state.time(), state.local_time())
-        taken = given = 10**9
-        for back in range(COUNTS[kind]):
-            taken -= (200 + back * back * 37 % 900) * size * scale
-            given -= max(600 - abs(back - 7) * 130, 0) * size * scale
-            bars.marks[kind][last - back] = -7200, taken, given
+    def bars(kind):
+        count, size = {"hours": (24, 1), "days": (31, 20), "months": (12, 500)}[kind]
+        return [
+            (
+                -back,
+                (200 + back * back * 37 % 900) * size * scale,
+                max(600 - abs(back - 7) * 130, 0) * size * scale,
+            )
+            for back in range(count - 1, -1, -1)
+        ]
+
+    state.bars = bars

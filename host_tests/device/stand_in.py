@@ -1,4 +1,4 @@
-"""A stand-in for a board's `machine`, on either runtime. A reset ends the process."""
+"""A stand-in for a board's `machine`, on either runtime. `one_boot` brings it to life."""
 
 import sys
 
@@ -7,7 +7,8 @@ cause = PWRON_RESET
 feeds = 0
 timeouts = []
 timers = []
-low = set()  # the GPIOs that are pulled to ground
+low = set()  # the GPIOs that are at ground
+handlers = {}  # of each GPIO's interrupt
 
 
 def reset_cause():
@@ -16,6 +17,11 @@ def reset_cause():
 
 def reset():
     sys.exit(0)
+
+
+def drive(gpio, level):
+    pin = Pin(gpio, value=level)
+    handlers[gpio](pin)
 
 
 def unique_id():
@@ -45,13 +51,19 @@ class Timer:
 
 
 class Pin:
-    IN, PULL_UP = 0, 1
+    IN, OUT, PULL_UP, IRQ_RISING, IRQ_FALLING = 0, 1, 1, 1, 2
 
-    def __init__(self, number, *_):
-        self._number = number
+    def __init__(self, number, *_, value=None):
+        self.number = number
+        self.value(value)
 
-    def value(self):
-        return int(self._number not in low)
+    def value(self, level=None):
+        if level is not None:
+            (low.discard if level else low.add)(self.number)
+        return int(self.number not in low)
+
+    def irq(self, handler, *_, **__):
+        handlers[self.number] = handler
 
 
 class RTC:

@@ -17,8 +17,8 @@ from homeassistant.helpers.template import Template
 
 from mep import Reading
 from mep.quantities import quantities
-from mepapp.outputs.mqtt.discovery import Discovery
-from mepapp.outputs.mqtt.naming import Topics, meter_id
+from mepapp.prepare.discovery import messages
+from mepapp.prepare.topics import meter_id
 
 SCHEMAS = {"sensor": mqtt_sensor.DISCOVERY_SCHEMA, "event": mqtt_event.DISCOVERY_SCHEMA}
 WAYS = ("import", "export")
@@ -44,9 +44,14 @@ READING = Reading(
 
 
 def announced():
-    discovery = Discovery("homeassistant", Topics("osgp-mep", meter_id(SERIAL)), "DKK")
-    discovery.notice(READING)
-    return {t.split("/")[-2]: (t, json.loads(text)) for t, text in iter(discovery.next, None)}
+    parts = {"mqtt": {"discovery": "homeassistant"}, "figures": {"prices": {"currency": "DKK"}}}
+    meter = {
+        "id": meter_id(SERIAL),
+        "topic": f"osgp-mep/{meter_id(SERIAL)}/",
+        "names": {name: READING[name] for name in READING.raw if name.startswith("meter_")},
+    }
+    made = messages(parts, meter, {*READING.raw, "message", "reason", "event"}, READING.raw)
+    return {name: (topic, json.loads(text)) for name, topic, text in made}
 
 
 MESSAGES = announced()

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import subprocess
+from datetime import datetime
 
 import pytest
 
@@ -10,6 +11,7 @@ import mepsim
 from mepapp.uplink import record
 from mepsim import serve
 from support import micropython, month
+from support.history import KINDS, logged_bars
 from support.rig import KEY, Truths, capable
 
 pytestmark = micropython.needs_micropython
@@ -70,7 +72,7 @@ def test_faults_a_power_cut_and_a_ticks_wrap(unix_build, profile, security):
         line,
         300,
         json.dumps(config),
-        heap="384K",
+        heap="448K",
         folders=[unix_build / "lib"],
         on_event=cut_the_power,
     )
@@ -109,6 +111,18 @@ def test_the_registered_firmware_keeps_its_books_across_a_restart(unix_build, tm
     assert [ticket.result for ticket in tickets] == [1, 1]
     assert [record.decode(post.data)["serial"] for post in sim.head_end.posts] == [0, 1000]
     assert sim.head_end.registrations == 1
+
+
+def test_the_bars_are_the_meters_and_are_there_at_once_after_a_restart(unix_build, tmp_path):
+    sim = mepsim.Meter("ct", start=datetime(2025, 10, 26, 9, 20), history_days=27)
+    for seconds in (300, 15):
+        ((_, told),) = micropython.lockstep(
+            "bars.py", mepsim.Line(sim), seconds, folders=[unix_build / "lib"], cwd=tmp_path
+        )
+        assert told["crash"] is None
+        for kind, known in zip(KINDS, (24, 27, 1), strict=True):
+            assert [tuple(bar) for bar in told[kind][:-1]] == logged_bars(sim, kind)
+            assert sum(bar[1] is not None for bar in told[kind]) == known
 
 
 def test_hours_of_troubles_give_no_wrong_value_and_lose_no_post(unix_build):

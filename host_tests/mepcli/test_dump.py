@@ -10,7 +10,7 @@ import pytest
 
 import mep
 import mepsim
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
 from mepcli import dump, tables
 from mepcli.connection import Connection
 from mepcli.layouts import LAYOUTS

@@ -1,15 +1,12 @@
 """The build's rewriting. Every test that runs `unix_build` exercises it too."""
 
 import subprocess
-from dataclasses import replace
-from fnmatch import filter as matching
 
 import pytest
 
 import mep
-import mepapp
-from mepapp.textfile import SettingsError
-from mepcli import dist, mpy, overlay, prune, shrink
+from mepapp.platform import SettingsError
+from mepcli import dist, mpy, shrink
 from support import micropython
 
 BASE = '''
@@ -69,14 +66,13 @@ def parsed(**sources):
 
 
 @micropython.needs_micropython
-@pytest.mark.parametrize("overlaid", [False, True])
-def test_awkward_code_behaves_as_before(overlaid, unix_build, tmp_path):
+def test_awkward_code_behaves_as_before(unix_build, tmp_path):
     modules = parsed(base=BASE, child=CHILD)
-    overlays = overlay.choose(modules, {name: ["*"] for name in modules if overlaid})
     shrink.shrink(modules)
-    modules |= overlay.split(modules, overlays)
+    (tmp_path / "sample").mkdir()
     for name, tree in modules.items():
-        dist._compile(shrink.text(tree), name, tmp_path / f"{name.replace('.', '/')}.mpy", "x64")
+        compiled = dist._compiled(shrink.text(tree), name, "x64")
+        (tmp_path / f"{name.replace('.', '/')}.mpy").write_bytes(compiled)
     done = subprocess.run(
         micropython.command("-c", "from sample.child import result; print(result())"),
         env=micropython.environment(tmp_path, unix_build / "lib"),
@@ -84,7 +80,6 @@ def test_awkward_code_behaves_as_before(overlaid, unix_build, tmp_path):
         text=True,
     )
     assert done.stdout + done.stderr == RESULT
-    assert ("_o0" in modules) == overlaid
     left = set(shrink.names(modules["sample.base"]))
     assert not left & {"TYPE_CHECKING", "_STEP", "_TABLE", "_twice", "_inherited", "amount"}
 
@@ -96,56 +91,10 @@ def test_code_that_cannot_be_followed_fails_the_build():
         mpy.intern(b"M\x07\x00\x1f\x00\x00", [])
 
 
-def test_a_package_that_is_not_as_described_fails_the_build():
-    def pruned(package, **others):
-        parts = [dist._third_party(part) for part in package.parts]
-        return prune.prune(package, parts, dist._modules(mepapp) | parsed(**others))
-
-    names = set(shrink.names(pruned(prune.MICRODOT)))
-    assert "handle_request" in names
-    assert not names & {"start_server", "set_cookie", "send_file"}
-    with pytest.raises(SettingsError, match="it lacks `gone`"):
-        pruned(replace(prune.MICRODOT, known={"gone": False}))
-    with pytest.raises(SettingsError, match="pruned for other modules"):
-        pruned(prune.MICRODOT, other="from microdot import send_file")
-
-
-def test_every_function_listed_as_seldom_used_exists():
-    modules = dist._modules(mep) | dist._modules(mepapp)
-    for package in prune.PACKAGES:
-        parts = [dist._third_party(part) for part in package.parts]
-        modules[package.module] = prune.prune(package, parts, modules)
-    for module, lists in overlay.SELDOM.items():
-        names = [name for name, _ in overlay.functions(modules[module])]
-        for pattern in " ".join(lists).split():
-            assert matching(names, pattern), f"{module} has no {pattern}"
-
-
 @micropython.needs_micropython
-def test_the_build_keeps_every_public_name_and_every_overlay_loads(unix_build):
-    names = [name.removesuffix(".__init__") for name in dist._modules(mep) | dist._modules(mepapp)]
-    names = [name for name in names if not name.endswith(("web.routes", "web.server"))]
-    lib = unix_build / "lib"
-    built = micropython.run("public_names.py", *names, heap="4M", folders=[lib])
-    sources = [dist.ROOT / "lib", dist.ROOT / "firmware", lib]
-    assert built == micropython.run("public_names.py", *names, heap="4M", folders=sources)
-
-    overlays = [path.stem for path in lib.glob("_o*.mpy")]
-    loaded = micropython.run("public_names.py", *overlays, heap="4M", folders=[lib])
-    assert len(overlays) > 20
-    assert all("FUNCTIONS" in loaded[name] for name in overlays)
-
-
-def test_an_overlay_is_let_go_once_it_is_no_longer_called(monkeypatch, tmp_path):
-    (tmp_path / "_sample.py").write_text("loads = []\nFUNCTIONS = (lambda: loads,)")
-    monkeypatch.syspath_prepend(tmp_path)
-
-    def copy_at(now):
-        mep.overlays.age(now)
-        return mep.overlays.functions("_sample")[0]()
-
-    first = copy_at(10**12)
-    assert copy_at(10**12 + 3000) is copy_at(10**12 + 6000) is first
-    mep.overlays.age(10**12 + 9000)
-    assert copy_at(10**12 + 12_000) is not first
-    mep.overlays.release()
+def test_the_build_keeps_every_public_name_of_the_library(unix_build):
+    names = [name.removesuffix(".__init__") for name in dist._modules(mep)]
+    built = micropython.run("public_names.py", *names, heap="4M", folders=[unix_build / "lib"])
+    assert built == micropython.run(
+        "public_names.py", *names, heap="4M", folders=[dist.ROOT / "lib"]
+    )

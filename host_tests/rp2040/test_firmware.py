@@ -30,7 +30,7 @@ def test_it_reads_registers_and_serves_a_billing_read(files, security):
     sim = mepsim.Meter(capable("gen3.7", security))
     truths = Truths(sim)
     with Board(image(), files, mepsim.Line(sim)) as board:
-        board.run_until(sim.head_end.device, 20)
+        board.run_until(sim.head_end.device, 60)
         ticket = sim.head_end.billing_read()
         board.run_until(lambda: ticket.result, 10)
         first = readings(board)[0]

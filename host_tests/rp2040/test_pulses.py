@@ -5,7 +5,7 @@ import inspect
 
 import pytest
 
-from mepapp.uplink import inputs
+from mepapp.platform import contacts
 from support.rp2040 import Board, board_name, image
 
 PINS = list(range(6, 14))  # the last gets no state machine, and is counted as on an ESP32
@@ -57,7 +57,7 @@ def keep_pio_running(board):
 
 
 def started(level=1, first=""):
-    board = Board(image(), {"inputs.py": inspect.getsource(inputs).encode()})
+    board = Board(image(), {"inputs.py": inspect.getsource(contacts).encode()})
     for pin in PINS:
         board.set_input(pin, level)
     board.execute(first + START)

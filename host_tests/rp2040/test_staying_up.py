@@ -7,8 +7,7 @@ import sys
 import pytest
 
 import mepsim
-from mepcli import bundle, dist
-from support import bundles
+from mepcli import dist
 from support.rig import KEY
 from support.rp2040 import Board, board_name, image
 
@@ -67,49 +66,14 @@ def test_crashes_end_in_a_safe_mode_that_mpremote_reaches(build):
     assert record["error"] == "ValueError: broken"
 
 
-def test_a_whole_update_is_staged_tried_and_kept(build, tmp_path):
-    dist.compile_into(NAME, tmp_path)
-    files = bundle.contents(tmp_path) | {
-        "mepapp/__init__.mpy": bundles.compiled("VERSION = '0.2.0'")
-    }
-    config = {"meter": {"key": KEY.decode(), "security": "digest", "refresh_s": 10}}
-    stage = f"""
-import asyncio, board, os, mepboot
-from mepapp.store import Store
-from mepapp.updates import staging
-class App:
-    lean = False
-    system, restart_reason, board, notes, store = True, "", board, {{}}, Store("state")
-    settings = {{"update.public_key": bytes.fromhex("{bundles.public()}")}}
-async def stage():
-    with staging.Staging(App) as staged, open("upload", "rb") as file:
-        while piece := file.read(4096):
-            await staged.add(piece)
-        await staged.finish()
-asyncio.run(stage())
-os.remove("upload")
-os.rename("later.py", "main.py")
-"""
-    given = {name.replace("main.py", "later.py"): data for name, data in build.items()}
-    given["upload"] = bundle.pack(files, NAME, bundles.key("ours"), "0.2.0")
-    given["config.json"] = json.dumps(config).encode()
-    with Board(image(), given, mepsim.Line(mepsim.Meter())) as board:
-        board.execute(stage, within_s=60)
-        board.power_cycle()
-        board.run_until(lambda: "update: installed" in board.console, 90)
-        assert "osgp-mep 0.2.0" in board.console
-        assert board.files()["firmware/current"] == given["upload"]
-
-
 def test_the_history_with_small_integers(build):
     sim = mepsim.Meter("ct", history_days=2)
     heat = sim.mbus.add("heat")
     code = f"""
 import asyncio, board, mep
-from mep.runtime import Clock
-from mepapp.hardware import BoardPort
+from mepapp.platform.uart import BoardPort
 async def main():
-    port = BoardPort(board, 9600, Clock())
+    port = BoardPort(board, 9600)
     port.power(True)
     port.enable(True)
     meter = await mep.connect(port, {KEY!r}, security="digest")

@@ -25,13 +25,16 @@ mypy_path = stubs, firmware, {lib}
 # The stubs let WLAN.config take any keyword. These are the ones that both ports take in 1.25, by
 # ports/esp32/network_wlan.c and extmod/network_cyw43.c.
 RADIO_KEYWORDS = {"channel", "hostname", "key", "pm", "security", "ssid", "txpower"}
+ESP32_CALL = 'if sys.platform == "esp32":', "reconnects"  # a guard, and what may stand under it
+# ports/rp2/rp2_pio.c takes a state machine's number alone, which the stubs do not know.
+STUBS_FAULT = 'Missing positional argument "program" in call to "StateMachine"'
 
 MISTAKES = [
-    ("mepapp/wifi.py", "radio.isconnected()", "radio.is_connected()", "is_connected"),
-    ("mepapp/wifi.py", ".PM_POWERSAVE", ".PM_POWER_SAVE", "PM_POWER_SAVE"),
-    ("mepapp/wifi.py", "txpower=", "tx_power=", "tx_power"),
-    ("mepapp/hardware.py", "rxbuf=", "rxbuff=", "UART"),
-    ("mepapp/button.py", "Pin.PULL_UP", "Pin.PULLUP", "PULLUP"),
+    ("mepapp/platform/wifi.py", "radio.isconnected()", "radio.is_connected()", "is_connected"),
+    ("mepapp/platform/wifi.py", ".PM_POWERSAVE", ".PM_POWER_SAVE", "PM_POWER_SAVE"),
+    ("mepapp/platform/wifi.py", "txpower=", "tx_power=", "tx_power"),
+    ("mepapp/platform/uart.py", "rxbuf=", "rxbuff=", "UART"),
+    ("mepapp/platform/button.py", "Pin.PULL_UP", "Pin.PULLUP", "PULLUP"),
     ("mepboot/system.py", "WDT(timeout=", "WDT(time_out=", "time_out"),
     ("mepboot/system.py", "machine.reset_cause()", "machine.reset_reason()", "reset_reason"),
 ]
@@ -63,11 +66,15 @@ def findings(folder):
     assert "source files" in done.stdout, done.stdout + done.stderr
     lines = [line.removeprefix("firmware/") for line in done.stdout.splitlines()]
     found = [line for line in lines if line.startswith("mep") and ": error: " in line]
+    found = [line for line in found if STUBS_FAULT not in line]
     for path in (folder / "firmware").rglob("*.py"):
+        lines = path.read_text().splitlines()
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Call) and getattr(node.func, "attr", None) == "config":
                 where = f"{path.relative_to(folder / 'firmware').as_posix()}:{node.lineno}"
                 unknown = {keyword.arg for keyword in node.keywords} - RADIO_KEYWORDS
+                if ESP32_CALL[0] in lines[node.lineno - 2]:
+                    unknown.discard(ESP32_CALL[1])
                 found += [f"{where}: not every port's WLAN.config takes {arg}" for arg in unknown]
     return found
 

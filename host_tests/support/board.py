@@ -1,51 +1,16 @@
-"""The firmware as on a board, on CPython, with stand-ins for `machine` and `network`."""
+"""Single parts of a board's firmware on CPython. `home` runs all of it, under MicroPython."""
 
-import asyncio
 import importlib
 import sys
 import time
-from types import SimpleNamespace
 
-import mepboot
 from device import stand_in
-from mepapp import settings
-from mepapp.app import App
-from mepcli import dist
+from mep.runtime import Clock
+from mepapp.owner.updates import Updates
+from mepapp.platform.storage import Store
+from mepapp.platform.supervisor import Supervisor
 
-from .rig import Rig
-
-
-class Radio:
-    PM_POWERSAVE = "power save"
-
-    def __init__(self):
-        self.on, self.options, self.switched_on_at = False, {}, None
-
-    def active(self, on):
-        self.on, self.switched_on_at = on, asyncio.get_running_loop().time()
-
-    def config(self, **options):
-        assert self.on, "an ESP32 takes no settings for a radio that is off"
-        self.options |= options
-
-    def scan(self):
-        return [
-            (b"far", b"", 1, -80, 3, 0),
-            (b"<b>home</b>", b"", 6, -40, 3, 0),
-            (b"\xff", b"", 1, -1, 0, 0),
-        ]
-
-    def connect(self, *_):
-        pass
-
-    def isconnected(self):
-        return True
-
-    def status(self):
-        return 3
-
-    def ifconfig(self):
-        return ["127.0.0.1"]
+from . import bundles
 
 
 class Board:
@@ -53,21 +18,10 @@ class Board:
 
     def __init__(self, monkeypatch, folder):
         self.machine = importlib.reload(stand_in)
-        self.radios = Radio(), Radio()
-        self.facts = SimpleNamespace(**dist.facts("esp32"))
-        network = SimpleNamespace(STA_IF=0, AP_IF=1, STAT_WRONG_PASSWORD=-3, STAT_NO_AP_FOUND=-2)
-        network.WLAN, network.hostname = self.radios.__getitem__, str
         monkeypatch.chdir(folder)
         monkeypatch.setitem(sys.modules, "machine", self.machine)
-        monkeypatch.setitem(sys.modules, "network", network)
         monkeypatch.setattr(time, "ticks_ms", int, raising=False)
-        monkeypatch.setattr(mepboot, "attach", lambda: None)
-        for module in (
-            "mepboot.system",
-            "mepapp.wifi",
-            "mepapp.button",
-            "mepapp.setup.access_point",
-        ):
+        for module in ("mepboot.system", "mepapp.platform.button"):
             importlib.reload(importlib.import_module(module))
 
     def system(self):
@@ -75,9 +29,7 @@ class Board:
         system.arm()
         return system
 
-    def app(self, rig=None, **overrides):
-        """The firmware, by config.json. Name an overriding setting with __ for its dot."""
-        given = {name.replace("__", "."): value for name, value in overrides.items()}
-        chosen = settings.load("config.json", {"console.format": "off", **given})
-        port = (rig or Rig()).port
-        return App(chosen, port, state_folder="state", board=self.facts, system=self.system())
+    def updates(self, supervisor=None, **settings):
+        """What takes an update in on an `esp32`."""
+        usual = {"board": "esp32", "public_key": bundles.public(), "left_out": []}
+        return Updates(usual | settings, Store("state"), {}, supervisor or Supervisor(Clock()))

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric import rsa
 
+from mepapp import VERSION
 from mepcli import bundle
 
-_NOT_NEEDED = ("mepapp/outputs/", "mepapp/history/", "mepapp/setup/")
+_NOT_NEEDED = tuple(f"mepapp/outputs/{name}/" for name in ("mqtt", "p1", "screen"))
 
 
 @functools.cache
@@ -20,7 +21,7 @@ def public():
     return bundle.public_text(key("ours"))
 
 
-def small(version="0.1.0", board="unix", signer="ours", size=3000):
+def small(version=VERSION, board="unix", signer="ours", size=3000):
     """A bundle that verifies, with nothing in it to run."""
     files = {
         "mepapp/data.bin": bytes(n * 7 % 251 for n in range(size)),
@@ -29,8 +30,8 @@ def small(version="0.1.0", board="unix", signer="ours", size=3000):
     return bundle.pack(files, board, key(signer), version)
 
 
-def firmware(lib, version, **sources):
-    """The application as built, without its outputs, and with these modules replaced."""
+def firmware(lib, version, sources):
+    """The application as built, without its larger outputs, and with these modules replaced."""
     files = {
         name: data
         for name, data in bundle.contents(lib).items()

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 import mepsim
 from mep import Reading
-from mepapp.state import POWER_LIFE_MS
+from mepapp.metering.state import POWER_LIFE_MS
 
 from . import micropython
 from .rig import KEY

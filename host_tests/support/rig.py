@@ -2,11 +2,12 @@
 
 import asyncio
 import random
+import tempfile
 from dataclasses import replace
 
 import mep
 import mepsim
-from mepapp.app import App
+from mepapp.desktop import Desktop
 from mepapp.settings import Settings
 from mepcli.emulated import EmulatedPort
 from mepcli.port import free_tcp_port
@@ -46,7 +47,9 @@ class Rig:
         """The firmware on this line. Name a setting with __ for its dot."""
         given = {"meter.key": KEY, "meter.security": self.security, "console.format": "off"}
         given |= {name.replace("__", "."): value for name, value in overrides.items()}
-        return App(Settings({}, given), self.port, state_folder=state and str(state))
+        if not state:
+            self._scratch = tempfile.TemporaryDirectory()
+        return Desktop(Settings({}, given), self.port, None, str(state or self._scratch.name))
 
     def tamper(self, direction, change, times=1):
         """Pass the next frames in one direction through `change`. None loses a frame."""

@@ -1,22 +1,43 @@
-"""The latest read of each gas, water and heat meter."""
+"""The latest read of each gas, water and heat meter. It takes the whole library to decode one."""
 
-from mep import dates
+from mep.channel import Channel
+from mep.client import Client
+from mep.dates import iso
+from mep.errors import BadTable, LineError, NotRecorded, Refused
+from mep.mbus.bus import Bus, Device
+from mep.meter import Meter
 from mep.tables.mbus import SLOTS
-
-from . import NoRoom
+from mepapp.metering.turns import Turns
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from mep.mbus.bus import Device
-
-    from ..app import App
+    from mepapp.metering.state import State
 
 PERIOD_MS = 60_000
 LIFE_MS = 15 * PERIOD_MS  # without a look at ET14. The read itself may be older, and says when.
-_DECODER_KB = 22  # on an RP2040. It loads only once there is a device.
 _NONE_FITTED_MS = 5 * PERIOD_MS
+_AFTER_A_FAULT_MS = 10_000
+
+
+async def run(channel: Channel, turns: Turns, state: "State", notes: "dict[str, str]") -> None:
+    meter = Meter(Client(channel))
+    meter.client.before_read = turns.take
+    sub_meters = _SubMeters(Bus(meter), state)
+    while True:
+        while not state.live:
+            await state.changed(state.version)
+        try:
+            rest_ms = await sub_meters.look()
+            notes.pop("sub_meters", None)
+        except LineError:
+            rest_ms = _AFTER_A_FAULT_MS
+        except (BadTable, NotRecorded, Refused) as error:
+            notes["sub_meters"], rest_ms = str(error), _NONE_FITTED_MS
+        finally:
+            turns.release()
+        await state.clock.sleep(rest_ms)
 
 
 class _Known:
@@ -27,46 +48,42 @@ class _Known:
         self.values: dict[str, Any] = {}
 
 
-class SubMeters:
+class _SubMeters:
     """ET14 counts each device's answers, so one short read tells whether there is news."""
 
-    name = "sub_meters"
-
-    def __init__(self, app: "App") -> None:
-        self._app = app
-        self._decoding = False
-        self._meter = app.meter
-        self._state = app.state
-        self._description = app.meter.description
+    def __init__(self, bus: Bus, state: "State") -> None:
+        self._bus = bus
+        self._state = state
+        self._plan = state.meter
         self._known: dict[int, _Known] = {}
 
-    async def step(self) -> int:
-        devices = await self._meter.mbus.devices()
-        if devices and not (self._decoding or self._app.has_room(self.name, _DECODER_KB)):
-            raise NoRoom
-        self._decoding |= bool(devices)
-        if self._meter.description is not self._description:
-            self._description, self._known = self._meter.description, {}
+    async def look(self) -> int:
+        """Returns how long it can rest."""
+        state = self._state
+        if state.meter is not self._plan:
+            self._plan, self._known = state.meter, {}
+        devices = await self._bus.devices()
         answering = {device.number: device for device in devices if not device.down}
         for number in range(1, SLOTS + 1):
             values = await self._values(answering[number]) if number in answering else {}
-            if self._meter.description is self._description:
-                self._state.put(f"mbus{number}", values, LIFE_MS)
+            if state.meter is not self._plan:
+                return 0
+            state.put(f"mbus{number}", values, LIFE_MS)
         return PERIOD_MS if devices else _NONE_FITTED_MS
 
-    async def _values(self, device: "Device") -> "dict[str, Any]":
+    async def _values(self, device: Device) -> "dict[str, Any]":
         known = self._known.get(device.number)
         if not known or known.handle != device.handle:
             known = self._known[device.number] = _Known(device.handle)
             self._state.put(f"mbus{device.number}", {}, LIFE_MS)
         if known.answers != device.answers:
-            bus, prefix = self._meter.mbus, f"mbus{device.number}_"
-            read = await bus.latest(device)
+            prefix = f"mbus{device.number}_"
+            read = await self._bus.latest(device)
             # Other devices' reads can push ours out of the log, and leave only an old one in ET16.
             if read and read.local_time and (read.scheduled or read.local_time >= known.local_time):
                 values = read.values()
-                values[prefix + "local_time"] = dates.iso(read.local_time, "")
-                valve = await bus.control_status(device, read)
+                values[prefix + "local_time"] = iso(read.local_time, "")
+                valve = await self._bus.control_status(device, read)
                 if valve is not None:
                     values[prefix + "valve"] = valve
                 known.local_time, known.values = read.local_time, values

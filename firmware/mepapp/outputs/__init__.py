@@ -1,1 +1,1 @@
-"""Each output has `async def run(app)`, reads the state, and never talks to the meter."""
+"""Each output is loaded only when configured, reads the state, and never talks to the meter."""

@@ -1,20 +1,12 @@
 """A line for each reading, as text or JSON."""
 
-from mep import Reading, dates
-from mep.reading import decimal
-
-from ..log import log
-from ..state import State
+from mepapp.metering.state import State
+from mepapp.platform import heap
+from mepapp.platform.log import log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-
-    from ..app import App
-
-
-async def run(app: "App") -> None:
-    await follow(app.state, app.settings["console.format"] == "json", print)
 
 
 async def follow(
@@ -29,8 +21,10 @@ async def follow(
         if state.live and state.readings != seen:
             seen = state.readings
             shown += 1
-            reading = state.reading()
-            show(reading.to_json() if as_json else line(reading))
+            try:
+                show(b"".join(state.json()).decode() if as_json else _line(state))
+            except MemoryError:  # other outputs have the heap just now
+                continue
         elif not as_json and state.reason and state.reason != reason:
             show(f"no data: {state.reason}")
         if state.message not in ("", message):
@@ -38,24 +32,8 @@ async def follow(
         reason, message = state.reason, state.message
 
 
-def line(reading: Reading) -> str:
-    values = reading.raw
-    parts = []
-    if "time" in values:
-        local = values["time"] + 60 * values.get("utc_offset_min", 0)
-        parts.append(dates.iso(local, "" if "utc_offset_min" in values else "Z")[11:])
-    if "power_import_w" in values and "power_export_w" in values:
-        net = values["power_import_w"] - values["power_export_w"]
-        parts.append(f"{'export' if net < 0 else 'import'} {abs(net):5} W")
-    for name, unit, places in (("voltage_l{}_v", "V", 1), ("current_l{}_a", "A", 2)):
-        phases = [values[name.format(n)] for n in (1, 2, 3) if name.format(n) in values]
-        if phases:
-            step = 10 ** (3 - places)
-            rounded = [decimal((value + step // 2) // step, places) for value in phases]
-            parts.append("/".join(rounded) + " " + unit)
-    for name, label in (("energy_import_wh", "in"), ("energy_export_wh", "out")):
-        if name in values:
-            parts.append(f"{label} {decimal(values[name], 3)} kWh")
-    if "tariff" in values:
-        parts.append(f"T{values['tariff']}")
-    return "  ".join(parts)
+def _line(state: State) -> str:
+    from .console_text import line
+
+    heap.release()
+    return line(state.glance())

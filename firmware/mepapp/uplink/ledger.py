@@ -2,8 +2,7 @@
 
 from mep.runtime import Clock
 from mep.wear import Budget
-
-from ..store import Store
+from mepapp.platform.storage import Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

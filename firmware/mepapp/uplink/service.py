@@ -3,20 +3,30 @@
 import hashlib
 import os
 
-from mep import MepError
+from mep.client import Client
+from mep.errors import MepError
+from mep.meter import Meter
 from mep.peripheral import Peripheral
 from mep.peripheral.registration import ACTIVE, REMOVED
+from mepapp.metering.schedule import Job
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log
 
-from ..log import log
-from ..schedule import Job
-from ..state import message_text
-from ..textfile import SettingsError
-from . import inputs, record
+from . import record
 from .ledger import Ledger
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..app import App
+    from collections.abc import Callable
+    from typing import Any
+
+    from mep.channel import Channel
+    from mepapp.metering.poller import Poller
+    from mepapp.metering.state import State
+    from mepapp.owner.updates import Updates
+    from mepapp.platform.contacts import Contact
+    from mepapp.platform.storage import Store
+    from mepapp.platform.supervisor import Supervisor
 
 _TICK_MS = 200
 _ALARM_SPACING_MS = 60_000  # between two posts of the same alarm
@@ -25,19 +35,14 @@ _RETRY_MS = 10_000
 _LONGEST_ROUND_MS = 600_000
 
 
-def start(app: "App") -> "Uplink":
-    uplink = Uplink(app)
-    if app.settings["peripheral.deregister"]:
-        app.supervisor.start("deregistration", uplink.leave)
-        return uplink
-    app.poller.busy = lambda: uplink.device.busy
-    app.poller.chores += [Job(chore, period) for chore, period in uplink.device.chores]
-    app.supervisor.start("peripheral", uplink.serve)
-    app.supervisor.watch("the peripheral", lambda: uplink.device.rounds, _LONGEST_ROUND_MS)
-    app.supervisor.start("inputs", uplink.keep_books)
-    app.supervisor.start("posts", uplink.send_records)
-    app.supervisor.start("alarms", uplink.send_alarms)
-    return uplink
+def message_text(data: bytes) -> str:
+    """Downlink data as one line of text: UTF-8 if it is that, else Latin-1."""
+    data = data.rstrip(b"\0")
+    try:
+        text = data.decode()
+    except UnicodeError:
+        text = "".join([chr(byte) for byte in data])
+    return "".join([" " if c < " " or "\x7f" <= c < "\xa0" else c for c in text]).strip()
 
 
 def _unique_id() -> bytes:
@@ -56,42 +61,69 @@ def _unique_id() -> bytes:
     return hashlib.sha256(b"osgp-mep" + (seed or os.urandom(16))).digest()[:8]
 
 
+def _contacts(pins: "list[int]", debounce_ms: int) -> "list[Contact]":
+    if not pins:
+        return []
+    from mepapp.platform.contacts import contacts
+
+    return contacts(pins, debounce_ms)
+
+
 class Uplink:
-    def __init__(self, app: "App") -> None:
-        settings = app.settings
-        self.app = app
-        self.clock = app.clock
-        self.ledger = Ledger(app.store, app.clock)
+    """`updates` gives what takes an update in, which only a board has."""
+
+    def __init__(
+        self,
+        settings: "dict[str, Any]",
+        channel: "Channel",
+        state: "State",
+        store: "Store",
+        updates: "Callable[[], Updates] | None",
+    ) -> None:
+        self.clock = state.clock
+        self.meter = Meter(Client(channel))
+        self.ledger = Ledger(store, self.clock)
+        self._settings = settings
+        self._state = state
+        self._updates = updates
         data = self.ledger.data
-        budget = app.meter.write_budget
+        budget = self.meter.write_budget
         budget.left = min(budget.left, data["meter_writes_left"])
         data["unique_id"] = data["unique_id"] or _unique_id().hex()
 
         self._started = self.clock.now()
-        self._pins = [str(pin) for pin in settings["inputs.pulses"]]
+        self._pins = [str(pin) for pin in settings["pulses"]]
         self._counts_at_start = [data["counts"].get(pin, 0) for pin in self._pins]
         try:
-            self._pulses = inputs.contacts(
-                settings["inputs.pulses"], settings["inputs.debounce_ms"]
-            )
-            self._alarms = inputs.contacts(
-                settings["inputs.alarms"], settings["inputs.debounce_ms"]
-            )
+            self._pulses = _contacts(settings["pulses"], settings["debounce_ms"])
+            self._alarms = _contacts(settings["alarms"], settings["debounce_ms"])
         except (ImportError, ValueError):
             raise SettingsError("inputs names a GPIO that this machine does not have")
         self._alarm_closings = [0] * len(self._alarms)
 
-        hours = settings["peripheral.reregister_hours"]
+        hours = settings["reregister_hours"]
         self.device = Peripheral(
-            app.meter,
+            self.meter,
             self,
-            settings["peripheral.manufacturer_id"],
+            settings["manufacturer_id"],
             bytes.fromhex(data["unique_id"]),
             reregister_ms=hours and hours * 3_600_000,
             report=self._report,
         )
-        if app.register_again or settings["peripheral.ask_again"] != data["asked_again"]:
+        if settings.get("again") or settings["ask_again"] != data["asked_again"]:
             self.device.register_again()
+
+    def start(self, supervisor: "Supervisor", poller: "Poller") -> None:
+        if self._settings["deregister"]:
+            supervisor.start("deregistration", self.leave)
+            return
+        poller.busy = lambda: self.device.busy
+        poller.chores += [Job(chore, period) for chore, period in self.device.chores]
+        supervisor.start("peripheral", self.serve)
+        supervisor.watch("the peripheral", self.device, _LONGEST_ROUND_MS)
+        supervisor.start("inputs", self.keep_books)
+        supervisor.start("posts", self.send_records)
+        supervisor.start("alarms", self.send_alarms)
 
     # The peripheral's handlers
 
@@ -103,36 +135,41 @@ class Uplink:
         return data, self._active_alarms()
 
     async def downlink(self, data: bytes) -> None:
-        self.app.state.set_message(message_text(data))
+        self._state.set_message(message_text(data))
 
     data_written = downlink
 
     async def han(self, active: bool) -> None:
-        self.app.state.set_han(active)
+        self._state.set_han(active)
 
     async def update_started(self) -> None:
-        from ..updates import download
-
-        await download.start(self.app)
+        download, updates = self._download()
+        await download.start(updates)
 
     async def update_packet(self, number: int, data: bytes) -> None:
-        from ..updates import download
-
-        download.keep(self.app, number, data)
+        download, updates = self._download()
+        download.keep(updates, number, data)
 
     async def update_switchover(self) -> "bool | None":
-        from ..updates import download
+        download, updates = self._download()
+        runs: bool | None = await download.switch_over(updates)
+        return runs
 
-        return await download.switch_over(self.app)
+    def _download(self) -> "tuple[Any, Updates]":
+        from mepapp.owner.updates import UpdateError, download
+
+        if not self._updates:
+            raise UpdateError("only a board takes updates")
+        return download, self._updates()
 
     # Tasks
 
     async def serve(self) -> None:
-        await self.app.state.changed(0)  # the poller brings the line up
+        await self._state.changed(0)  # the poller brings the line up
         await self.device.run(chores=False)
 
     async def leave(self) -> None:
-        await self.app.state.changed(0)
+        await self._state.changed(0)
         while True:
             try:
                 await self.device.deregister()
@@ -141,7 +178,7 @@ class Uplink:
                 await self.clock.sleep(_RETRY_MS)
 
     async def keep_books(self) -> None:
-        period = self.app.settings["peripheral.post_minutes"] * 60_000
+        period = self._settings["post_minutes"] * 60_000
         due = self.clock.now() + period
         data = self.ledger.data
         while True:
@@ -190,17 +227,17 @@ class Uplink:
         data = self.ledger.data
         for pin, start, contact in zip(self._pins, self._counts_at_start, self._pulses):
             data["counts"][pin] = start + contact.read()[1]
-        data["meter_writes_left"] = self.app.meter.write_budget.left
+        data["meter_writes_left"] = self.meter.write_budget.left
 
     def _record(self) -> bytes:
         self._update()
         if self._pulses:
             kind, values = record.PULSES, [self.ledger.data["counts"][pin] for pin in self._pins]
         else:
-            counters = self.app.meter.link.counters
+            counters = self.meter.link.counters
             kind, values = record.HEALTH, [(self.clock.now() - self._started) // 1000]
             values += [counters[name] for name in record.HEALTH_COUNTERS]
-        serial, time = self.ledger.next_serial(), self.app.state.time()
+        serial, time = self.ledger.next_serial(), self._state.time()
         return record.encode(kind, serial, time, self._active_alarms(), values)
 
     def _active_alarms(self) -> int:
@@ -219,7 +256,7 @@ class Uplink:
             text += "; staying away. Agree it with them, then raise peripheral.ask_again"
             text += " or start with --register-again"
         elif status == ACTIVE:
-            self.ledger.data["asked_again"] = self.app.settings["peripheral.ask_again"]
+            self.ledger.data["asked_again"] = self._settings["ask_again"]
             self._update()
             self.ledger.save(urgent=True)
         log(text)

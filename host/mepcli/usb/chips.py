@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
 
 from .. import dist
 

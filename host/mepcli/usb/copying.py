@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColumn
 
 import mepboot
-from mepapp.log import log
+from mepapp.platform.log import log
 
 from .. import dist
 from . import BoardError, ownership

@@ -7,8 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from mepapp.log import log
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
+from mepapp.platform.log import log
 
 from . import BoardError
 from .images import Image

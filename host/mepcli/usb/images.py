@@ -5,7 +5,7 @@ import struct
 from dataclasses import dataclass
 from pathlib import Path
 
-from mepapp.textfile import SettingsError
+from mepapp.platform import SettingsError
 
 from .chips import ESP32, ESP32C3, ESP32S3, RP2040, RP2350, RP2350_RISCV, Runtime, Target
 

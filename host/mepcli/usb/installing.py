@@ -6,9 +6,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from mepapp.log import log
-from mepapp.start import CONFIG, STATE
-from mepapp.textfile import SettingsError
+from mepapp.platform import CONFIG, STATE, SettingsError
+from mepapp.platform.log import log
 
 from . import esptool, finding, uf2
 from .chips import Target

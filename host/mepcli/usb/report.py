@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from mep import errors
-from mepapp.log import log
-from mepapp.start import CONFIG
-from mepapp.textfile import SettingsError
+from mepapp.platform import CONFIG, SettingsError
+from mepapp.platform.log import log
 
 from . import BoardError
 from .repl import Repl

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mepapp import editing
-from mepapp.start import CONFIG
-from mepapp.textfile import MOST_BYTES, SettingsError, read_text
+from mepapp.platform import CONFIG, SettingsError
+from mepapp.platform.textfile import MOST_BYTES, read_text
+from mepapp.settings import editing
 
 from .files import Files
 

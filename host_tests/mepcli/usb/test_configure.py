@@ -229,3 +229,12 @@ def test_bad_usage_does_not_disturb_the_board(configure, board, arguments, cause
     done = configure(*arguments)
     assert (done.code, done.err.count("\n"), board.received) == (2, 1, 0)
     assert cause in done.err
+
+
+def test_settings_that_do_not_fit_are_saved_with_a_warning(configure, board):
+    screen = ["screen.type=ssd1306", "screen.clock=11", "screen.data=10"]
+    assert "warning" not in configure(*(f"--set={each}" for each in screen)).err
+    done = configure("--set", "mqtt.url=mqtts://broker", "--set", "meter.register=true")
+    assert (done.code, config(board)["meter"]["register"]) == (0, True)
+    assert "warning: This board has too little memory" in done.err
+    assert "Turn off mqtt.url" in done.err

@@ -214,7 +214,12 @@ def takes_an_update(site):
 
 
 def _post(site, path, body, status):
-    site.fetch("/api/settings")
-    answer = site.browser.post(path, body, {"X-Password": WEB_PASSWORD}, within_s=2 * BOOT_S)
+    """As the page does, it asks again if the board restarts to make room."""
+    for _ in range(2):
+        site.fetch("/api/settings")
+        answer = site.browser.post(path, body, {"X-Password": WEB_PASSWORD}, within_s=2 * BOOT_S)
+        if "retry-after" not in answer.headers:
+            break
+        site.board.run(int(answer.headers["retry-after"]))
     assert (answer.error, answer.status) == (None, status), answer
     return answer.json()

@@ -1,90 +1,125 @@
-"""One connection to the broker. This is the only module that knows `chumicro_mqtt`."""
+"""As much of an MQTT 3.1.1 client as we need: one message on its way at a time, and no queue."""
 
-from chumicro_mqtt.client import MQTTClient, ProtocolState
-
-from mep.runtime import Clock
-
-from .transport import Transport
+import struct
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-_KEEP_ALIVE_S = 20  # the broker publishes our will after one and a half of these
-_PATIENCE_S = 15  # for any answer; the first includes the TLS handshake
+    from mepapp.platform.sockets import Connection
+
+# How to publish, as the flags of the packet.
+CONFIRMED = 2  # QoS 1
+RETAINED = 3  # and that too
+
+_PUBLISH = 0x30
+_PUBACK = 0x40
+_SUBSCRIBE = 0x82
+_PING = b"\xc0\0"
+_PATIENCE_MS = 15_000  # for any answer, and between pings
 _BUSY_MS = 10
 _IDLE_MS = 100
+_LONGEST_PACKET = 400  # that we take in. A longer one is skipped as it comes.
 
 
-class _Ticks:
-    """Our clock, in the form that the library asks for."""
-
-    def __init__(self, clock: Clock) -> None:
-        self.ticks_ms = clock.now
-
-    def ticks_add(self, ticks: int, ms: int) -> int:
-        return ticks + ms
-
-    def ticks_diff(self, later: int, earlier: int) -> int:
-        return later - earlier
+def sized(text: str) -> bytes:
+    data = text.encode()
+    return struct.pack(">H", len(data)) + data
 
 
 class Client:
-    """Holds one outgoing message at a time. Once the connection is lost, it raises OSError."""
+    """Once the connection is lost, it raises OSError."""
 
-    def __init__(
-        self,
-        transport: Transport,
-        clock: Clock,
-        name: str,
-        login: "tuple[str | None, str | None]",
-        will: "tuple[str, str]",
-    ) -> None:
-        self._clock = clock
-        self._mqtt = MQTTClient(
-            transport,
-            client_id=name,
-            username=login[0],
-            password=login[1],
-            will_topic=will[0],
-            will_message=will[1].encode(),
-            will_qos=1,
-            will_retain=True,
-            keep_alive_seconds=_KEEP_ALIVE_S,
-            ack_timeout_seconds=_PATIENCE_S,
-            publish_retry_max=0,
-            ticks=_Ticks(clock),
-        )
+    def __init__(self, connection: "Connection") -> None:
+        self.connection = connection
+        self._clock = connection.clock
+        self._pinged_at = self._clock.now()
+        self._heard = False  # anything, since then
+        self._inbox = b""
+        self._skipping = 0
+        self._number = 0
+        self._awaited: tuple[int, bytes] | None = None  # a packet's kind and how it starts
+        self._answer = b""
+        self._listener: Callable[[bytes], None] | None = None
 
-    async def connect(self) -> None:
-        self._mqtt.connect()
-        await self._until(lambda: self._mqtt.state == ProtocolState.CONNECTED)
-
-    def subscribe(self, topic: str, heard: "Callable[[bytes], None]") -> None:
+    async def subscribe(self, topic: str, listener: "Callable[[bytes], None]") -> None:
         """There is room for one subscription."""
-        self._mqtt.on_message = lambda _, payload: heard(bytes(payload))
-        self._mqtt.subscribe(topic)
+        self._listener = listener
+        await self.send(_SUBSCRIBE, self._next_number() + sized(topic) + b"\0", [])
 
-    async def publish(self, topic: str, text: str, retain: bool = False, qos: int = 0) -> None:
-        """Returns once the message has left, or with `qos` 1 once the broker has it."""
-        done = []
-        self._mqtt.publish(
-            topic, text, qos=qos, retain=retain, on_publish=lambda *_: done.append(True)
-        )
-        await self._until(lambda: done)
+    async def publish(self, topic: str, pieces: "list[bytes]", flags: int = 0) -> None:
+        """Returns once the message has left, or with `flags` once the broker has it."""
+        number = self._next_number() if flags else b""
+        await self.send(_PUBLISH | flags, sized(topic) + number, pieces)
+        if flags:
+            await self.expect(_PUBACK, number)
 
     async def idle(self) -> None:
         """Pause briefly, then listen and keep the connection alive."""
         await self._clock.sleep(_IDLE_MS)
-        self._step()
+        self._listen()
+        now = self._clock.now()
+        if now - self._pinged_at > _PATIENCE_MS:
+            if not self._heard:
+                raise OSError("no answer")
+            self._pinged_at, self._heard = now, False
+            await self.connection.send(_PING)
 
-    async def _until(self, condition: "Callable[[], object]") -> None:
-        self._step()
-        while not condition():
+    def _next_number(self) -> bytes:
+        self._number = self._number % 0xFFFF + 1
+        return struct.pack(">H", self._number)
+
+    async def send(self, kind: int, start: bytes, pieces: "list[bytes]") -> None:
+        head, size = bytes((kind,)), len(start) + sum(map(len, pieces))
+        while size > 127:
+            head, size = head + bytes((size & 127 | 128,)), size >> 7
+        # A short message goes in one write: TCP holds a second one until the first is answered.
+        head += bytes((size,)) + start
+        try:
+            pieces = [head + b"".join(pieces[:1])] + pieces[1:]
+        except MemoryError:
+            pieces = [head] + pieces
+        for piece in pieces:
+            await self.connection.send(piece)
+
+    async def expect(self, kind: int, start: bytes) -> bytes:
+        self._awaited, deadline = (kind, start), self._clock.now() + _PATIENCE_MS
+        while self._awaited:
+            if self._clock.now() > deadline:
+                raise OSError("no answer")
             await self._clock.sleep(_BUSY_MS)
-            self._step()
+            self._listen()
+        return self._answer
 
-    def _step(self) -> None:
-        self._mqtt.handle(self._clock.now())
-        if self._mqtt.state == ProtocolState.FAILED:
-            raise OSError(str(self._mqtt.last_error))
+    def _listen(self) -> None:
+        data = self.connection.read(min(self._skipping or 128, _LONGEST_PACKET))
+        if data:
+            self._heard = True
+        if self._skipping:
+            self._skipping -= len(data)
+            return
+        self._inbox += data
+        while self._take_packet():
+            pass
+
+    def _take_packet(self) -> bool:
+        inbox, size = self._inbox, 0
+        for at in range(1, min(len(inbox), 5)):
+            size |= (inbox[at] & 127) << 7 * (at - 1)
+            if inbox[at] < 128:
+                missing = at + 1 + size - len(inbox)
+                if missing <= 0:
+                    self._inbox = inbox[at + 1 + size :]
+                    self._handle(inbox[0] & 0xF0, inbox[at + 1 : at + 1 + size])
+                elif size > _LONGEST_PACKET:
+                    self._inbox, self._skipping = b"", missing
+                return missing <= 0
+        if len(inbox) >= 5:
+            raise OSError("it does not speak MQTT")
+        return False
+
+    def _handle(self, kind: int, body: bytes) -> None:
+        if kind == _PUBLISH and self._listener:  # at QoS 0, which is all that we ask for
+            self._listener(body[2 + int.from_bytes(body[:2], "big") :])
+        if self._awaited and kind == self._awaited[0] and body.startswith(self._awaited[1]):
+            self._awaited, self._answer = None, body

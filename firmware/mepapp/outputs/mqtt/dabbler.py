@@ -2,12 +2,13 @@
 
 import json
 
+from .client import RETAINED, Client
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ...state import State
-    from .client import Client
+    from mepapp.metering.state import State
 
 # Each group's fields, with our name for them. A # stands for each phase.
 _GROUPS = {
@@ -36,28 +37,29 @@ _GROUPS = {
 
 
 class DabblerPublisher:
-    def __init__(self, state: "State", topic: str) -> None:
+    def __init__(self, state: "State", topic: str, name: str) -> None:
         self._state = state
         self._topic = topic
+        self._name = name
 
-    def will(self) -> "tuple[str, str]":
-        return self._topic + "/lwt", "Offline"
+    def identity(self) -> "tuple[str, str, str]":
+        return self._name, self._topic + "/lwt", "Offline"
 
-    async def serve(self, client: "Client") -> None:
+    async def serve(self, client: Client) -> None:
         state = self._state
         seen = said = None
         while True:
             if seen != state.version:
                 seen, live = state.version, state.live
                 if live:
-                    await self._send(client, state.reading().raw)
+                    await self._send(client, state.values())
                 if live != said:
                     said = live
                     text = "Online" if live else "Offline"
-                    await client.publish(self.will()[0], text, retain=True, qos=1)
+                    await client.publish(self._topic + "/lwt", [text.encode()], RETAINED)
             await client.idle()
 
-    async def _send(self, client: "Client", values: "dict[str, Any]") -> None:
+    async def _send(self, client: Client, values: "dict[str, Any]") -> None:
         for group, fields in _GROUPS.items():
             found = {
                 theirs.replace("#", phase): values[ours.replace("#", phase)]
@@ -66,4 +68,6 @@ class DabblerPublisher:
                 if ours.replace("#", phase) in values
             }
             if found:
-                await client.publish(f"{self._topic}/{group}/mydatajson", json.dumps(found))
+                await client.publish(
+                    f"{self._topic}/{group}/mydatajson", [json.dumps(found).encode()]
+                )

@@ -2,96 +2,121 @@
 
 import json
 
-from mep import Reading, dates
+from mep.dates import iso
 
-from .naming import Topics, meter_id
+from .client import CONFIRMED, RETAINED, Client
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...app import App
-    from .client import Client
-    from .discovery import Discovery
+    from collections.abc import Callable, Generator
+    from typing import Any
+
+    from mepapp.metering.state import State
+
+    # Gives the topic and text of the discovery message for each of those names that has one.
+    Announce = Callable[[list[str]], Generator[tuple[str, bytes], None, None]]
+
+BESIDE_THE_READING = ("message", "reason", "event")
 
 
 class MeterPublisher:
     """Sends the state as it is at that moment, so a slow broker skips readings and queues none."""
 
-    def __init__(self, app: "App") -> None:
-        self._state = app.state
-        self._settings = app.settings
-        self._topics = Topics("", "")  # of the meter last seen
-        self._events_sent = app.state.event_count
+    def __init__(self, state: "State", discovery: "str | None", announce: "Announce") -> None:
+        """`discovery` is the prefix under which Home Assistant listens, if it is to be told."""
+        self._state = state
+        self._discovery = discovery
+        self._announce = announce
+        self._meter: dict[str, Any] = {}  # the last that we knew of
+        self._events_sent = state.event_count
         self._retained: dict[str, str] = {}
+        self._known: list[str] = []  # the names that are announced
+        self._media: dict[str, str] = {}  # what the sub-meters measured then
+        self._news_due = False
+        self._messages: Generator[tuple[str, bytes], None, None] | None = None
 
-    def will(self) -> "tuple[str, str] | None":
-        meter = self._meter(self._state.reading())
-        if meter:
-            self._topics = Topics(self._settings["mqtt.prefix"], meter)
-        return (self._topics.availability, "offline") if self._topics.meter else None
+    def identity(self) -> "tuple[str, str, str] | None":
+        """None until the meter has been heard, or not: under TLS we need its date."""
+        if self._state.version:
+            self._meter = self._state.meter or self._meter
+        meter = self._meter
+        return (meter["client"], meter["topic"] + "availability", "offline") if meter else None
 
-    async def serve(self, client: "Client") -> None:
+    async def serve(self, client: Client) -> None:
         """Returns when the meter has been replaced."""
-        self._retained = {}
-        discovery = self._discovery(client)
-        seen = None
+        state, topic = self._state, self._meter["topic"]
+        self._retained, self._known = {}, []
+        if self._discovery:
+            await client.subscribe(self._discovery + "/status", self._heard)
+        seen = self._messages = None
         while True:
-            if seen != self._state.version:
-                seen = self._state.version
-                if not await self._send_state(client, discovery):
+            if state.meter and state.meter is not self._meter:
+                self._meter, self._known = state.meter, []
+                if state.meter["topic"] != topic:
                     return
-            await self._send_events(client)
-            announcement = discovery.next() if discovery else None
-            if announcement:
-                await client.publish(announcement[0], announcement[1], retain=True, qos=1)
+            if seen != state.version:
+                seen = state.version
+                await self._send_state(client, topic)
+                self._news_due = True
+            await self._send_events(client, topic)
+            announcement = self._next_announcement()
+            if announcement:  # one at a time, between readings
+                await client.publish(announcement[0], [announcement[1]], RETAINED)
             else:
                 await client.idle()
 
-    def _meter(self, reading: Reading) -> "str | None":
-        """Whose reading this is. One that has a model but no serial goes by our host name."""
-        if "meter_serial" in reading:
-            return meter_id(reading["meter_serial"])
-        return meter_id(self._settings["wifi.hostname"]) if "meter_model" in reading else None
+    def _next_announcement(self) -> "tuple[str, bytes] | None":
+        try:
+            if self._news_due and not self._messages:
+                self._news_due, self._messages = False, self._news()
+            for announcement in self._messages or ():
+                return announcement
+        except MemoryError:  # start again at the next reading
+            self._known = []
+        self._messages = None
+        return None
 
-    def _discovery(self, client: "Client") -> "Discovery | None":
-        if not self._settings["mqtt.discovery"]:
+    def _heard(self, status: bytes) -> None:
+        """Home Assistant says "online" when it has started."""
+        if status == b"online":
+            self._known, self._news_due = [], True
+
+    def _news(self) -> "Generator[tuple[str, bytes], None, None] | None":
+        """The discovery messages that are due."""
+        if not (self._discovery and self._state.live):
             return None
-        from .discovery import Discovery
+        values, known = self._state.glance(), self._known
+        for name in values:
+            if name.endswith("_medium") and self._media.get(name) != values[name]:
+                known[:] = [each for each in known if not each.startswith(name[:6])]
+                self._media[name] = values[name]
+        names = [
+            name for each in (values, BESIDE_THE_READING) for name in each if name not in known
+        ]
+        known += names
+        return self._announce(names) if names else None
 
-        prefix = self._settings["mqtt.discovery_prefix"]
-        discovery = Discovery(prefix, self._topics, self._settings["prices.currency"])
-        client.subscribe(prefix + "/status", discovery.heard)
-        return discovery
-
-    async def _send_state(self, client: "Client", discovery: "Discovery | None") -> bool:
-        """False, with nothing sent, if the state is another meter's."""
-        state, topics = self._state, self._topics
-        reading = state.reading()
-        meter = self._meter(reading)
-        if meter and meter != topics.meter:
-            return False
-        reason = state.reason or (None if meter else "waiting for the meter's serial number")
+    async def _send_state(self, client: Client, topic: str) -> None:
+        state = self._state
+        reason = state.reason
         if not reason:  # ahead of "online", which would otherwise revive the values before a gap
             try:
-                await client.publish(topics.state, reading.to_json())
-            except MemoryError:  # a full board has no block that large just now: skip this reading
-                return True
-            if discovery:
-                discovery.notice(reading)
+                reading = state.json()
+            except MemoryError:  # skip this one, rather than lose the connection
+                return
+            await client.publish(topic + "state", reading)
         status = f'{{"reason": {json.dumps(reason)}, "message": {json.dumps(state.message)}}}'
-        await self._retain(client, topics.status, status)
-        await self._retain(client, topics.availability, "offline" if reason else "online")
-        return True
+        for leaf, text in (("status", status), ("availability", "offline" if reason else "online")):
+            if self._retained.get(leaf) != text:
+                await client.publish(topic + leaf, [text.encode()], RETAINED)
+                self._retained[leaf] = text
 
-    async def _retain(self, client: "Client", topic: str, text: str) -> None:
-        if self._retained.get(topic) != text:
-            await client.publish(topic, text, retain=True, qos=1)
-            self._retained[topic] = text
-
-    async def _send_events(self, client: "Client") -> None:
+    async def _send_events(self, client: Client, topic: str) -> None:
         for event in self._state.events:
             if event["number"] <= self._events_sent:
                 continue
             if self._state.han_active:
-                time = None if event["time"] is None else dates.iso(event["time"])
-                await client.publish(self._topics.event, json.dumps(dict(event, time=time)), qos=1)
+                time = None if event["time"] is None else iso(event["time"])
+                text = json.dumps(dict(event, time=time))
+                await client.publish(topic + "event", [text.encode()], CONFIRMED)
             self._events_sent = event["number"]

@@ -1,5 +1,103 @@
-"""P1 telegrams over TCP and a second UART, for whatever expects a Dutch smart meter."""
+"""P1 telegrams over TCP and a second UART, without ever waiting for whoever listens."""
 
-from .sender import run
+import asyncio
 
-__all__ = ("run",)
+from mepapp.platform import SettingsError
+
+from .telegram import DIALECTS, Dialect, Telegrams
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from mepapp.metering.state import State
+    from mepapp.platform.sockets import Connection
+
+_LOOK_MS = 200  # at the request line
+_CLIENT_LOOK_MS = 100
+_SEND_BUFFER = 1536
+
+
+class Listeners:
+    """TCP clients. Each has at most one telegram on its way: a slow one misses some."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.latest = b""
+
+    async def serve(self, connection: "Connection") -> None:
+        sent = self.latest
+        self.count += 1
+        try:
+            while True:
+                connection.read(64)  # what a client says means nothing, but its leaving does
+                if self.latest is not sent:
+                    sent = self.latest
+                    await connection.send(sent)
+                await connection.clock.sleep(_CLIENT_LOOK_MS)
+        finally:
+            self.count -= 1
+
+
+class Wire:
+    """The second UART, and the request line if there is one."""
+
+    def __init__(self, settings: "dict[str, Any]", dialect: Dialect) -> None:
+        if settings["rx"] is None:
+            raise SettingsError("p1.uart needs a board: on a PC use p1.port")
+        if settings["tx"] is None:
+            raise SettingsError("p1.uart needs p1.tx")
+        from machine import UART, Pin
+
+        self._uart = UART(
+            settings["uart"],
+            baudrate=dialect.baud,
+            bits=8 if dialect.modern else 7,
+            parity=None if dialect.modern else 0,  # IEC 62056-21 has even parity
+            tx=Pin(settings["tx"]),
+            rx=Pin(settings["rx"]),  # or the port picks one, and on an ESP32 that is the flash's
+            invert=UART.INV_TX if settings["invert"] else 0,
+            txbuf=_SEND_BUFFER,
+        )
+        request = settings["request"]
+        self._request = None if request is None else Pin(request, Pin.IN, Pin.PULL_DOWN)
+
+    def requested(self) -> bool:
+        return self._request is None or bool(self._request.value())
+
+    def send(self, telegram: bytes) -> None:
+        if self._uart.txdone():
+            self._uart.write(telegram)
+
+
+async def run(settings: "dict[str, Any]", state: "State", notes: "dict[str, str]") -> None:
+    dialect, clock = DIALECTS[settings["dialect"]], state.clock
+    wire = None if settings["uart"] is None else Wire(settings, dialect)
+    telegrams, listeners, serving = Telegrams(dialect, settings["obis"]), Listeners(), None
+    if settings["port"]:
+        from mepapp.platform.sockets import listen, serve
+
+        server = listen(settings["bind"], settings["port"])
+        serving = asyncio.create_task(serve(server, clock, settings["clients"], listeners.serve))
+    period, due = dialect.period_ms, clock.now()
+    asked, served = False, 0
+    try:
+        while True:
+            await clock.sleep(max(min(due - clock.now(), _LOOK_MS), 0))
+            if serving and serving.done():
+                await serving  # raises what ended it, so that all of P1 is restarted
+            was_asked, asked = asked, bool(wire and wire.requested())
+            newcomer = (asked and not was_asked) or (period > 1000 and listeners.count > served)
+            served = listeners.count
+            if newcomer or clock.now() >= due:  # a newcomer need not wait ten seconds
+                due = clock.now() + period if newcomer else max(due + period, clock.now())
+                values = state.glance() if state.live else {}
+                telegram = telegrams.build(values, state.local_time(), state.message)
+                notes["p1"] = "sending" if telegram else "no data"
+                if telegram:
+                    listeners.latest = telegram
+                    if wire and asked:
+                        wire.send(telegram)
+    finally:
+        if serving:
+            serving.cancel()

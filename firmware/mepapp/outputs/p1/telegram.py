@@ -3,9 +3,8 @@
 from array import array
 from collections import namedtuple
 
-from mep import dates
-from mep.quantities import quantities
-from mep.reading import decimal
+from mep.dates import from_seconds
+from mep.formats import decimal
 
 from .tariffs import Split
 
@@ -71,7 +70,7 @@ def _hex(text: str, longest: int) -> str:
 
 
 def _stamp(local: int) -> str:
-    year, *rest = dates.from_seconds(local)
+    year, *rest = from_seconds(local)
     return "".join([f"{field:02}" for field in [year % 100] + rest])
 
 
@@ -112,16 +111,16 @@ def _sub_meter_lines(values: "dict[str, Any]", channel: int, modern: bool) -> "l
 
 
 class Telegrams:
-    def __init__(self, dialect: Dialect) -> None:
-        self.dialect = dialect
+    def __init__(self, dialect: Dialect, obis: "dict[str, str]") -> None:
+        """`obis` has the code of each power, voltage and current, by name."""
+        self._dialect = dialect
         self._splits = (("1.8.", Split("import")), ("2.8.", Split("export")))
         self._by_phase = [name.format(phase) for name in _BY_PHASE for phase in (1, 2, 3)]
-        wanted = self._by_phase + list(_NEEDED)
-        self._obis = {each.name: each.obis for each in quantities() if each.name in wanted}
+        self._obis = obis
 
     def build(self, values: "dict[str, Any]", local: "int | None", message: str) -> "bytes | None":
         """None if a value that every telegram must have is missing."""
-        dialect = self.dialect
+        dialect = self._dialect
         if any(values.get(name, -1) < 0 for name in _NEEDED) or (dialect.modern and local is None):
             return None
         lines = [dialect.header, ""]
@@ -150,5 +149,5 @@ class Telegrams:
         return data + (f"{crc16(data):04X}\r\n".encode() if dialect.modern else b"\r\n")
 
     def _line(self, name: str, values: "dict[str, Any]") -> str:
-        form = {"v": _VOLTAGE, "a": _CURRENT}.get(name[-1], self.dialect.power)
+        form = {"v": _VOLTAGE, "a": _CURRENT}.get(name[-1], self._dialect.power)
         return f"1-0:{self._obis[name]}({_number(values[name], form)})"

@@ -1,6 +1,6 @@
 """Values as short text. One that is absent is a dash."""
 
-from mep.reading import decimal
+from mep.formats import decimal
 
 DASH = "-"
 

@@ -1,5 +1,11 @@
 """A proportional font: capitals seven dots high, and one row for tails."""
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    Fill = Callable[[int, int, int, int], None]
+
 HEIGHT = 8
 _WIDEST = 5
 _SPACE = b"\0\0"

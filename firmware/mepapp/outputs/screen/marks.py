@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
-    Fill = Callable[[int, int, int, int], None]
+    from .font import Fill
+
     Painter = Callable[[Fill, Any, int, int, int, int], None]
     Mark = tuple[int, int, int, int, int, Painter, Any]
     Box = tuple[int, int, int, int]

@@ -2,7 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .marks import Fill
+    from .font import Fill
 
 UP = "^"
 DOWN = "v"

@@ -5,9 +5,8 @@ from machine import I2C, Pin
 from ssd1306 import SSD1306_I2C
 
 from mep.runtime import Clock
+from mepapp.platform import SettingsError
 
-from ...settings import Settings
-from ...textfile import SettingsError
 from .panel import BAD_BUS, Panel
 
 TYPE_CHECKING = False
@@ -44,20 +43,20 @@ class Oled(Panel):
             self._driver.poweroff()
 
 
-async def start(settings: Settings, clock: Clock) -> Panel:
-    if settings["screen.reset"] is not None:
-        reset = Pin(settings["screen.reset"], Pin.OUT, value=0)
+async def start(settings: "dict[str, Any]", clock: Clock) -> Panel:
+    if settings["reset"] is not None:
+        reset = Pin(settings["reset"], Pin.OUT, value=0)
         await clock.sleep(_RESET_MS)
         reset.value(1)
         await clock.sleep(_RESET_MS)
     try:
-        scl, sda = Pin(settings["screen.clock"]), Pin(settings["screen.data"])
-        i2c = I2C(settings["screen.bus"], scl=scl, sda=sda, freq=400_000)
+        scl, sda = Pin(settings["clock"]), Pin(settings["data"])
+        i2c = I2C(settings["bus"], scl=scl, sda=sda, freq=400_000)
     except ValueError:
         raise SettingsError(BAD_BUS)
     for address in _ADDRESSES:
         try:
-            return Oled(i2c, address, settings["screen.flip"], clock)
+            return Oled(i2c, address, settings["flip"], clock)
         except OSError:
             pass
     raise SettingsError("no SSD1306 answers: check its power, screen.clock and screen.data")

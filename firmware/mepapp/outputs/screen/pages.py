@@ -1,18 +1,19 @@
 """What each page shows."""
 
-from mep import dates
+from mep.dates import iso
+from mepapp.metering.recent import SLOTS, STEP_MS
 
-from ...recent import SLOTS, STEP_MS
 from . import figures, font, marks, numerals
 from .marks import ALERT, EXPORT, FAINT, IMPORT, LABEL, PLAIN
 from .sheet import Sheet
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
-    from ...app import App
-    from ...history.bars import Bar
+    from mepapp.metering.state import Bar, State
+
     from .marks import Mark
 
     Values = dict[str, Any]
@@ -22,11 +23,22 @@ _LEAST_PLOTTED_W = 100
 _PERIODS = ("", "hours", "days", "months")
 
 
+class View:
+    """What the pages draw on."""
+
+    def __init__(
+        self, state: "State", status: "Callable[[], Values]", fuse_ma: "int | None"
+    ) -> None:
+        self.state = state
+        self.status = status
+        self.fuse_ma = fuse_ma
+
+
 def _flow_ink(flow: "int | None") -> int:
     return PLAIN if not flow else IMPORT if flow > 0 else EXPORT
 
 
-def _power(sheet: Sheet, app: "App", values: "Values") -> None:
+def _power(sheet: Sheet, view: View, values: "Values") -> None:
     net = values.get("power_net_w")
     ink = _flow_ink(net)
     digits, unit = figures.power(net and abs(net))
@@ -51,7 +63,7 @@ def _power(sheet: Sheet, app: "App", values: "Values") -> None:
             y += sheet.pitch
 
 
-def _today(sheet: Sheet, app: "App", values: "Values") -> None:
+def _today(sheet: Sheet, view: View, values: "Values") -> None:
     def energies(y: int, day: str, inks: "tuple[int, int]") -> None:
         for label, ink in zip(("Import", "Export"), inks):
             sheet.row(y, label, figures.energy(values.get(f"energy_{label.lower()}_{day}_wh")), ink)
@@ -75,8 +87,8 @@ def _today(sheet: Sheet, app: "App", values: "Values") -> None:
         energies(y + sheet.pitch, "yesterday", (LABEL, LABEL))
 
 
-def _phases(sheet: Sheet, app: "App", values: "Values") -> None:
-    fuse = app.settings["supply.fuse_a"]
+def _phases(sheet: Sheet, view: View, values: "Values") -> None:
+    fuse = view.fuse_ma
     headings = ("V", "A", "A free") if fuse else ("V", "A", "kW")
     edges = [sheet.width * percent // 100 for percent in (40, 69, 100)]
     for edge, heading in zip(edges, headings):
@@ -103,8 +115,8 @@ def _phases(sheet: Sheet, app: "App", values: "Values") -> None:
         y += 28 if sheet.tall else 13
 
 
-def _plot(sheet: Sheet, app: "App", values: "Values") -> None:
-    powers = app.state.recent.values(app.clock.now())
+def _plot(sheet: Sheet, view: View, values: "Values") -> None:
+    powers = view.state.recent.values(view.state.clock.now())
     known = [watts for watts in powers if watts is not None]
     if not known:
         sheet.centred(sheet.height // 2, figures.DASH)
@@ -149,10 +161,10 @@ def _history(sheet: Sheet, bars: "list[Bar]") -> None:
     sheet.add(0, top, sheet.width, height, EXPORT, marks.bars, bytes(exports))
 
 
-def _period(app: "App", shown_ms: int) -> "tuple[str, list[Bar]]":
+def _period(view: View, shown_ms: int) -> "tuple[str, list[Bar]]":
     """The plot takes turns with the hours, the days and the months, once they are known."""
     kind = _PERIODS[shown_ms // LEAF_MS % len(_PERIODS)]
-    bars = app.state.bars.series(kind) if kind and app.state.bars else []
+    bars = view.state.bars(kind) if kind and view.state.bars else []
     if all(bar[1] is None for bar in bars):
         return "", []
     return f"{len(bars)} {kind}", bars
@@ -165,8 +177,8 @@ def _leaf(sheet: Sheet, lines: "list[Any]", shown_ms: int) -> "list[tuple[int, A
     return [(sheet.top + n * sheet.pitch, line) for n, line in enumerate(lines[first:][:room])]
 
 
-def _message(sheet: Sheet, app: "App", shown_ms: int) -> None:
-    lines = font.wrap(app.state.message, sheet.width)
+def _message(sheet: Sheet, view: View, shown_ms: int) -> None:
+    lines = font.wrap(view.state.message, sheet.width)
     if not lines:
         sheet.centred(sheet.height // 2, "no message", LABEL)
         return
@@ -174,8 +186,8 @@ def _message(sheet: Sheet, app: "App", shown_ms: int) -> None:
         sheet.text(0, y, line)
 
 
-def _status(sheet: Sheet, app: "App", shown_ms: int) -> None:
-    status = app.status()
+def _status(sheet: Sheet, view: View, shown_ms: int) -> None:
+    status = view.status()
     facts = [("meter", "live") if status["live"] else ("no data", status["reason"])]
     facts += sorted(status["outputs"].items(), key=lambda note: (note[0] != "wifi", note[0]))
     facts += [
@@ -214,35 +226,35 @@ _TITLES = ("Now", "Today", "Phases", f"{SLOTS * STEP_MS // 60_000} minutes", "Me
 _OF_THE_READING = {"power": _power, "today": _today, "phases": _phases, "plot": _plot}
 
 
-def _header(sheet: Sheet, app: "App", page: int, title: str) -> None:
+def _header(sheet: Sheet, view: View, page: int, title: str) -> None:
     """The title, a dot for each page, and the meter's time."""
     sheet.text(0, 0, title or _TITLES[page])
     for n in range(len(PAGES)):
         x, size = sheet.width - 60 + 5 * n, 3 if n == page else 1
         sheet.add(x - size // 2, 3 - size // 2, size, size, PLAIN if n == page else LABEL)
-    time = app.state.local_time()
+    time = view.state.local_time()
     if time is not None:
-        sheet.text_before(sheet.width, 0, dates.iso(time)[11:16], LABEL)
+        sheet.text_before(sheet.width, 0, iso(time)[11:16], LABEL)
     sheet.add(0, sheet.pitch - 1, sheet.width, 1, FAINT)
 
 
-def draw(app: "App", page: int, width: int, height: int, shown_ms: int = 0) -> "list[Mark]":
+def draw(view: View, page: int, width: int, height: int, shown_ms: int = 0) -> "list[Mark]":
     """The page with that index in `PAGES`, which has been up for `shown_ms`."""
-    sheet, state, name = Sheet(width, height), app.state, PAGES[page]
+    sheet, state, name = Sheet(width, height), view.state, PAGES[page]
     reason = state.reason
     if not state.han_active:
         _notice(sheet, 0, "", reason or "")
         return sheet.marks
-    title, bars = _period(app, shown_ms) if name == "plot" else ("", [])
-    _header(sheet, app, page, title)
+    title, bars = _period(view, shown_ms) if name == "plot" else ("", [])
+    _header(sheet, view, page, title)
     if name == "status":
-        _status(sheet, app, shown_ms)
+        _status(sheet, view, shown_ms)
     elif reason:
         _notice(sheet, sheet.top, "no data", reason)
     elif name == "message":
-        _message(sheet, app, shown_ms)
+        _message(sheet, view, shown_ms)
     elif bars:
         _history(sheet, bars)
     else:
-        _OF_THE_READING[name](sheet, app, state.reading().raw)
+        _OF_THE_READING[name](sheet, view, state.glance())
     return sheet.marks

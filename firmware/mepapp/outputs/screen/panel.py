@@ -2,8 +2,6 @@
 
 from mep.runtime import Clock
 
-from ...settings import Settings
-from ...textfile import SettingsError
 from . import marks
 
 TYPE_CHECKING = False
@@ -13,12 +11,6 @@ if TYPE_CHECKING:
     from .marks import Box, Mark
 
 BAD_BUS = "screen.bus, screen.clock and screen.data do not go together on this board"
-
-
-def require(settings: Settings, *names: str) -> None:
-    for name in names:
-        if settings[name] is None:
-            raise SettingsError(f"{name} is missing: an {settings['screen.type']} needs that pin")
 
 
 class Panel:

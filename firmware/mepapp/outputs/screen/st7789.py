@@ -6,9 +6,8 @@ import framebuf
 from machine import SPI, Pin
 
 from mep.runtime import Clock
+from mepapp.platform import SettingsError
 
-from ...settings import Settings
-from ...textfile import SettingsError
 from .marks import COLOURS, STRIP_ROWS
 from .panel import BAD_BUS, Panel
 
@@ -54,17 +53,17 @@ def _output(number: "int | None", level: int) -> "Any":
 class St7789(Panel):
     colours = tuple([_on_the_wire(rgb) for rgb in COLOURS])
 
-    def __init__(self, spi: "Any", settings: Settings, clock: Clock) -> None:
-        size = settings["screen.size"]
+    def __init__(self, spi: "Any", settings: "dict[str, Any]", clock: Clock) -> None:
+        size = settings["size"]
         width, height = size.split("x")
         super().__init__(int(width), int(height), clock)
-        self._orientation, self._left, self._top = _MOUNTINGS[size][int(settings["screen.flip"])]
+        self._orientation, self._left, self._top = _MOUNTINGS[size][int(settings["flip"])]
         self._strip = memoryview(bytearray(2 * self.width * STRIP_ROWS))
         self._spi = spi
-        self._dc = _output(settings["screen.dc"], 0)
-        self._cs = _output(settings["screen.cs"], 1)
-        self._reset = _output(settings["screen.reset"], 0)
-        self._backlight = _output(settings["screen.backlight"], 0)
+        self._dc = _output(settings["dc"], 0)
+        self._cs = _output(settings["cs"], 1)
+        self._reset = _output(settings["reset"], 0)
+        self._backlight = _output(settings["backlight"], 0)
 
     async def wake(self) -> None:
         await self.clock.sleep(_SETTLE_MS)
@@ -101,11 +100,11 @@ class St7789(Panel):
         self._cs(1)
 
 
-async def start(settings: Settings, clock: Clock) -> Panel:
+async def start(settings: "dict[str, Any]", clock: Clock) -> Panel:
     try:
-        sck, mosi = Pin(settings["screen.clock"]), Pin(settings["screen.data"])
+        sck, mosi = Pin(settings["clock"]), Pin(settings["data"])
         # Mode 3 also suits the modules that have no chip select.
-        spi = SPI(settings["screen.bus"], _BAUD, polarity=1, phase=1, sck=sck, mosi=mosi, miso=None)
+        spi = SPI(settings["bus"], _BAUD, polarity=1, phase=1, sck=sck, mosi=mosi, miso=None)
     except ValueError:
         raise SettingsError(BAD_BUS)
     panel = St7789(spi, settings, clock)  # after the bus, which may claim DC's pin as its MISO

@@ -1,11 +1,122 @@
-"""The web page and its API. Set-up uses the listener alone, so microdot loads only in `run`."""
+"""The web page and its API."""
+
+import json
+
+from mep.formats import json_pieces
+from mepapp.platform import heap
+from mepapp.platform.http import JSON, OK, UNAVAILABLE, Refusal, Request, attend
+from mepapp.platform.log import log
+from mepapp.platform.sockets import Connection, listen, serve
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ...app import App
+    from collections.abc import Awaitable, Callable
+    from typing import Any
+
+    from mepapp.metering.state import State
+
+HEARTBEAT_MS = 4000
+_LOOK_MS = 100
+_PATIENCE = 5  # tries at a document
+_POLICY = "Content-Security-Policy: default-src 'self' 'unsafe-inline'; img-src data:\r\n"
 
 
-async def run(app: "App") -> None:
-    from . import server
+class Site:
+    """`owner` answers the owner's routes, which only a board has."""
 
-    await server.run(app)
+    def __init__(
+        self,
+        settings: "dict[str, Any]",
+        state: "State",
+        status: "Callable[[], dict[str, Any]]",
+        owner: "Callable[[Request], Awaitable[None]] | None" = None,
+    ) -> None:
+        self._settings = settings
+        self._state = state
+        self._status = status
+        self._owner = owner
+        self.streams = 0
+
+    async def run(self, notes: "dict[str, str]") -> None:
+        settings = self._settings
+        server = listen(settings["bind"], settings["port"])
+        notes["web"] = f"http://{settings['host']}:{settings['port']}/"
+        log(f"web page: {notes['web']}")
+        await serve(
+            server,
+            self._state.clock,
+            settings["clients"],
+            lambda connection: attend(connection, self._respond),
+        )
+
+    async def _respond(self, request: Request) -> None:
+        path = request.path
+        if self._owner and path in ("/settings", "/api/settings", "/api/update"):
+            await self._owner(request)
+        elif request.method not in ("GET", "HEAD"):
+            raise Refusal("405 Method Not Allowed")
+        elif path == "/":
+            from mepapp.platform.pages import answer_page
+
+            heap.release()
+            await answer_page(request, "outputs/web/page.html", _POLICY)
+        elif path == "/api/readings":
+            await request.answer(OK, JSON, self._reading())
+        elif path == "/api/stream":
+            await self._stream(request)
+        elif path == "/api/status":
+            await request.answer(OK, JSON, [self._status_json()])
+        else:
+            for _ in range(_PATIENCE):
+                try:
+                    found = self._document(path)
+                except MemoryError:  # a reading is on its way out, which will not take long
+                    await self._state.clock.sleep(2 * _LOOK_MS)
+                else:
+                    return await request.answer(*found)
+            raise Refusal(UNAVAILABLE)
+        return None
+
+    def _reading(self) -> "list[bytes]":
+        state = self._state
+        if state.reason:
+            return json_pieces(dict(state.values(), no_data=state.reason))
+        return state.json()
+
+    def _status_json(self) -> bytes:
+        state, status = self._state, self._status()
+        status["message"] = state.message
+        status["events"] = state.events if state.han_active else []
+        return json.dumps(status).encode()
+
+    def _document(self, path: str) -> "Any":
+        from .documents import document
+
+        try:
+            return document(path, self._state, self._status)
+        finally:
+            heap.release()
+
+    async def _stream(self, request: Request) -> None:
+        """Server-sent events with no queue: a client that is ready gets the state as it is then."""
+        if self.streams >= self._settings["streams"]:  # pages left open never shut out the API
+            refusal = b"too many streams: poll /api/readings"
+            return await request.answer(UNAVAILABLE, "text/plain", [refusal])
+        state, connection = self._state, request.connection
+        self.streams += 1
+        try:
+            await request.answer(OK, "text/event-stream")
+            while request.method == "GET":
+                version, due = state.version, state.clock.now() + HEARTBEAT_MS
+                await self._send_event(connection)
+                while state.version == version and state.clock.now() < due:
+                    connection.read(16)  # to notice when the client has gone
+                    await state.clock.sleep(_LOOK_MS)
+        finally:
+            self.streams -= 1
+        return None
+
+    async def _send_event(self, connection: Connection) -> None:
+        closing = b', "status": ' + self._status_json() + b"}\n\n"
+        for piece in [b'data: {"reading": '] + self._reading() + [closing]:
+            await connection.send(piece)

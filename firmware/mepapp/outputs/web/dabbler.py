@@ -1,8 +1,7 @@
 """A reading under the names of the Dabbler firmware, whose numbers are our raw integers."""
 
-from mep import Reading, dates
-
-from ... import VERSION
+from mep.dates import iso
+from mepapp import VERSION
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,15 +29,14 @@ _NAMES = (
 )
 
 
-def dashboard(reading: Reading) -> "dict[str, Any]":
-    raw = reading.raw
+def dashboard(raw: "dict[str, Any]") -> "dict[str, Any]":
     values: dict[str, Any] = {
         "ESP_SW": "osgp-mep",
         "ESP_SW_By": "osgp-mep",
         "ESP_SW_Version": VERSION,
     }
     if "time" in raw:
-        local = dates.iso(raw["time"] + 60 * raw.get("utc_offset_min", 0), "").replace("T", " ")
+        local = iso(raw["time"] + 60 * raw.get("utc_offset_min", 0), "").replace("T", " ")
         values["CurrentDateTimeString"] = values["CurrentDateTime"] = local
     for theirs, ours in _NAMES:
         for phase in "123":

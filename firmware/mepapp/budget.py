@@ -1,0 +1,155 @@
+"""What fits a board's heap. docs/boards.md says how these sizes were measured."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Values = dict[str, Any]
+
+WORKING = 9500  # what must stay free, for a reading, its JSON and the clients that fetch it
+# What a run stage may hold: the bytes of heap, and the modules to load, each after its imports.
+# The passing ones are loaded once too. Their names stay, and would later break up the free heap.
+LOADS = {
+    "core": (
+        76_000,
+        "mep.dates mep.formats mep.decoding mep.messages mep.framing mep.link mep.channel"
+        " mep.security .platform.supervisor .platform.watchdog .metering.recent .metering.state"
+        " .metering.reader .metering.recovery .metering.schedule .metering.poller .figures"
+        " .figures.voltage .figures.days .figures.peaks .app .onboard",
+    ),
+    "digest": (2500, "mep.security.digest mep.security.rc4 mep.security.session"),
+    "tls": (10_000, "mep.tls_errors mep.security.tls.session"),
+    "wifi": (1500, ".platform.button"),
+    "sockets": (2000, ".platform.sockets"),
+    "library": (25_000, "mep.rare_errors mep.tables.system mep.client mep.description mep.meter"),
+    "registration": (38_000, "mep.port mep.procedures mep.wear mep.peripheral .uplink.service"),
+    "contacts": (3500, ".platform.contacts"),
+    "downloads": (7000, ""),
+    "console": (1000, ".outputs.console_text .outputs.console"),
+    "screen": (34_000, ".outputs.screen.marks .outputs.screen.pages"),
+    "p1": (11_000, ".outputs.p1"),
+    "mqtt": (7000, ".outputs.mqtt .outputs.mqtt.connecting .outputs.mqtt.publisher"),
+    "mqtts": (26_000, ".outputs.mqtt.tls"),
+    "dabbler": (4500, ".outputs.mqtt.dabbler"),
+    "web": (6000, ".platform.http .owner.desk .outputs.web.documents .outputs.web"),
+    "plots": (
+        5000,
+        ".history.sweeping .history.storing .history.archive .metering.turns .history.backfill",
+    ),
+    "power_quality": (500, ""),
+    "sub_meters": (27_000, "mep.mbus.bus .history.sub_meters"),
+}
+# What a tight heap holds only while it is in use. No class of these may outlast that.
+PASSING = (
+    "board mep.baud mep.history.intervals mep.negotiation mep.security.tls.primitives"
+    " mep.security.tls.sha384 mep.security.tls.sha384_viper mepapp.figures.days"
+    " mepapp.figures.peaks mepapp.figures.registers mepapp.figures.voltage_events"
+    " mepapp.history.archive mepapp.history.series mepapp.history.storing mepapp.history.sweeping"
+    " mepapp.metering.remedies mepapp.metering.stale mepapp.outputs.console_text"
+    " mepapp.outputs.mqtt.connecting mepapp.outputs.web.dabbler mepapp.outputs.web.documents"
+    " mepapp.outputs.web.metrics mepapp.owner.desk mepapp.owner.gate mepapp.platform.pages"
+    " mepapp.platform.storage"
+)
+ROOMY = 80_000  # to spare, to keep even these, and to take the owner's changes beside the readings
+# In the order in which they get the heap, with how to turn each off.
+PARTS = (
+    ("registration", "meter.register"),
+    ("console", "console.format"),
+    ("screen", "screen.type"),
+    ("p1", "p1.port and p1.uart"),
+    ("mqtt", "mqtt.url"),
+    ("web", "web.port"),
+    ("plots", "history.plots"),
+    ("power_quality", "history.power_quality"),
+    ("sub_meters", "history.sub_meters"),
+)
+
+
+def needed(parts: "Values") -> int:
+    """The heap that these parts take together."""
+    return WORKING + sum([LOADS[load][0] for load in _loads(parts)])
+
+
+def modules(parts: "Values") -> "list[str]":
+    """What to load before these parts start."""
+    names = [name for load in _loads(parts) for name in LOADS[load][1].split()]
+    return ["mepapp" + name if name[0] == "." else name for name in names]
+
+
+def _loads(parts: "Values") -> "list[str]":
+    """Under `auto` the meter may want TLS."""
+    loads = ["core", "digest" if parts["line"]["security"] in ("rc4", "digest") else "tls"]
+    mqtt, uplink = parts.get("mqtt", {}), parts.get("registration", {})
+    button = parts.get("screen", {}).get("button") is not None
+    for load, wanted in (
+        ("sockets", mqtt or "web" in parts or parts.get("p1", {}).get("port")),
+        ("mqtts", mqtt.get("tls")),
+        ("dabbler", mqtt.get("dabbler")),
+        ("library", "registration" in parts or "sub_meters" in parts),
+        ("contacts", button or uplink.get("pulses") or uplink.get("alarms")),
+        ("downloads", uplink and parts["owner"]["public_key"]),
+    ):
+        if wanted:
+            loads.append(load)
+    return loads + [name for name in parts if name in LOADS]
+
+
+def leave_out(parts: "Values", heap: int) -> "list[str]":
+    """Remove from `parts` each that does not fit beside those before it, and name them."""
+    wanted = [(name, parts.pop(name)) for name, _ in PARTS if name in parts]
+    left_out = []
+    for name, settings in wanted:
+        parts[name] = settings
+        if needed(parts) > heap:
+            del parts[name]
+            left_out.append(name)
+    return left_out
+
+
+def fit(parts: "Values", heap: int) -> "list[str]":
+    """`leave_out`, and tell the owner's part how things stand."""
+    sub_meters = "sub_meters" in parts
+    left_out = leave_out(parts, heap)
+    parts["owner"] = dict(
+        parts["owner"],
+        heap=heap,
+        security=parts["line"]["security"],
+        sub_meters=sub_meters,
+        left_out=left_out,
+        registered="registration" in parts,
+        listens="web" in parts and [parts["web"]["bind"], parts["web"]["port"]],
+        roomy=needed(parts) + ROOMY <= heap,
+    )
+    return left_out
+
+
+def warning(parts: "Values", heap: int, security: str = "auto", sub_meters: bool = False) -> str:
+    """What to tell an owner who is about to save settings that do not fit; else nothing.
+
+    `security` is what the meter is known to take, and `sub_meters` whether it has any.
+    """
+    parts = {name: parts[name] for name in parts if sub_meters or name != "sub_meters"}
+    chosen = parts["line"]["security"]
+    mode = security if chosen == "auto" else chosen
+    if mode != "auto":
+        return _advice(dict(parts, line={"security": mode}), heap, "This board")
+    return _advice(dict(parts, line={"security": "rc4"}), heap, "This board") or _advice(
+        parts, heap, "If the meter takes TLS (firmware 4.60 or later), this board"
+    )
+
+
+def _advice(parts: "Values", heap: int, subject: str) -> str:
+    left_out = leave_out(dict(parts), heap)
+    if not left_out:
+        return ""
+    switches = dict(PARTS)
+    text = f"{subject} has too little memory for all of this, and would leave out"
+    text += f" {', '.join(left_out)}. Turn off {', '.join([switches[name] for name in left_out])}"
+    for other, switch in PARTS:
+        rest = {name: parts[name] for name in parts if name != other}
+        if other in parts and other not in left_out and needed(rest) <= heap:
+            text += f", or else {switch}"
+    mqtt = parts.get("mqtt", {})
+    if mqtt.get("tls") and needed(dict(parts, mqtt=dict(mqtt, tls=False))) <= heap:
+        text += ", or use mqtt:// in place of mqtts://"
+    return text + "."

@@ -1,0 +1,81 @@
+"""The firmware on a PC, where preparing is a call within the run stage and no plan is saved."""
+
+import sys
+
+from mep.runtime import Clock
+from mepapp import wiring
+from mepapp.app import App
+from mepapp.platform import CONFIG, STATE, SettingsError
+from mepapp.platform.log import log
+from mepapp.platform.storage import Store
+from mepapp.prepare import parts_for
+from mepapp.prepare.discovery import Announcer
+from mepapp.prepare.survey import Survey
+from mepapp.settings import Settings, load
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from mepapp.metering.recovery import Port
+
+
+class Desktop(App):
+    """`await app.run()` runs it, and `async with app` runs it beside the block.
+
+    With no `state_folder` nothing is kept, and there are no plots.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        port: "Port",
+        clock: "Clock | None" = None,
+        state_folder: "str | None" = None,
+        register_again: bool = False,
+    ) -> None:
+        super().__init__(clock or Clock())
+        self._store = Store(state_folder)
+        self.parts = parts_for(settings, None, state_folder)
+        if register_again:
+            self.parts["registration"]["again"] = True
+        self.announce = Announcer(self.parts, self.state).announce
+        wiring.connect(self, self.parts, port)
+
+    async def __aenter__(self) -> "Desktop":
+        wiring.start(self, self.parts)
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.stop()
+
+    async def run(self) -> str:
+        wiring.start(self, self.parts)
+        return await super().run()
+
+    def store(self) -> Store:
+        return self._store
+
+    def online(self) -> bool:
+        return True
+
+    async def new_plan(self) -> "dict[str, Any]":
+        self.channel.security = self.parts["line"]["security"]
+        survey = Survey(self.channel, self.parts, self._store)
+        await survey.readings()
+        await survey.history()
+        self.channel.security = survey.mode
+        return survey.plan()
+
+
+async def on_the_unix_port() -> str:
+    from mepapp.platform.tty import TtyPort
+
+    clock = Clock()
+    try:
+        settings = load(CONFIG)
+        port = TtyPort(settings["meter.port"], settings["meter.baud"], clock)
+        await Desktop(settings, port, clock, STATE).run()
+    except SettingsError as error:
+        log(str(error))
+    sys.exit(2)

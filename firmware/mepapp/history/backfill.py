@@ -1,0 +1,130 @@
+"""Filling the archive from the meter's load profile, from the newest interval backwards.
+
+The work is a stack of steps, as plain data. This module does their reads. What to make of the
+replies is in `sweeping` and `storing`, which a tight heap holds only for that moment.
+"""
+
+from mep.errors import BadTable, LineError, Refused
+from mepapp.metering.reader import Reader, Stale
+from mepapp.metering.turns import Turns
+from mepapp.platform import heap
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from mepapp.metering.state import Bar, State
+
+    Recall = Callable[[int, dict[str, int], dict[str, int]], None]
+
+_CLOSING_S = 15  # for the meter to record an interval that has ended
+_AFTER_A_FAULT_MS = 300_000
+_ROUND = 720  # minutes between two looks at whether anything older is missing
+
+
+class Backfill:
+    """Times are UTC in minutes.
+
+    `recall` is told a day's number, and the registers at its midnight and the one before.
+    """
+
+    def __init__(
+        self,
+        settings: "dict[str, Any]",
+        reader: Reader,
+        turns: Turns,
+        state: "State",
+        recall: "Recall",
+    ) -> None:
+        self._settings = settings
+        self._reader = reader
+        self._turns = turns
+        self._state = state
+        self._recall = recall
+        self._work: dict[str, Any] = {}  # see `sweeping`
+
+    async def run(self, notes: "dict[str, str]") -> None:
+        state = self._state
+        while True:
+            await state.changed(state.version)
+            shape = state.meter.get("profile")
+            if isinstance(shape, str):  # which says why there is none
+                notes["plots"] = shape
+            elif shape and state.local_time() is not None:
+                notes.pop("plots", None)
+                try:
+                    await self._follow()
+                except (Stale, MemoryError):  # begin again, which costs little
+                    pass
+                except (BadTable, Refused, OSError) as error:
+                    saving = isinstance(error, OSError)
+                    notes["plots"] = "the history cannot be saved" if saving else str(error)
+                    self._turns.release()
+                    await state.clock.sleep(_AFTER_A_FAULT_MS)
+                finally:
+                    self._turns.release()
+
+    def bars(self, kind: str) -> "list[Bar]":
+        from .archive import Archive
+
+        heap.release()
+        return Archive(self._work["folder"], self._state, self._work["limited"]).bars(kind)
+
+    async def _follow(self) -> None:
+        """For as long as the meter's plan holds."""
+        state, plan = self._state, self._state.meter
+        steps: list[Any] = []
+        work = self._work = dict(self._settings, steps=steps, recall=self._recall, begun=0)
+        work["folder"] += "/" + plan["folder"]
+        while True:
+            now = self._now(plan)
+            if not (steps or 0 <= now - work["begun"] < _ROUND):
+                steps.append(("begin", ()))
+            elif now != work["looked"] and (
+                # When an interval has ended, and each minute for a while if it is late.
+                0 <= now - work["due"] < 5 or abs(now - work["looked"]) >= 15
+            ):
+                steps.append(("keep_up", ()))
+            if not steps:
+                self._turns.release()
+                await state.changed(state.version)
+                continue
+            name, reads, *arguments = steps.pop()
+            replies = []
+            for read in reads:
+                replies.append(await self._read(plan, read))
+            if len(replies) > 1:  # intervals, which are about to be stored for years
+                await self._reader.doubt()
+            work["now"] = self._now(plan)
+            _step(name)(work, state, replies, *arguments)
+            state.bars = self.bars  # now that the first step has found the archive to be ours
+
+    def _now(self, plan: "dict[str, Any]") -> int:
+        time = self._state.time()
+        if self._state.meter is not plan or time is None:
+            raise Stale
+        return (time - _CLOSING_S) // 60
+
+    async def _read(self, plan: "dict[str, Any]", read: "list[int]") -> bytes:
+        """An empty read only waits for a turn."""
+        while True:
+            await self._turns.take(self._work["urgent"] or self._work["hurried"])
+            self._now(plan)
+            try:
+                data = await self._reader.read(*read) if read else b""
+            except LineError:
+                continue  # the poller sees to the line before our next turn
+            if read and len(data) < read[2]:
+                raise BadTable("the load profile is shorter than BT61 says")
+            return data
+
+
+def _step(name: str) -> "Any":
+    if name.startswith("store"):
+        from . import storing as module
+    else:
+        from . import sweeping as module  # type: ignore[no-redef]
+
+    heap.release()
+    return getattr(module, name)

@@ -1,0 +1,46 @@
+"""Turning a meter's plan into the poller's jobs. A board lets go of this module once it has run."""
+
+from mep.decoding import Block
+from mepapp.plan import interned
+
+from .schedule import Job
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .reader import Reader
+
+TOTALS_MS = 10_000
+TARIFF_MS = 30_000
+TARIFFS_MS = 30_000
+IDT_MS = 30_000
+CLOCK_MS = 60_000
+HAN_MS = 60_000
+WITNESS_MS = 120_000
+QUALITY_MS = 300_000
+
+
+def jobs_of(plan: "dict[str, Any]", reader: "Reader") -> "tuple[list[Block], list[Job]]":
+    """The power's blocks, and the slow reads. The plan's lists of fields are used up."""
+    totals = [_block(*block) for block in plan.pop("totals")]
+    jobs = [
+        Job(reader.values, TOTALS_MS, "totals", totals),
+        Job(reader.time, CLOCK_MS, "time"),
+        Job(reader.tariff, TARIFF_MS, "tariff"),
+        Job(reader.identity, IDT_MS, "identity"),
+    ]
+    jobs[0].punctual = True
+    for part, block in enumerate(plan.pop("tariffs")):
+        jobs.append(Job(reader.values, TARIFFS_MS, f"tariffs {part}", [_block(*block)]))
+    jobs.append(Job(reader.han, HAN_MS, "han"))
+    if plan.get("quality"):
+        jobs.append(Job(reader.counts, QUALITY_MS, "quality", *plan["quality"]))
+    for witnesses in plan["witnesses"]:
+        period_ms = WITNESS_MS if len(witnesses) == 1 else 5 * WITNESS_MS
+        jobs.append(Job(reader.hear_one, period_ms, "", witnesses))
+    return [_block(*block) for block in plan.pop("present")], jobs
+
+
+def _block(table: int, offsets: "list[int]", names: str, factors: "list[int]") -> Block:
+    return Block(table, list(zip(offsets, map(interned, names.split()), factors)))

@@ -1,0 +1,85 @@
+"""Which read comes next, within the guide's average of one read a second. No I/O."""
+
+from mep.link import ALERT_HOLD_OFF_MS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable
+    from typing import Any
+
+READ_COST_MS = 1000
+QUIET_MS = ALERT_HOLD_OFF_MS + 50
+SHORTEST_QUIET_CYCLE_MS = 1500  # a shorter cycle has no room for a quiet second
+_MOST_CREDIT_MS = 3 * READ_COST_MS
+_SLOW_READ_MS = 350
+
+
+class Job:
+    """Something to read every `period_ms`, for a `group` of the state if it names one."""
+
+    punctual = False  # whether it never waits for the budget
+
+    def __init__(
+        self,
+        run: "Callable[..., Awaitable[Any]]",
+        period_ms: int,
+        group: str = "",
+        *arguments: "Any",
+    ) -> None:
+        self.run = run
+        self.period_ms = period_ms
+        self.group = group
+        self.arguments = arguments
+        self.due = 0
+
+
+class Schedule:
+    """Each cycle reads the power, then what else is due and affordable, and then falls quiet."""
+
+    def __init__(self, refresh_ms: int, now: int) -> None:
+        self.refresh_ms = refresh_ms
+        self.jobs: list[Job] = []
+        self.background: list[Job] = []  # frames of history. Each runs by its due time at least.
+        self.cycle_start = now
+        self._credit = 0
+        self._credited_at = now
+
+    def restart(self, now: int) -> None:
+        """Begin anew after a burst, which the budget does not count."""
+        self.cycle_start = self._credited_at = now
+        self._credit = 0
+
+    def spend(self, reads: int, now: int) -> None:
+        credit = min(self._credit + now - self._credited_at, _MOST_CREDIT_MS) - reads * READ_COST_MS
+        self._credit = max(credit, -_MOST_CREDIT_MS)  # retries are not held against us for long
+        self._credited_at = now
+
+    def done(self, job: Job, started: int) -> None:
+        job.due = started + job.period_ms
+
+    def next_job(self, now: int, first: bool) -> "Job | None":
+        """What to read after the power, or after that. None ends the cycle."""
+        next_cycle = self.cycle_start + self.refresh_ms
+        if not first and now + _SLOW_READ_MS + QUIET_MS > next_cycle:
+            return None
+        for job in self.jobs:
+            if first and job.punctual and now + self.refresh_ms + _SLOW_READ_MS > job.due:
+                return job
+        due = [job for job in self.jobs if job.due <= now and not job.punctual]
+        neediest = min(due, key=lambda job: job.due + job.period_ms) if due else None
+        # Where history or a fast refresh takes the budget, slow jobs run at half their rate.
+        if neediest and now >= neediest.due + neediest.period_ms:
+            return neediest
+        background = min(self.background, key=lambda job: job.due) if self.background else None
+        if background and now >= background.due:
+            return background
+        return background or neediest if self._credit >= READ_COST_MS else None
+
+    def end_cycle(self, now: int, last_request: int) -> int:
+        """When the next cycle starts."""
+        planned = self.cycle_start + self.refresh_ms
+        start = max(planned, now)
+        if self.refresh_ms >= SHORTEST_QUIET_CYCLE_MS:
+            start = max(start, last_request + QUIET_MS)
+        self.cycle_start = planned if start - planned < _SLOW_READ_MS else start  # make up a little
+        return start

@@ -1,0 +1,171 @@
+"""What we know of the meter now. The poller writes it, and every output reads it."""
+
+import asyncio
+
+from mep.errors import MepError
+from mep.formats import json_pieces
+from mep.runtime import Clock
+from mepapp.platform.log import log
+
+from .recent import Recent
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    Bar = tuple[int, int | None, int | None]  # its local start, and the Wh imported and exported
+
+POWER = "power"
+TIME = "time"
+_EVENTS_KEPT = 10
+TICK_MS = 500
+POWER_LIFE_MS = 15_000 - 2 * TICK_MS  # so that outputs have dropped it within 15 s
+
+
+class State:
+    """Groups of values, each with an expiry. What has expired is gone, not frozen."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+        self.version = 0  # rises when there is something new to show
+        self.readings = 0  # power readings so far
+        self.rounds = 0  # looks at what has expired
+        self.problem: MepError | None = None  # why the last cycle failed, if it did
+        self.han_active = True  # the utility can switch every output off
+        self.meter: dict[str, Any] = {}  # what the plan says of it; empty while there is none
+        self.recent = Recent()
+        self.bars: Callable[[str], list[Bar]] | None = None  # of "hours", "days" or "months"
+        self.events: list[dict[str, Any]] = []  # the latest few, oldest first
+        self.event_count = 0
+        self._message = ""
+        self._groups: dict[str, tuple[dict[str, Any], int, int]] = {}
+        self._json: list[bytes] | None = None
+        self._values: dict[str, Any] = {}
+        self._changed = asyncio.Event()
+
+    def put(self, group: str, values: "dict[str, Any]", life_ms: int, age_ms: int = 0) -> None:
+        read_at = self.clock.now() - age_ms
+        self._groups[group] = values, read_at, read_at + life_ms
+        self._json = None
+        self.readings += group == POWER
+
+    def set_message(self, text: str) -> None:
+        if text != self._message:
+            self._message = text
+            self.publish()
+
+    def set_han(self, active: bool) -> None:
+        if active != self.han_active:
+            self.han_active = active
+            self.publish()
+
+    def add_event(self, code: int, text: str) -> None:
+        log(f"{text} (0x{code:04X})")
+        self.event_count += 1
+        event = {"number": self.event_count, "time": self.time(), "code": code, "text": text}
+        self.events = self.events[1 - _EVENTS_KEPT :] + [event]
+
+    @property
+    def message(self) -> str:
+        """From the utility to the consumer."""
+        return self._message if self.han_active else ""
+
+    def clear(self) -> None:
+        """Never mix the values of two meters, or of two set-ups."""
+        self._groups.clear()
+        self.meter, self.bars, self._json = {}, None, None
+
+    def publish(self) -> None:
+        """Wake the outputs."""
+        self.version += 1
+        self._json = None
+        self._changed.set()
+        self._changed.clear()
+
+    async def changed(self, seen: int) -> int:
+        """Wait until the version is no longer `seen`, and return it."""
+        while self.version == seen:
+            await self._changed.wait()
+        return self.version
+
+    def fresh(self, group: str) -> "dict[str, Any]":
+        entry = self._groups.get(group)
+        return entry[0] if entry and self.clock.now() < entry[2] else {}
+
+    def age_ms(self, group: str) -> int:
+        return self.clock.now() - self._groups[group][1] if group in self._groups else 0
+
+    def energy(self) -> "dict[str, int]":
+        """The import and export registers that are fresh."""
+        return {
+            name: value
+            for group in self._groups
+            if group == "totals" or group.startswith("tariffs")
+            for name, value in self.fresh(group).items()
+            if name.startswith("energy_import") or name.startswith("energy_export")  # noqa: PIE810
+        }
+
+    @property
+    def live(self) -> bool:
+        """Whether there is a reading to show."""
+        return self.han_active and bool(self.fresh(POWER))
+
+    @property
+    def reason(self) -> "str | None":
+        """Why there is no live reading; None while there is one."""
+        if self.live:
+            return None
+        if not self.han_active:
+            return "the utility has switched the display off"
+        return str(self.problem) if self.problem else "waiting for the meter"
+
+    def time(self, at: "int | None" = None) -> "int | None":
+        """UTC in seconds by the meter's clock, now or when our clock read `at`."""
+        meter_time: int | None = self.fresh(TIME).get("time")
+        if meter_time is None:
+            return None
+        at = self.clock.now() if at is None else at
+        # The meter counts whole seconds, so on average it was half a second further on.
+        return meter_time + (at - self._groups[TIME][1] + 500) // 1000
+
+    def local_time(self) -> "int | None":
+        """Now on the meter's local clock, counted like UTC."""
+        time = self.time()
+        offset: int = self.fresh(TIME).get("utc_offset_min", 0)
+        return None if time is None else time + 60 * offset
+
+    def values(self) -> "dict[str, Any]":
+        """The reading: everything that is fresh. `time` is when the power was read."""
+        return self.glance().copy()
+
+    def glance(self) -> "dict[str, Any]":
+        """The same, good only until the next `await`. It takes no new block of a small heap."""
+        values = self._values
+        for name in values:
+            values[name] = None
+        for group in self._groups if self.han_active else ():
+            values.update(self.fresh(group))
+        values["time"] = self.time(self._groups[POWER][1]) if self.live else None
+        for name in [name for name in values if values[name] is None]:
+            del values[name]
+        return values
+
+    def json(self) -> "list[bytes]":
+        """The reading as pieces of JSON, made once for all the outputs."""
+        self._json = self._json or json_pieces(self.glance())
+        return self._json
+
+    async def run(self) -> None:
+        """Tell the outputs when values expire, whatever has become of the poller."""
+        while True:
+            await self.clock.sleep(TICK_MS)
+            self.rounds += 1
+            self._json = None  # the outputs have had it by now
+            expired = [
+                group for group, entry in self._groups.items() if self.clock.now() >= entry[2]
+            ]
+            for group in expired:
+                del self._groups[group]
+            if expired:
+                self.publish()

@@ -1,0 +1,55 @@
+"""The answers that are asked for seldom, or only every few seconds."""
+
+import json
+
+from mep.dates import iso
+from mepapp.metering.recent import STEP_MS
+from mepapp.platform.http import JSON, OK, UNAVAILABLE, Refusal
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from mepapp.metering.state import Bar, State
+
+_TIMES_IN_A_PIECE = 12
+
+
+def document(path: str, state: "State", status: "Callable[[], dict[str, Any]]") -> "Any":
+    """The arguments of `Request.answer`."""
+    found: dict[str, Any]
+    if path == "/metrics":
+        from .metrics import pieces
+
+        given = state.values(), dict(status(), link=dict(status()["link"]))
+        length = (
+            f"Content-Length: {sum(map(len, pieces(*given)))}\r\n"  # or half would pass for all
+        )
+        return OK, "text/plain; version=0.0.4; charset=utf-8", pieces(*given), length
+    if path == "/getDashDataWS":
+        if state.reason:
+            return UNAVAILABLE, JSON, [json.dumps({"no_data": state.reason}).encode()]
+        from .dabbler import dashboard
+
+        found = dashboard(state.glance())
+    elif path == "/api/recent":
+        powers = state.recent.values(state.clock.now()) if state.han_active else []
+        found = {"step_s": STEP_MS // 1000, "power_net_w": powers}
+    elif path in ("/api/hours", "/api/days", "/api/months"):
+        bars = state.bars(path[5:]) if state.bars else []
+        return OK, JSON, _columns(bars)
+    else:
+        raise Refusal("404 Not Found")
+    return OK, JSON, [json.dumps(found).encode()]
+
+
+def _columns(bars: "list[Bar]") -> "list[bytes]":
+    """In pieces, since a small heap may have no block that holds the whole."""
+    pieces = [b'{"local_start": [']
+    for at in range(0, len(bars), _TIMES_IN_A_PIECE):
+        times = [iso(bar[0], "") for bar in bars[at : at + _TIMES_IN_A_PIECE]]
+        pieces.append((", " * bool(at) + json.dumps(times)[1:-1]).encode())
+    for start, column in (('], "energy_import_wh": ', 1), (', "energy_export_wh": ', 2)):
+        pieces.append((start + json.dumps([bar[column] for bar in bars])).encode())
+    return pieces + [b"}"]

@@ -1,0 +1,138 @@
+"""What the owner can post, once admitted: settings, or an update. No answer holds a secret."""
+
+from mepapp.platform import CONFIG, STATE, SettingsError
+from mepapp.platform.http import OK, UNAVAILABLE, Request
+from mepapp.platform.storage import write_atomically
+from mepapp.platform.textfile import read_text
+from mepboot import exists
+
+from .desk import answer
+from .gate import Denied
+from .updates import MOST_BYTES, UpdateError, Updates
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from mepapp.platform.supervisor import Supervisor
+
+LONGEST_SETTINGS = 4096
+_PIECE = 1024
+_LONGEST_BODY_MS = 600_000
+_FAREWELL_MS = 1000  # for the answer to leave before we restart
+
+
+class Changes:
+    """`updates` is None during set-up, when nothing is known of the meter either."""
+
+    def __init__(self, board: "Any", supervisor: "Supervisor", updates: "Updates | None") -> None:
+        self._board = board
+        self._supervisor = supervisor
+        self._updates = updates
+        self._left = 0  # of the body
+        self._deadline = 0
+
+    async def respond(self, request: Request) -> None:
+        work = self._change_settings if request.path == "/api/settings" else self._take_update
+        try:
+            document = await work(request)
+            status = "409 Conflict" if "error" in document else OK
+        except Denied as denied:
+            status, document = denied.args[0], {"error": denied.args[1]}
+        except (SettingsError, UpdateError) as error:
+            status, document = "422 Unprocessable Content", {"error": str(error)}
+        except MemoryError:
+            status, document = UNAVAILABLE, {"error": "too little memory"}
+        if "restarting" in document:
+            self._supervisor.start("restart", self._restart, document["restarting"])
+        await answer(request, status, document)
+
+    async def _restart(self, reason: str) -> None:
+        await self._supervisor.clock.sleep(_FAREWELL_MS)
+        self._supervisor.end(reason)
+
+    async def _change_settings(self, request: Request) -> "dict[str, Any]":
+        """The body has the changes by dotted name. With none, the answer has the settings."""
+        from mepapp.settings import editing, jsontext
+
+        self._expect(request, LONGEST_SETTINGS)
+        body = b""
+        while self._left:
+            body += await self._next_piece(request)
+        try:
+            changes = jsontext.parse(body.decode())
+        except UnicodeError:
+            changes = None
+        if not isinstance(changes, dict):
+            raise SettingsError("the changes must be one JSON object, in UTF-8")
+
+        try:
+            before, broken = editing.given(read_text(CONFIG)) if exists(CONFIG) else {}, False
+        except SettingsError:
+            before, broken = {}, True
+        if not changes:
+            return editing.shown(before)
+        if not changes.get("web.password", before.get("web.password")):
+            raise SettingsError("web.password is needed, to guard the settings from now on")
+        text = editing.changed(before, changes, self._board)
+        warning = self._warning(text)
+        if warning and "x-warn" in request.headers:  # the page asks before it saves these
+            return {"error": warning, "warning": warning}
+        _save(text, set_aside=broken)
+        return dict({"warning": warning} if warning else {}, restarting="new settings")
+
+    def _warning(self, text: str) -> str:
+        from mepapp import budget
+        from mepapp.settings import Settings, jsontext
+        from mepapp.settings.parts import parts_of
+
+        parts = parts_of(Settings(jsontext.parse(text)), self._board, STATE)
+        if not self._updates:
+            return budget.warning(parts, self._board.HEAP)
+        known = self._updates.settings
+        return budget.warning(parts, known["heap"], known["security"], known["sub_meters"])
+
+    async def _take_update(self, request: Request) -> "dict[str, Any]":
+        from .updates.staging import Staging
+
+        self._expect(request, MOST_BYTES)
+        try:
+            if not self._updates:
+                raise UpdateError("finish the set-up first")
+            with Staging(self._updates) as stage:
+                while self._left:
+                    await stage.add(await self._next_piece(request))
+                await stage.finish()
+        except UpdateError:
+            while self._left:  # a browser shows no answer until it has sent everything
+                await self._next_piece(request)
+            raise
+        return {"restarting": "an update"}
+
+    def _expect(self, request: Request, most: int) -> None:
+        digits = request.headers.get("content-length", "")
+        if not digits.isdigit():
+            raise Denied("411 Length Required", "the request does not give its length")
+        if len(digits) > 9 or int(digits) > most:
+            raise Denied("413 Content Too Large", f"at most {most} bytes are taken")
+        self._left, self._deadline = int(digits), self._supervisor.clock.now() + _LONGEST_BODY_MS
+
+    async def _next_piece(self, request: Request) -> bytes:
+        clock = self._supervisor.clock
+        await clock.sleep(0)  # a fast sender must not hold up the other tasks
+        if clock.now() > self._deadline:
+            raise OSError("the body takes too long")
+        piece = await request.read_body(min(self._left, _PIECE))
+        self._left -= len(piece)
+        return piece
+
+
+def _save(text: str, set_aside: bool) -> None:
+    try:
+        if set_aside:
+            with open(CONFIG, "rb") as broken, open(CONFIG + ".bad", "wb") as copy:
+                while piece := broken.read(_PIECE):
+                    copy.write(piece)
+        write_atomically(CONFIG, text)
+    except OSError:
+        raise SettingsError("the settings cannot be saved: the flash is full")

@@ -1,0 +1,84 @@
+"""The light half of the owner's routes: the page, the password, and reading the settings."""
+
+import json
+import os
+
+from mepapp.plan import FOR_THE_OWNER, SHOWN
+from mepapp.platform.http import JSON, OK, PIECE, UNAVAILABLE, Refusal, Request
+from mepapp.platform.pages import answer_file, answer_page
+from mepboot import exists
+
+from .gate import Denied, Gate
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable
+    from typing import Any
+
+    from mep.runtime import Clock
+
+    Work = Callable[[Request], Awaitable[None]]
+
+_NO_PASSWORD = "web.password is not set: set it over USB, or hold the board's button for 5 s"
+_MAKING_ROOM = "the board is restarting without its other outputs, to make room: try again soon"
+_RETRY_S = 10
+_PROBE = "state/plan/probe"
+_LONGEST_BODY_MS = 60_000
+_FAREWELL_MS = 500  # for an answer to leave
+_UNFRAMED = "X-Frame-Options: DENY\r\n"
+
+
+def desk_of(settings: "dict[str, Any]", clock: "Clock", work: "Work") -> "Desk":
+    """That of a board which has settings."""
+    password, tries = settings["password"], settings.setdefault("tries", [0, 0])
+    gate = Gate(clock, settings["hostname"], password, "" if password else _NO_PASSWORD, tries)
+    return Desk(gate, {"running": True}, work)
+
+
+async def answer(request: Request, status: str, document: "dict[str, Any]") -> None:
+    await request.answer(status, JSON, [json.dumps(document).encode()], _UNFRAMED)
+
+
+async def make_room(request: Request, restart: "Callable[[str], None]") -> None:
+    """Say that we restart for this request. A browser shows no answer until it has sent all."""
+    clock, digits = request.connection.clock, request.headers.get("content-length", "")
+    left, deadline = int(digits) if digits.isdigit() else 0, clock.now() + _LONGEST_BODY_MS
+    while left > 0 and clock.now() < deadline:
+        left -= len(await request.read_body(PIECE))
+        await clock.sleep(0)
+    try:  # the next start learns from the flash what it is for
+        with open(_PROBE, "w") as file:
+            file.write(FOR_THE_OWNER)
+        os.remove(_PROBE)
+    except OSError:
+        return await answer(request, "422 Unprocessable Content", {"error": "the flash is full"})
+    text = json.dumps({"restarting": FOR_THE_OWNER, "error": _MAKING_ROOM, "retry_s": _RETRY_S})
+    await request.answer(UNAVAILABLE, JSON, [text.encode()], f"Retry-After: {_RETRY_S}\r\n")
+    await clock.sleep(_FAREWELL_MS)
+    return restart(FOR_THE_OWNER)
+
+
+class Desk:
+    """`about` is what the page may show before any password. `work` serves an admitted POST."""
+
+    def __init__(self, gate: Gate, about: "dict[str, Any]", work: "Work") -> None:
+        self._gate = gate
+        self._about = dict(about, password=bool(gate.password), locked=gate.locked)
+        self._work = work
+
+    async def respond(self, request: Request) -> None:
+        route = request.method + " " + request.path
+        if route == "GET /settings":
+            return await answer_page(request, "owner/settings.html", _UNFRAMED)
+        if route == "GET /api/settings":
+            return await answer(request, OK, self._about)
+        if route not in ("POST /api/settings", "POST /api/update"):
+            raise Refusal("405 Method Not Allowed")
+        try:
+            self._gate.admit(request.headers)
+        except Denied as denied:
+            return await answer(request, denied.args[0], {"error": denied.args[1]})
+        asks = route == "POST /api/settings" and request.headers.get("content-length") == "2"
+        if asks and self._about["running"] and exists(SHOWN) and await request.peek(2) == b"{}":
+            return await answer_file(request, SHOWN, JSON, _UNFRAMED)
+        return await self._work(request)

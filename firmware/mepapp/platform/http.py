@@ -1,0 +1,101 @@
+"""As much of HTTP as we serve: one request a connection, within stated limits."""
+
+from .sockets import WRITE_MS, Connection
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable, Iterable
+
+LONGEST_HEAD = 16_384  # the request line and the headers
+HEAD_MS = 5000  # for a client to send them
+JSON = "application/json"
+OK = "200 OK"
+UNAVAILABLE = "503 Service Unavailable"
+_LONGEST_LINE = 256  # that is of any interest: the middle of a longer one is dropped as it comes
+_LINE_END = 10  # where a request line has its version
+_HEADERS = ("host", "origin", "content-length", "x-password", "x-warn")
+PIECE = 400  # half of one of lwIP's segments
+
+
+class Refusal(Exception):
+    """Its argument is the status line."""
+
+
+class Request:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.method = self.path = ""
+        self.headers: dict[str, str] = {}
+        self.answered = False
+        self._unread = b""
+
+    async def read_head(self) -> None:
+        connection, size = self.connection, 0
+        deadline = connection.clock.now() + HEAD_MS
+        while True:
+            line, whole, self._unread = self._unread.partition(b"\n")
+            if not whole:
+                piece = await connection.receive(_LONGEST_LINE, deadline)
+                self._unread = line[:_LONGEST_LINE] + line[_LONGEST_LINE:][-_LINE_END:] + piece
+                size += len(piece)
+                if size > LONGEST_HEAD:
+                    raise Refusal("431 Request Header Fields Too Large")
+            elif self.method and not line.strip():
+                return
+            else:
+                self._take(line.decode() if max(line + b" ") < 127 else "")
+
+    async def peek(self, size: int) -> bytes:
+        """The start of the body, which stays unread."""
+        body = b""
+        while len(body) < size:
+            body += await self.read_body(size - len(body))
+        self._unread = body + self._unread
+        return body
+
+    async def read_body(self, most: int) -> bytes:
+        """The next piece. Raises OSError if the client has gone."""
+        piece, self._unread = self._unread[:most], self._unread[most:]
+        return piece or await self.connection.receive(most, self.connection.clock.now() + WRITE_MS)
+
+    async def answer(
+        self, status: str, kind: str, body: "Iterable[bytes]" = (), headers: str = ""
+    ) -> None:
+        """A list is sent with its length. Anything else ends where the connection does."""
+        if isinstance(body, list):
+            headers += f"Content-Length: {sum(map(len, body))}\r\n"
+        head = f"HTTP/1.0 {status}\r\nContent-Type: {kind}\r\nCache-Control: no-store\r\n"
+        await self.connection.send(
+            f"{head}X-Content-Type-Options: nosniff\r\n{headers}\r\n".encode()
+        )
+        self.answered = True
+        for piece in () if self.method == "HEAD" else body:
+            await self.connection.send(piece)
+
+    def _take(self, line: str) -> None:
+        if self.method:
+            name, _, value = line.partition(":")
+            if name.lower() in _HEADERS:
+                self.headers[name.lower()] = value.strip()
+            return
+        words = line.split()
+        if len(words) != 3 or not words[2].startswith("HTTP/"):
+            raise Refusal("400 Bad Request")
+        self.method, self.path = words[0], words[1].split("?")[0]
+
+
+async def attend(connection: Connection, respond: "Callable[[Request], Awaitable[None]]") -> None:
+    request = Request(connection)
+    try:
+        await request.read_head()
+        await respond(request)
+        if request.method == "GET":
+            return
+    except MemoryError:  # others have the heap just now
+        if not request.answered:
+            await request.answer(UNAVAILABLE, "text/plain")
+    except Refusal as refusal:
+        await request.answer(str(refusal), "text/plain", [str(refusal).encode()])
+    # Closing with bytes unread would reset the connection, and could cost the client our answer.
+    for _ in range(LONGEST_HEAD // PIECE):
+        await connection.receive(PIECE, connection.clock.now() + 100)

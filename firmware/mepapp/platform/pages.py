@@ -1,0 +1,32 @@
+"""Answering with a file, which is streamed from flash."""
+
+import os
+import sys
+
+from mep.runtime import MICROPYTHON
+
+from .http import OK, PIECE, Refusal, Request
+
+# The released loader reads any file of a bundle whole into the heap, unless its name ends so.
+PACKED_PAGE = ".gz.mpy"
+
+
+async def answer_file(request: Request, path: str, kind: str, headers: str = "") -> None:
+    size = os.stat(path)[6]
+    with open(path, "rb") as file:
+        # A file of a bundle does not end by itself.
+        pieces = (file.read(min(left, PIECE)) for left in range(size, 0, -PIECE))
+        await request.answer(OK, kind, pieces, f"{headers}Content-Length: {size}\r\n")
+
+
+async def answer_page(request: Request, name: str, headers: str) -> None:
+    """A page among our own files. The build has compressed a board's."""
+    for folder in sys.path if MICROPYTHON else (__file__[: __file__.rfind("mepapp")],):
+        for ending, packed in ((PACKED_PAGE, "Content-Encoding: gzip\r\n"), ("", "")):
+            path = f"{folder or '.'}/mepapp/{name}{ending}"
+            try:
+                os.stat(path)
+            except OSError:
+                continue
+            return await answer_file(request, path, "text/html; charset=utf-8", headers + packed)
+    raise Refusal("404 Not Found")

@@ -1,0 +1,78 @@
+"""Runs a stage's tasks, and restarts any one that crashes without disturbing the others."""
+
+import asyncio
+
+from mep.runtime import Clock
+
+from . import SettingsError
+from .log import describe, log
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable
+    from typing import Any
+
+_FIRST_DELAY_MS = 1000
+_LONGEST_DELAY_MS = 60_000
+
+
+class Supervisor:
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+        self.restarts: dict[str, int] = {}
+        self.last_error: str | None = None
+        self.reason = ""  # why the stage ends, once it does
+        self._ending = asyncio.Event()
+        self._watched: list[list[Any]] = []
+        self._tasks: list[asyncio.Task[None]] = []
+
+    def start(self, name: str, run: "Callable[..., Awaitable[None]]", *arguments: "Any") -> None:
+        self._tasks.append(asyncio.create_task(self._keep(name, run, arguments)))
+
+    def watch(self, name: str, part: object, limit_ms: int) -> None:
+        """A part is stalled once its count of `rounds` has stood for that long."""
+        self._watched.append([name, part, limit_ms, None, self.clock.now()])
+
+    def stalled(self) -> "str | None":
+        now = self.clock.now()
+        for watched in self._watched:
+            name, part, limit_ms, seen, since = watched
+            if part.rounds != seen:
+                watched[3], watched[4] = part.rounds, now
+            elif now - since > limit_ms:
+                return str(name)
+        return None
+
+    def end(self, reason: str) -> None:
+        """End the stage in good order. On a board, a reset follows."""
+        self.reason = self.reason or reason
+        self._ending.set()
+
+    async def ended(self) -> str:
+        await self._ending.wait()
+        return self.reason
+
+    async def stop(self) -> None:
+        tasks, self._tasks = self._tasks, []
+        for task in tasks:
+            task.cancel()
+        while not all(task.done() for task in tasks):
+            await self.clock.sleep(0)
+
+    async def _keep(
+        self, name: str, run: "Callable[..., Awaitable[None]]", arguments: "Any"
+    ) -> None:
+        delay = _FIRST_DELAY_MS
+        while True:
+            started = self.clock.now()
+            try:
+                return await run(*arguments)
+            except Exception as error:
+                known = isinstance(error, SettingsError)
+                self.last_error = f"{name}: {error if known else describe(error)}"
+            if self.clock.now() - started > _LONGEST_DELAY_MS:
+                delay = _FIRST_DELAY_MS
+            self.restarts[name] = self.restarts.get(name, 0) + 1
+            log(f"{self.last_error}; restarting it in {delay // 1000} s")
+            await self.clock.sleep(delay)
+            delay = min(2 * delay, _LONGEST_DELAY_MS)

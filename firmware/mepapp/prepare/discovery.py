@@ -1,0 +1,69 @@
+"""Home Assistant's discovery messages, made one at a time."""
+
+import json
+
+from . import entities
+from .topics import Topics
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator, Iterable, Iterator
+    from typing import Any
+
+    from mepapp.metering.state import State
+
+    Values = dict[str, Any]
+
+_IDENTITY = (
+    ("manufacturer", "meter_manufacturer"),
+    ("model", "meter_model"),
+    ("sw_version", "meter_firmware"),
+    ("serial_number", "meter_serial"),
+)
+# Whatever else the firmware may put in a reading, or beside it. A # stands for each phase.
+_ADDED = (
+    "message reason event time utc_offset_min daylight_saving tariff power_net_w"
+    " current_signed_l#_a headroom_l#_a cost_today cost_yesterday power_import_quarter_w"
+    " energy_import_today_wh energy_export_today_wh"
+    " energy_import_yesterday_wh energy_export_yesterday_wh"
+    " power_import_peak_month_w power_import_peak_month_time"
+    " power_import_peak_window_w power_import_peak_window_time"
+)
+
+
+def possible_names(meter: "Values") -> "set[str]":
+    """Every name that a reading by this plan can have, but for the sub-meters'."""
+    names = {name.replace("#", phase) for name in _ADDED.split() for phase in "123"}
+    for block in meter["present"] + meter["totals"] + meter["tariffs"]:
+        names.update(block[2].split())
+    return names | {name for name, _, _ in meter.get("quality", ((), ()))[1]}
+
+
+def messages(
+    parts: "Values", meter: "Values", names: "Iterable[str]", values: "Values"
+) -> "Iterator[tuple[str, str, bytes]]":
+    """The name, topic and text of each. `values` says what the sub-meters measure."""
+    node, identity = "osgp-mep_" + meter["id"], meter["names"]
+    device = {key: identity[name] for key, name in _IDENTITY if name in identity}
+    device.update(identifiers=[node], name="Electricity meter " + meter["id"])
+    topics, currency = Topics(meter["topic"]), parts["figures"]["prices"]["currency"]
+    for name in sorted(names):
+        if name != "currency" and name not in identity and not name.endswith("_medium"):
+            medium = values.get(name.split("_")[0] + "_medium", "")
+            component, config = entities.describe(name, topics, currency, medium)
+            config.update(unique_id=f"{node}_{name}", device=device)
+            topic = f"{parts['mqtt']['discovery']}/{component}/{node}/{name}/config"
+            yield name, topic, json.dumps(config).encode()
+
+
+class Announcer:
+    """Makes the messages as they are needed, where there is room for this code."""
+
+    def __init__(self, parts: "Values", state: "State") -> None:
+        self._parts = parts
+        self._state = state
+
+    def announce(self, names: "list[str]") -> "Generator[tuple[str, bytes], None, None]":
+        meter, values = self._state.meter, self._state.values()
+        for _, topic, text in messages(self._parts, meter, names, values) if meter else ():
+            yield topic, text

@@ -1,0 +1,95 @@
+"""What each value is to Home Assistant: its label, classes and unit, all from its name."""
+
+from mep.units import unit_of
+
+from .topics import Topics
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_EXPIRY_S = 60  # for when the broker has lost our will
+_COUNTERS = ("_wh", "_varh", "_vah", "_count", "_s", "_m3")
+# A name is enabled from the start if it has no other words than these.
+_EVERYDAY = (
+    " energy power voltage current frequency tariff cost headroom import export net today"
+    " yesterday quarter peak month l1 l2 l3 t1 t2 t3 t4 wh w v a hz"
+    " mbus1 mbus2 mbus3 mbus4 volume m3 outage sag swell count "
+)
+_EVENT = (
+    '{"event_type": "alert", "code": {{ value_json.code }}, "text": {{ value_json.text | tojson }}}'
+)
+
+
+def describe(
+    name: str, topics: Topics, currency: str, medium: str = ""
+) -> "tuple[str, dict[str, Any]]":
+    """The component, and its configuration less the device and the ID.
+
+    `medium` is what the sub-meter measures, if the value is a sub-meter's.
+    """
+    config: dict[str, Any]
+    if name == "event":
+        config = _entity("Alert", topics.event, _EVENT)
+        config["event_types"] = ["alert"]
+        return "event", config
+    if name == "reason":  # has no availability: it matters when all else is unavailable
+        config = _entity("Reason for no data", topics.status, _text(name))
+        config["entity_category"] = "diagnostic"
+        return "sensor", config
+    if name == "message":
+        config = _entity("Message from the utility", topics.status, _text(name))
+    else:
+        config = _quantity(name, topics, currency, medium)
+    config["availability_topic"] = topics.availability
+    return "sensor", config
+
+
+def _entity(label: str, topic: str, template: str) -> "dict[str, Any]":
+    return {"name": label, "state_topic": topic, "value_template": template}
+
+
+def _text(name: str) -> str:
+    """A state holds 255 characters at most."""
+    return "{{ (value_json." + name + " or '')[:255] or None }}"
+
+
+def _quantity(name: str, topics: Topics, currency: str, medium: str) -> "dict[str, Any]":
+    unit = unit_of(name)
+    words = name.split("_")
+    # An absent value renders as None, which Home Assistant shows as unknown.
+    template = "{{ value_json.get('" + name + "') }}"
+    shown = words[:-1] if unit.symbol else words
+    shown = [medium, "meter", words[0][-1]] + shown[1:] if medium else shown
+    config = _entity(_label(shown), topics.state, template)
+    device_class = (
+        "timestamp" if words[-1] == "time" and "local" not in words else unit.device_class
+    )
+    if device_class == "volume" and medium.split(" ")[-1] in ("gas", "water"):
+        device_class = medium.split(" ")[-1]  # which the Energy dashboard asks for
+    extras = {
+        # Home Assistant before 2025.6 drops an entity of this class.
+        "device_class": None if device_class == "reactive_energy" else device_class,
+        "unit_of_measurement": currency if device_class == "monetary" else unit.symbol,
+        "state_class": _state_class(name, words),
+        "suggested_display_precision": min(unit.decimals, 1 if unit.symbol == "V" else 2),
+    }
+    config.update({key: value for key, value in extras.items() if value})
+    config["enabled_by_default"] = all(f" {word} " in _EVERYDAY for word in words)
+    config["expire_after"] = _EXPIRY_S
+    return config
+
+
+def _label(words: "list[str]") -> str:
+    text = " ".join([word.upper() if word[1:].isdigit() else word for word in words])
+    return text[0].upper() + text[1:]
+
+
+def _state_class(name: str, words: "list[str]") -> "str | None":
+    """None for what would make no sense in long-term statistics."""
+    if words[0] in ("cost", "utc") or words[-1] == "time" or "yesterday" in words:
+        return None
+    if "_" + words[-1] in _COUNTERS:
+        return "total" if "net" in words else "total_increasing"
+    unit = unit_of(name)
+    return "measurement" if unit.symbol or unit.decimals else None

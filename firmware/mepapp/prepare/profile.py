@@ -1,0 +1,58 @@
+"""Choosing the data set of the load profile that fills the history, and noting its shape."""
+
+from mep.description import Description
+from mep.errors import NotRecorded
+from mep.history import data_set
+from mep.tables.profile import BT63_ENTRY, BT63_ENTRY_SIZE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_IMPORT, _EXPORT = 0, 1  # source IDs
+_VALUE_SIZE = 4
+
+
+async def shape_of(description: Description, unit_wh: "int | None") -> "dict[str, Any]":
+    if not unit_wh:
+        raise NotRecorded("the meter does not tell the unit of its energy")
+    if not await description.zone():
+        raise NotRecorded("the meter does not tell its time zone")
+    best = await _best_data_set(description)
+    channels = []
+    for source in (
+        _IMPORT,
+        _EXPORT,
+    ):  # each one's number, its place in an interval, its factor or 0
+        number, factor = (best.sources.index(source), unit_wh) if source in best.sources else (0, 0)
+        channels.append([number, best.values_at + _VALUE_SIZE * number, factor])
+    return {
+        "table": best.table,
+        "status": [BT63_ENTRY.table, (best.number - 1) * BT63_ENTRY_SIZE, BT63_ENTRY_SIZE],
+        "blocks": best.blocks,
+        "block": best.block_size,
+        "header": best.header_size,
+        "marks": best.marks_at,
+        "count": best.intervals,
+        "record": best.interval_size,
+        "minutes": best.interval_s // 60,
+        "channels": channels,
+        "since": -(-best.channels_since // 60),
+    }
+
+
+async def _best_data_set(description: Description) -> data_set.DataSet:
+    """Of those that log energy, the first that does so each quarter of an hour, or each hour."""
+    found = []
+    for number in range(1, await data_set.count(description) + 1):
+        try:
+            shape = await data_set.unnamed(description, number)
+        except NotRecorded:
+            continue
+        if _IMPORT in shape.sources:
+            if 900 % shape.interval_s == 0:
+                return shape
+            found.append(shape)
+    if not found:
+        raise NotRecorded("the meter's load profile has no energy channel")
+    return min(found, key=lambda shape: 3600 % shape.interval_s > 0)

@@ -1,0 +1,88 @@
+"""`config.json`: from a file as typed to checked values, and back."""
+
+from mepapp.platform import SettingsError
+from mepapp.platform.textfile import read_text
+
+from . import jsontext, schema
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_PINS = (
+    "p1.tx p1.request screen.clock screen.data screen.dc screen.cs screen.reset screen.backlight"
+    " screen.button setup.button"
+)
+
+
+class Settings:
+    """Checked values by dotted name, as in `settings["meter.baud"]`.
+
+    `overrides` has dotted names too, and wins over `document`. None in either means not given.
+    """
+
+    def __init__(self, document: "Any", overrides: "dict[str, Any] | None" = None) -> None:
+        self._values = schema.checked(document, overrides or {})
+        owners: dict[int, str] = {}
+        for name, number in self.pins():
+            if owners.setdefault(number, name) != name:
+                raise SettingsError(f"GPIO {number} is in both {owners[number]} and {name}")
+        if self["meter.key"] is None:
+            raise SettingsError('meter.key is missing: the least is {"meter": {"key": "..."}}')
+
+    def __getitem__(self, name: str) -> "Any":
+        return self._values[name]
+
+    def section(self, name: str) -> "dict[str, Any]":
+        """The values of one section, by the second half of their names."""
+        start = name + "."
+        return {key[len(start) :]: self[key] for key in self._values if key.startswith(start)}
+
+    def pins(self) -> "list[tuple[str, int]]":
+        """Each GPIO that a setting claims."""
+        claims = [(name, pin) for name in ("inputs.pulses", "inputs.alarms") for pin in self[name]]
+        return claims + [(name, self[name]) for name in _PINS.split() if self[name] is not None]
+
+    def check_for(self, board: "Any") -> None:
+        """Raise a SettingsError if this board cannot do what is asked."""
+        taken = (board.METER_TX, board.METER_RX, board.ENABLE, board.TRANSCEIVER_POWER)
+        for name, number in self.pins():
+            if number in taken:
+                raise SettingsError(f"{name} names GPIO {number}, which the meter's port uses")
+            if number not in board.GPIOS:
+                raise SettingsError(f"{name} names GPIO {number}, which this board does not offer")
+            if number in board.INPUT_ONLY:  # every pin of ours is driven, or pulled up or down
+                raise SettingsError(
+                    f"{name} names GPIO {number}, which is an input only and has no pull-up"
+                )
+        buses = screen_buses(self["screen.type"], board)
+        if self["screen.type"] and self["screen.bus"] not in buses + (None,):
+            offered = " or ".join([str(bus) for bus in sorted(buses)])
+            raise SettingsError(f"screen.bus must be {offered} for this screen on this board")
+        if self["p1.uart"] is not None:
+            if self["p1.uart"] != board.P1_UART:
+                free = "none is" if board.P1_UART is None else f"only UART {board.P1_UART} is"
+                raise SettingsError(f"p1.uart is not free on this board: {free}")
+            if board.P1_RX in [number for _, number in self.pins()]:
+                raise SettingsError(
+                    f"p1.uart takes GPIO {board.P1_RX}, which another setting names"
+                )
+        if self["wifi.ssid"] and not board.WIFI:
+            raise SettingsError("wifi.ssid is set, but this board has no Wi-Fi")
+        if not self["wifi.ssid"] and (self["web.port"] or self["mqtt.url"] or self["p1.port"]):
+            raise SettingsError("the web page, MQTT and p1.port need wifi.ssid")
+
+
+def screen_buses(kind: str, board: "Any") -> "tuple[int, ...]":
+    """Those that a board has for this kind of screen, the default first."""
+    return tuple(board.I2C_BUSES if kind == "ssd1306" else board.SPI_BUSES)
+
+
+def load(path: str, overrides: "dict[str, Any] | None" = None) -> Settings:
+    text = read_text(path)
+    try:
+        if not text.strip():
+            raise SettingsError("the file is empty")
+        return Settings(jsontext.parse(text), overrides)
+    except SettingsError as error:
+        raise SettingsError(f"{path}: {error}")

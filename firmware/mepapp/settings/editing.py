@@ -1,0 +1,65 @@
+"""Changing `config.json` without ever leaving a broken one."""
+
+import json
+
+from mepapp.platform import SettingsError
+from mepapp.platform.textfile import MOST_BYTES
+
+from . import Settings, jsontext, schema
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+SECRETS = ("meter.key", "wifi.password", "web.password", "mqtt.password")
+# A password is for one network or broker, and must not follow the settings to another.
+_BOUND_TO = (("wifi.password", "wifi.ssid"), ("mqtt.password", "mqtt.url"))
+
+
+def given(text: str) -> "dict[str, Any]":
+    """The settings in a file's text by dotted name, as written. Their values are not checked."""
+    return schema.flatten(jsontext.parse(text)) if text.strip() else {}
+
+
+def is_secret(name: str, value: object) -> bool:
+    return name in SECRETS or (name == "mqtt.url" and "@" in str(value))
+
+
+def shown(values: "dict[str, Any]") -> "dict[str, Any]":
+    """For the settings page: each setting as it was given, and which are kept secret."""
+    secrets = [name for name in values if is_secret(name, values[name])]
+    plain = {name: None if name in secrets else values.get(name) for name in schema.SETTINGS}
+    return {"settings": plain, "secrets": secrets}
+
+
+def changed(before: "dict[str, Any]", changes: "dict[str, Any]", board: "Any" = None) -> str:
+    """The text of a file with these changes, of which None removes a setting.
+
+    Raises SettingsError unless the result would run, on `board` if one is given.
+    """
+    after = dict(before)
+    for secret, place in _BOUND_TO:
+        if changes.get(place, before.get(place)) != before.get(place):
+            after.pop(secret, None)
+    after.update(changes)
+
+    document: dict[str, Any] = {}
+    for name, value in after.items():
+        section, _, inner = name.partition(".")
+        if value is not None and inner:
+            document.setdefault(section, {})[inner] = value
+        elif value is not None and name != "version":
+            raise SettingsError("a setting's name has two parts, as in meter.key")
+    settings = Settings(document)
+    if board:
+        settings.check_for(board)
+
+    lines = [f'  "version": {settings["version"]}']
+    for section in sorted(document):
+        inside = document[section]
+        members = [f"    {json.dumps(name)}: {json.dumps(inside[name])}" for name in sorted(inside)]
+        lines.append(f'  "{section}": ' + "{\n" + ",\n".join(members) + "\n  }")
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    if len(text.encode()) > MOST_BYTES:
+        raise SettingsError(f"the settings would be larger than {MOST_BYTES} bytes")
+    return text

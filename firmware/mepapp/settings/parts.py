@@ -1,0 +1,117 @@
+"""Which parts the settings ask for, and the plain data that each of them is handed."""
+
+from . import Settings, screen_buses
+from .broker import parse_url
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Values = dict[str, Any]
+
+MOST_WEB_CLIENTS = 6
+MOST_P1_CLIENTS = 4
+_MOST_WEB_CLIENTS_ON_A_BOARD = 3  # each takes of its heap
+
+
+def parts_of(settings: Settings, board: "Any", folder: "str | None") -> "Values":
+    """`board` is None on a PC. `folder` is where the state is kept, if anywhere."""
+    line = settings.section("meter")
+    parts = {
+        "line": {
+            "key": line["key"].hex(),
+            "key_type": line["key_type"],
+            "security": line["security"],
+            "client_id": line["client_id"],
+            "baud": line["baud"],
+            "refresh_ms": line["refresh_s"],
+        },
+        "figures": {name: settings.section(name) for name in ("prices", "peak", "voltage")},
+    }
+    parts["figures"]["fuse_a"] = settings["supply.fuse_a"]
+    if line["register"]:
+        parts["registration"] = dict(settings.section("peripheral"), **settings.section("inputs"))
+    if board:
+        parts["owner"] = _owner(settings, board)
+        if settings["wifi.ssid"]:
+            parts["wifi"] = settings.section("wifi")
+
+    outputs = _outputs(settings, board)
+    history = settings.section("history")
+    for name in history if outputs else ():  # the console alone shows none of it
+        if history[name] and (folder or name != "plots"):
+            parts[name] = {}
+    if "plots" in parts:
+        parts["plots"] = {"folder": f"{folder}/history", "limited": bool(board), "hurried": False}
+    if settings["console.format"] != "off":
+        parts["console"] = settings.section("console")
+    return dict(parts, **outputs)
+
+
+def _outputs(settings: Settings, board: "Any") -> "Values":
+    outputs = {}
+    bind = settings["network.bind"] or ("0.0.0.0" if board else "127.0.0.1")
+    port = settings["web.port"]
+    if port is None:
+        port = 80 if board and settings["wifi.ssid"] else 0
+    web_clients, p1_clients = _clients(settings, board, port)
+    if kind := settings["screen.type"]:
+        screen = outputs["screen"] = settings.section("screen")
+        screen["fuse_a"] = settings["supply.fuse_a"]
+        if not board or screen["bus"] is None:
+            screen["bus"] = board and screen_buses(kind, board)[0]
+    if settings["p1.port"] or settings["p1.uart"] is not None:
+        rx = getattr(board, "P1_RX", None)
+        outputs["p1"] = dict(settings.section("p1"), bind=bind, clients=p1_clients, rx=rx)
+    if settings["mqtt.url"]:
+        outputs["mqtt"] = _mqtt(settings)
+    if port:
+        outputs["web"] = {
+            "bind": bind,
+            "port": port,
+            "host": settings["wifi.hostname"] + ".local" if board else bind,
+            "clients": web_clients,
+            "streams": web_clients // 2,
+        }
+    return outputs
+
+
+def _clients(settings: Settings, board: "Any", web: int) -> "tuple[int, int]":
+    """How many the page and P1 may each have at once. MQTT's connections are set aside first."""
+    if not board:
+        return MOST_WEB_CLIENTS, MOST_P1_CLIENTS
+    left = board.TCP_CONNECTIONS
+    if settings["mqtt.url"]:
+        left -= 2 if settings["mqtt.dabbler_topic"] else 1
+    if not settings["p1.port"]:
+        return min(left, _MOST_WEB_CLIENTS_ON_A_BOARD), 0
+    p1 = min(max(left - _MOST_WEB_CLIENTS_ON_A_BOARD * bool(web), 1), MOST_P1_CLIENTS)
+    return min(left - p1, _MOST_WEB_CLIENTS_ON_A_BOARD), p1
+
+
+def _mqtt(settings: Settings) -> "Values":
+    given, broker = settings.section("mqtt"), parse_url(settings["mqtt.url"])
+    password = given["password"] or broker.password
+    return {
+        "host": broker.host,
+        "port": broker.port,
+        "tls": broker.tls,
+        "ca_file": given["ca_file"],
+        # MQTT has no password without a user, but the user may be empty.
+        "user": given["user"] or broker.user or ("" if password else None),
+        "password": password,
+        "prefix": given["prefix"],
+        "hostname": settings["wifi.hostname"],
+        "discovery": given["discovery_prefix"] if given["discovery"] else None,
+        "dabbler": given["dabbler_topic"],
+    }
+
+
+def _owner(settings: Settings, board: "Any") -> "Values":
+    key = settings["update.public_key"]
+    return {
+        "board": board.NAME,
+        "password": settings["web.password"],
+        "hostname": settings["wifi.hostname"],
+        "public_key": key and key.hex(),
+    }

@@ -1,0 +1,153 @@
+"""Which settings there are, and what is wrong with a document that does not fit them."""
+
+from mep.baud import RATES
+from mep.channel import DEFAULT_CLIENT_ID, KEY_TYPES, MODES
+from mepapp.platform import SettingsError
+
+from . import values
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .values import Check
+
+FORMAT_VERSION = 1
+_SHORTEST_KEY = 16
+
+# Each setting's check and default.
+SETTINGS: "dict[str, tuple[Check, Any]]" = {
+    "version": (values.whole(1, FORMAT_VERSION), FORMAT_VERSION),
+    "meter.key": (values.key, None),
+    "meter.key_type": (values.one_of(*KEY_TYPES), "basic"),
+    "meter.security": (values.one_of("auto", *MODES), "auto"),
+    "meter.client_id": (values.whole(0, 0xFFFF), DEFAULT_CLIENT_ID),
+    "meter.port": (values.text(255), None),
+    "meter.baud": (values.one_of(*RATES), 9600),
+    "meter.refresh_s": (values.scaled(0.5, 10, 1000), 1.5),
+    "meter.register": (values.flag, False),
+    "peripheral.manufacturer_id": (values.whole(0, 0x7FFFFF), 0),
+    "peripheral.post_minutes": (values.off_or(values.whole(30, 44_640)), 60),
+    "peripheral.reregister_hours": (values.whole(1, 8760), None),
+    "peripheral.ask_again": (values.whole(0, 1_000_000), 0),
+    "peripheral.deregister": (values.flag, False),
+    "inputs.pulses": (values.pins(8), []),
+    "inputs.alarms": (values.pins(8), []),
+    "inputs.debounce_ms": (values.whole(1, 1000), 20),
+    "prices.currency": (values.currency, "EUR"),
+    "prices.import": (values.prices, None),
+    "prices.export": (values.prices, 0),
+    "supply.fuse_a": (values.scaled(1, 10_000, 1000), None),
+    "voltage.watch": (values.flag, True),
+    "voltage.over_v": (values.scaled(1, 100_000, 1000), 265),
+    "voltage.under_v": (values.scaled(1, 100_000, 1000), 190),
+    "voltage.hold_s": (values.scaled(1, 86_400, 1000), 180),
+    "voltage.average_over_v": (values.scaled(1, 100_000, 1000), 258),
+    "voltage.average_under_v": (values.scaled(1, 100_000, 1000), 212),
+    "voltage.average_s": (values.whole(60, 86_400), 1800),
+    "peak.from": (values.time_of_day, "16:00"),
+    "peak.to": (values.time_of_day, "20:00"),
+    "peak.first_day": (values.day_of_year, "10-31"),
+    "peak.last_day": (values.day_of_year, "02-28"),
+    "peak.weekends": (values.flag, False),
+    "history.plots": (values.flag, True),
+    "history.sub_meters": (values.flag, True),
+    "history.power_quality": (values.flag, True),
+    "wifi.ssid": (values.secret(32), None),
+    "wifi.password": (values.secret(64), None),
+    "wifi.hostname": (values.hostname, "osgp-mep"),
+    "wifi.low_power": (values.flag, False),
+    "network.bind": (values.text(45), None),
+    "web.port": (values.off_or(values.whole(1, 65_535)), None),
+    "web.password": (values.password, None),
+    "setup.button": (values.pin, None),
+    "update.public_key": (values.public_key, None),
+    "mqtt.url": (values.broker, None),
+    "mqtt.user": (values.secret(128), None),
+    "mqtt.password": (values.secret(128), None),
+    "mqtt.ca_file": (values.text(255), None),
+    "mqtt.prefix": (values.topic, "osgp-mep"),
+    "mqtt.discovery": (values.flag, True),
+    "mqtt.discovery_prefix": (values.topic, "homeassistant"),
+    "mqtt.dabbler_topic": (values.topic, None),
+    "p1.port": (values.whole(1, 65_535), None),
+    "p1.uart": (values.whole(0, 2), None),
+    "p1.tx": (values.pin, None),
+    "p1.request": (values.pin, None),
+    "p1.invert": (values.flag, True),
+    "p1.dialect": (values.one_of("dsmr5", "mx381"), "dsmr5"),
+    "screen.type": (values.one_of("ssd1306", "st7789"), None),
+    "screen.bus": (values.whole(0, 2), None),
+    "screen.clock": (values.pin, None),
+    "screen.data": (values.pin, None),
+    "screen.dc": (values.pin, None),
+    "screen.cs": (values.pin, None),
+    "screen.reset": (values.pin, None),
+    "screen.backlight": (values.pin, None),
+    "screen.button": (values.pin, None),
+    "screen.size": (values.one_of("240x240", "320x240", "240x135"), "240x240"),
+    "screen.flip": (values.flag, False),
+    "screen.turn_s": (values.off_or(values.whole(2, 3600)), 0),
+    "console.format": (values.one_of("text", "json", "off"), "text"),
+}
+
+
+def checked(document: "Any", overrides: "dict[str, Any]") -> "dict[str, Any]":
+    """The value of every setting, or None."""
+    given = flatten(document)
+    given.update({name: value for name, value in overrides.items() if value is not None})
+    found = {}
+    for name, (check, default) in SETTINGS.items():
+        value = given.get(name, default)
+        try:
+            found[name] = None if value is None else check(value)
+        except ValueError as problem:
+            raise SettingsError(f"{name} {problem}")
+    return found
+
+
+def flatten(document: "Any") -> "dict[str, Any]":
+    """The values that a document gives, by dotted name."""
+    if not isinstance(document, dict):
+        raise SettingsError("the settings must be one object, in curly brackets")
+    version = document.get("version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise SettingsError("these settings are for a newer release: their version is too high")
+    sections = {name.split(".")[0] for name in SETTINGS if "." in name}
+    flat = {}
+    for outer, value in document.items():
+        if outer not in sections:
+            flat[outer] = value
+        elif isinstance(value, dict):
+            flat.update({f"{outer}.{inner}": member for inner, member in value.items()})
+        elif value is not None:
+            raise SettingsError(f"{outer} must be an object, in curly brackets")
+    for name in flat:
+        if name not in SETTINGS:
+            raise SettingsError(_unknown(name, list(SETTINGS) + list(sections)))
+    return {name: value for name, value in flat.items() if value is not None}
+
+
+def _unknown(name: str, names: "list[str]") -> str:
+    leaf = name.split(".")[-1]
+
+    def distance(other: str) -> int:
+        misplaced = 1 + _edits(leaf[:40], other.split(".")[-1])
+        return min(_edits(name[:40], other), misplaced)
+
+    nearest = min(sorted(names), key=distance)
+    if distance(nearest) <= 3:
+        return f"{name!r} is not a setting: did you mean {nearest}?"
+    if len(name) - name.find(".") > _SHORTEST_KEY:  # it could be a key in the wrong place
+        return f"a name of {len(name)} characters is not a setting"
+    return f"{name!r} is not a setting"
+
+
+def _edits(one: str, other: str) -> int:
+    """How many letters must be added, dropped or changed to get from one to the other."""
+    row = list(range(len(other) + 1))
+    for a in one:
+        above, row = row, [row[0] + 1]
+        for j, b in enumerate(other):
+            row.append(min(row[j] + 1, above[j + 1] + 1, above[j] + (a != b)))
+    return row[-1]

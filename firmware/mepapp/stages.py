@@ -1,0 +1,144 @@
+"""Picks a board's stage. Each stage's code is imported only in its turn."""
+
+import asyncio
+import gc
+import os
+import time
+
+import mepboot
+from mepapp import seal
+from mepapp.plan import DISCOVERY, FOR_THE_OWNER, METER_CHANGED, PLAN, interned
+from mepapp.platform import CONFIG, SETUP_BUTTON, SettingsError, heap
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from mepapp.plan import Plan
+    from mepboot.system import System
+
+# Preparing takes two starts, since a small heap cannot hold the names of both.
+CHECKED = "checked settings"
+NEW_PLAN = "a new plan"
+NOTHING_CHANGED = "a change that was not saved"
+_LOADED = 19_000  # at most, by the time that `begin` looks at the heap
+_LETTING_GO_S = 60
+_gc: "Any" = gc
+board: "Any" = __import__("board")
+
+
+def begin(system: "System") -> "tuple[Any, ...] | str":
+    """What the run stage starts from. Or else another stage runs, and says why to restart."""
+    gc.collect()
+    if _gc.mem_free() > heap.PSRAM:
+        board.HEAP = heap.PSRAM
+    free = min(_gc.mem_free(), board.HEAP - _LOADED)
+    heap.size = _gc.mem_alloc() + free
+    try:
+        if system.cause == SETUP_BUTTON:
+            return _leave(system, _set_up(system, None))
+        plan = _prepared(system, free + _LOADED)
+        if isinstance(plan, str):
+            return _leave(system, plan)
+        if system.cause == FOR_THE_OWNER and "wifi" in plan["parts"]:
+            return _leave(system, _serve_the_owner(system, plan["parts"]))
+        return _switch_on(plan)
+    except SettingsError as error:
+        problem = str(error)
+    return _leave(system, _set_up(system, problem))
+
+
+def end(system: "System", reason: str, handover: "Any") -> str:
+    """Go on from a run stage that has ended, with what it has handed over."""
+    if reason == METER_CHANGED:
+        try:
+            draft = seal.load(seal.DRAFT)
+            seal.remove(PLAN, DISCOVERY)
+            if draft:
+                draft["churn"], draft["parts"]["line"]["baud"] = handover
+                seal.save(seal.DRAFT, draft)
+        except OSError:
+            pass  # with no seal there is no plan either
+    return _leave(system, reason)
+
+
+def _prepared(system: "System", room: int) -> "Plan | str":
+    """The plan, or the reason to restart on the way to one.
+
+    What cannot be saved, or read back, is used at once: that must not end in a loop of resets.
+    """
+    if not mepboot.exists(CONFIG):
+        raise SettingsError(f"{CONFIG} does not exist")
+    plan = seal.load(PLAN, seal.DRAFT)
+    if not plan:
+        from mepapp.prepare.drafting import draft
+
+        plan = draft(board, room)
+        if plan["saved"] and system.cause not in (CHECKED, NEW_PLAN):
+            return CHECKED
+        heap.unload("mepapp.prepare", "mepapp.settings", "mep.quantities")
+    if "meter" not in plan:
+        from mepapp.prepare.completing import complete
+
+        asyncio.run(complete(plan, board, system))
+        if plan["saved"] and system.cause != NEW_PLAN:
+            return NEW_PLAN
+        heap.unload("mepapp.prepare")
+    return plan
+
+
+def _switch_on(plan: "Plan") -> "tuple[Any, ...]":
+    """The transceiver and the radio come up while the code loads. A saved plan is read again."""
+    from mepapp.platform.uart import BoardPort
+
+    parts, wifi = plan["parts"], None
+    port = BoardPort(board, parts["line"]["baud"])
+    port.power(True)
+    if "wifi" in parts:
+        from mepapp.platform.wifi import Wifi
+
+        wifi = Wifi(parts["wifi"])
+    port.enable_in_time()
+    heap.passing = tuple(map(interned, plan.pop("passing").split()))
+    modules = plan.pop("modules").split()
+    if not plan["saved"]:
+        return modules, port, wifi, plan
+    for each in (parts, plan):  # a stale pointer on the stack would keep all of it
+        each.clear()
+    return modules, port, wifi, None
+
+
+def _serve_the_owner(system: "System", parts: "dict[str, Any]") -> str:
+    from mepapp.platform.wifi import Wifi
+
+    wifi = Wifi(parts["wifi"])
+    from mepapp.owner.stage import wait_for_a_change
+
+    return asyncio.run(wait_for_a_change(parts["owner"], wifi, board, system)) or NOTHING_CHANGED
+
+
+def _set_up(system: "System", problem: "str | None") -> str:
+    if problem and mepboot.exists(mepboot.TRIAL):
+        system.note_crash(problem)
+        return "a failed update"
+    heap.unload("mepapp.prepare")
+    from mepapp.owner.setup import wait_for_settings
+
+    return asyncio.run(wait_for_settings(board, system, problem))
+
+
+def _leave(system: "System", reason: str) -> str:
+    """Make ready for the reset."""
+    if getattr(board, "SETUP_BUTTON", None) == "bootsel":
+        import rp2
+
+        for _ in range(10 * _LETTING_GO_S):
+            if not rp2.bootsel_button():  # or the Pico would stay in its USB bootloader
+                break
+            system.feed()
+            time.sleep(0.1)
+    # The loader undoes an update that it finds on trial, so between stages it is pending again.
+    between = reason in (CHECKED, NEW_PLAN, METER_CHANGED, FOR_THE_OWNER, NOTHING_CHANGED)
+    if between and mepboot.exists(mepboot.TRIAL):
+        os.rename(mepboot.TRIAL, mepboot.PENDING)
+    return reason

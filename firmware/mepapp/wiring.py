@@ -1,0 +1,202 @@
+"""Making the parts that a plan names, and handing each what it needs.
+
+A board lets go of this module once it has run, so nothing that lasts may be defined here.
+"""
+
+import json
+import sys
+
+import mepboot
+from mep import security
+from mep.channel import Channel
+from mep.link import Link
+from mepapp.figures import Figures
+from mepapp.metering.poller import Poller
+from mepapp.metering.reader import Reader
+from mepapp.metering.recovery import Recovery
+from mepapp.plan import PLAN
+from mepapp.platform import heap
+from mepapp.platform.log import tell
+from mepapp.platform.watchdog import keep_up
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from mepapp.app import App
+    from mepapp.metering.recovery import Port
+    from mepapp.metering.turns import Turns
+    from mepapp.onboard import OnBoard
+    from mepapp.platform.uart import BoardPort
+    from mepapp.platform.wifi import Wifi
+    from mepboot.system import System
+
+    Values = dict[str, Any]
+
+LEFT_OUT = "not started: the board has too little memory left"
+# A run makes no more of these once it is wired, so a tight heap lets go of their constructors.
+_MADE_AT_THE_START = (
+    "mep.link.Link mep.channel.Channel mep.streams.UartStream .platform.uart.BoardPort"
+    " .platform.wifi.Wifi .platform.supervisor.Supervisor .metering.state.State"
+    " .metering.recent.Recent .metering.reader.Reader .metering.recovery.Recovery"
+    " .metering.schedule.Schedule .metering.poller.Poller .figures.Figures"
+    " .figures.voltage.VoltageWatch .app.App .onboard.OnBoard .outputs.web.Site"
+    " .outputs.mqtt.publisher.MeterPublisher .history.backfill.Backfill"
+    " .uplink.service.Uplink .uplink.ledger.Ledger mep.meter.Meter"
+    " mep.peripheral.device.Peripheral mep.peripheral.registration.Registration"
+    " mep.peripheral.requests.Requests mep.peripheral.deltas.Deltas"
+)
+_LONGEST_CYCLE_MS = 300_000  # the slowest is a failure, and then a search of every baud rate
+_LONGEST_TICK_MS = 60_000
+
+
+def connect(app: "App", parts: "Values", port: "Port") -> None:
+    """What every run has: the line, the poller and the figures."""
+    line = parts["line"]
+    link, key = Link(port, app.clock, line["baud"]), bytes.fromhex(line["key"])
+    channel = Channel(link, key, line["security"], line["key_type"], client_id=line["client_id"])
+    channel.remembered = line.get("remembered")
+    app.channel = channel
+    app.poller = Poller(
+        Reader(channel), app.state, Recovery(port, channel), line["refresh_ms"], app.new_plan
+    )
+    app.figures = Figures(parts["figures"], app.state, app.store)
+    app.poller.derive = app.figures.update
+
+
+def start(app: "App", parts: "Values") -> None:
+    app.supervisor.start("poller", app.poller.run)
+    app.supervisor.start("state", app.state.run)
+    for name, wire in (
+        ("registration", _registration),
+        ("console", _console),
+        ("screen", _screen),
+        ("p1", _p1),
+        ("mqtt", _mqtt),
+        ("web", _web),
+        ("plots", _plots),
+        ("sub_meters", _sub_meters),
+    ):
+        try:
+            if name in parts:
+                heap.tidy()
+                wire(app, parts[name])
+        except MemoryError:
+            tell(app.notes, name, LEFT_OUT)
+
+
+def on_a_board(
+    system: "System", port: "BoardPort", wifi: "Wifi | None", unsaved: "Values | None"
+) -> "OnBoard":
+    from mepapp.onboard import OnBoard
+
+    plan = unsaved or _saved_plan()
+    heap.tidy()
+    app = OnBoard(plan, port.clock, wifi, system)
+    parts, supervisor = plan["parts"], app.supervisor
+    if heap.passing and "registration" not in parts:
+        del parts["owner"]["public_key"]  # which only the owner's stage needs
+    if heap.passing and parts["line"]["security"] in ("auto", "tls"):
+        security.module("tls.session").do_without_mbedtls()
+    if plan["meter"]:
+        security.load(parts["line"]["security"])  # now, while the stack is shallow
+    connect(app, parts, port)
+    app.poller.recovery.up_at = port.up_at
+    if plan["meter"]:
+        app.poller.follow(plan["meter"])
+    supervisor.watch("polling", app.poller, _LONGEST_CYCLE_MS)
+    supervisor.watch("the expiry of values", app.state, _LONGEST_TICK_MS)
+    supervisor.start("guard", keep_up, system, supervisor, plan["button"])
+    if app.wifi:
+        supervisor.start("wifi", app.wifi.run, app.clock, app.notes)
+    # What a sub-meter will send is not known ahead, and where one fits, so does this.
+    if "mqtt" in parts and ("sub_meters" in parts or not plan["saved"]):
+        from mepapp.prepare.discovery import Announcer
+
+        app.announce = Announcer(parts, app.state).announce
+    for name in plan["left_out"]:
+        tell(app.notes, name, LEFT_OUT)
+    start(app, parts)
+    system.before_stop = app.uplink.close if app.uplink else None
+    if mepboot.exists(mepboot.TRIAL):
+        from mepapp.owner.updates.trial import judge
+
+        supervisor.start("trial", judge, app.updates(), system, app.state, app.online)
+    elif mepboot.exists(mepboot.FAILED):
+        tell(app.notes, "update", "did not come up healthy, and was undone")
+    for path in _MADE_AT_THE_START.split() if heap.passing else ():
+        module, _, name = ("mepapp" + path if path[0] == "." else path).rpartition(".")
+        if module in sys.modules:
+            getattr(sys.modules[module], name).__init__ = None
+    return app
+
+
+def _saved_plan() -> "Any":
+    with open(PLAN) as file:
+        plan = json.load(file)
+    del plan["modules"], plan["passing"]
+    return plan
+
+
+def _registration(app: "App", settings: "Values") -> None:
+    from mepapp.uplink.service import Uplink
+
+    app.uplink = Uplink(settings, app.channel, app.state, app.store(), app.updates)
+    app.uplink.start(app.supervisor, app.poller)
+
+
+def _console(app: "App", settings: "Values") -> None:
+    from mepapp.outputs.console import follow
+
+    app.supervisor.start("console", follow, app.state, settings["format"] == "json", print)
+
+
+def _screen(app: "App", settings: "Values") -> None:
+    from mepapp.outputs.screen import run
+
+    app.supervisor.start("screen", run, settings, app.state, app.status)
+
+
+def _p1(app: "App", settings: "Values") -> None:
+    from mepapp.outputs.p1 import run
+
+    app.supervisor.start("p1", run, settings, app.state, app.notes)
+
+
+def _mqtt(app: "App", settings: "Values") -> None:
+    from mepapp.outputs.mqtt import run
+    from mepapp.outputs.mqtt.publisher import MeterPublisher
+
+    state = app.state
+    publishers: Values = {"mqtt": MeterPublisher(state, settings["discovery"], app.announce)}
+    if settings["dabbler"]:  # a connection has only one will, and these topics need their own
+        from mepapp.outputs.mqtt.dabbler import DabblerPublisher
+
+        publishers["mqtt_dabbler"] = DabblerPublisher(state, *settings["dabbler"])
+    for name, publisher in publishers.items():
+        app.supervisor.start(name, run, name, settings, publisher, state, app.notes, app.online)
+
+
+def _web(app: "App", settings: "Values") -> None:
+    from mepapp.outputs.web import Site
+
+    app.supervisor.start("web", Site(settings, app.state, app.status, app.owner).run, app.notes)
+
+
+def _plots(app: "App", settings: "Values") -> None:
+    from mepapp.history.backfill import Backfill
+
+    given = app.poller.reader, _turns(app), app.state, app.figures.recall
+    app.supervisor.start("history", Backfill(settings, *given).run, app.notes)
+
+
+def _sub_meters(app: "App", _: "Values") -> None:
+    from mepapp.history.sub_meters import run
+
+    app.supervisor.start("sub_meters", run, app.channel, _turns(app), app.state, app.notes)
+
+
+def _turns(app: "App") -> "Turns":
+    from mepapp.metering.turns import Turns
+
+    return Turns(app.poller.schedule, app.clock)

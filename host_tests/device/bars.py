@@ -1,0 +1,22 @@
+"""Runs the firmware with a board's history for some seconds of virtual time, and tells the bars."""
+
+import asyncio
+import sys
+
+import lockstep
+
+from mepapp.desktop import Desktop
+from mepapp.settings import Settings
+
+
+async def main(seconds):
+    document = {"meter": {"key": "emulated-mep-key"}, "console": {"format": "off"}}
+    app = Desktop(Settings(document), lockstep.Port(), None, "state")
+    app.parts["plots"] = {"folder": "state/history", "limited": True, "hurried": True}
+    async with app:
+        await asyncio.sleep(seconds)
+        told = {kind: app.state.bars(kind) for kind in ("hours", "days", "months")}
+        lockstep.tell(dict(told, crash=app.supervisor.last_error))
+
+
+asyncio.run(main(int(sys.argv[1])))

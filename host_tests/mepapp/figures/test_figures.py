@@ -1,0 +1,192 @@
+import asyncio
+from dataclasses import replace
+from datetime import UTC, datetime
+from types import SimpleNamespace
+
+import pytest
+
+import mepsim
+from mep import Reading
+from mep.dates import DAY
+from mepapp.figures import Figures, instant
+from mepapp.figures.days import Days
+from mepapp.figures.voltage import VoltageWatch
+from mepapp.metering.recent import SLOTS, Recent
+from mepapp.metering.state import State
+from mepapp.platform.storage import Store
+from mepapp.settings import Settings
+from support.rig import KEY, Rig, until
+
+
+def settings(section, given=None):
+    return Settings({section: given or {}}, {"meter.key": KEY}).section(section)
+
+
+def seconds(*fields):
+    return int(datetime(*fields, tzinfo=UTC).timestamp())
+
+
+def draw(sim, watts):
+    sim.household.hold(power_l1_w=watts, power_l2_w=0, power_l3_w=0)
+
+
+@pytest.mark.parametrize(
+    ("eve", "hours"),
+    [((2026, 3, 28, 22, 59), 23), ((2026, 10, 24, 21, 59), 25), ((2026, 1, 5, 22, 59), 24)],
+)
+async def test_a_whole_day_across_daylight_saving_a_restart_and_a_rollover(eve, hours, tmp_path):
+    profile = replace(mepsim.PROFILES["gen3.7"], import_wh=999_990_000)
+    sim = mepsim.Meter(profile, start=datetime(*eve, tzinfo=UTC))
+    draw(sim, 1000)
+    async with Rig(sim=sim).app(tmp_path, prices__import=0.25) as app:
+        await until(lambda: app.state.live and app.state.version, 20)
+        assert "energy_import_today_wh" not in app.state.values()
+        await asyncio.sleep(110)
+    sim.skip(hours * 3600 - 120)
+    async with Rig(sim=sim).app(tmp_path, prices__import=0.25) as app:
+        await until(lambda: app.state.version, 20)
+        assert app.state.values()["energy_import_today_wh"] == pytest.approx(hours * 1000, abs=25)
+        await asyncio.sleep(100)
+        reading = Reading(app.state.values())
+    assert reading["energy_import_wh"] < 20_000
+    assert reading["energy_import_yesterday_wh"] == pytest.approx(hours * 1000, abs=4)
+    assert reading["energy_import_today_wh"] < 20
+    assert (reading["cost_yesterday"], reading["currency"]) == (hours / 4, "EUR")
+
+
+def registers(t1, t2, exported=0):
+    return {
+        "energy_import_wh": t1 + t2,
+        "energy_import_t1_wh": t1,
+        "energy_import_t2_wh": t2,
+        "energy_export_wh": exported,
+    }
+
+
+def test_cost_by_tariff_less_export():
+    days = Days(settings("prices", {"import": [0.2, 0.5], "export": 0.1}), Store(None), {})
+    days.update("A", 5 * DAY + 3, registers(100, 100), None)
+    assert days.update("A", 5 * DAY + 900, registers(1100, 2100, 15_000), None)["cost_today"] == -30
+
+
+def test_energy_without_a_price_has_no_cost():
+    days = Days(settings("prices", {"import": [0.2, 0.5]}), Store(None), {})
+    days.update("A", DAY, {**registers(0, 0), "energy_import_t3_wh": 0}, None)
+    assert "cost_today" in days.update(
+        "A", DAY, {**registers(9, 0), "energy_import_t3_wh": 0}, None
+    )
+    assert "cost_today" not in days.update(
+        "A", DAY, {**registers(9, 0), "energy_import_t3_wh": 1}, None
+    )
+
+
+@pytest.mark.parametrize(
+    ("serial", "at", "t1"),
+    [("B", DAY + 999, 5000), ("A", 2 * DAY + 999, 5000), ("A", DAY + 999, 7)],
+)
+def test_a_new_meter_a_missed_midnight_or_a_reset_register_gives_no_figure(serial, at, t1):
+    days = Days(settings("prices"), Store(None), {})
+    days.update("A", DAY, registers(1000, 0), 10**9)
+    assert not [n for n in days.update(serial, at, registers(t1, 0), 10**9) if "import" in n]
+
+
+def test_a_serial_number_that_has_expired_is_no_new_meter():
+    days = Days(settings("prices"), Store(None), {})
+    days.update("A", DAY, registers(1000, 0), None)
+    assert days.update("", DAY + 999, registers(1500, 0), None)["energy_import_today_wh"] == 500
+
+
+def test_signed_current_and_headroom():
+    power = {"current_l1_a": 3000, "power_import_l1_w": 0, "power_export_l1_w": 600}
+    power |= {"current_l2_a": 26_000, "power_factor_l2": 900}
+    assert instant(power, 25_000) == {
+        "current_signed_l1_a": -3000,
+        "headroom_l1_a": 22_000,
+        "current_signed_l2_a": 26_000,
+        "headroom_l2_a": -1000,
+    }
+
+
+def peak_watch(folder):
+    """The figures, on a meter whose clock is ours."""
+    clock = SimpleNamespace(time=0)
+    clock.now = lambda: 1000 * clock.time
+    state = State(clock)
+    chosen = {name: settings(name) for name in ("prices", "peak", "voltage")}
+    return Figures(chosen | {"fuse_a": None}, state, lambda: Store(str(folder))), state
+
+
+def quarter(watch, start, watts, every=2):
+    figures, state = watch
+    for state.clock.time in range(start, start + 901, every):
+        state.put("time", {"time": state.clock.time}, 1000)
+        state.put("power", {"power_import_w": watts}, 1000)
+        figures.update()
+    return state.fresh("derived")
+
+
+def test_peaks_of_the_month_and_of_winter_weekday_evenings(tmp_path):
+    peaks = peak_watch(tmp_path)
+    quarter(peaks, seconds(2026, 12, 18, 16), 3000)  # a Friday
+    quarter(peaks, seconds(2026, 12, 18, 20), 4000)
+    quarter(peaks, seconds(2026, 12, 19, 17), 5000)
+    quarter(peaks, seconds(2026, 12, 21, 17), 9000, every=60)  # hardly seen
+    peaks = peak_watch(tmp_path)
+    values = quarter(peaks, seconds(2026, 12, 22, 3), 100)
+    assert values == {
+        "power_import_quarter_w": 100,
+        "power_import_peak_month_w": 5000,
+        "power_import_peak_month_time": seconds(2026, 12, 19, 17),
+        "power_import_peak_window_w": 3000,
+        "power_import_peak_window_time": seconds(2026, 12, 18, 16),
+    }
+    values = quarter(peaks, seconds(2027, 3, 1, 17), 200)
+    assert values["power_import_peak_month_w"] == 200
+    assert "power_import_peak_window_w" not in values
+
+
+@pytest.mark.parametrize(
+    ("phases", "course", "codes"),
+    [
+        (3, [(266, 170), (230, 1630)], []),
+        (3, [(266, 190), (230, 170), (266, 10), (230, 1430)], [0x8022, 0x808F]),
+        (1, [(189, 190), (230, 1610)], [0x8028, 0x8095]),
+        (3, [(259, 3600), (230, 1800)], [0x8004, 0x8087]),
+        (1, [(211, 1800), (213, 1800)], [0x8006, 0x8089]),
+        (3, [(266, 100), (None, 100), (266, 100), (230, 100)], []),
+    ],
+)
+def test_voltage_events(phases, course, codes):
+    events = []
+    watch = VoltageWatch(settings("voltage"), lambda code, _: events.append(code))
+    time = DAY
+    for volts, duration in [*course, (230, 4)]:
+        for _ in range(duration // 2):
+            power = {f"voltage_l{n}_v": 230_000 for n in range(1, phases + 1)}
+            if volts:
+                power[f"voltage_l{min(2, phases)}_v"] = volts * 1000
+                watch.update(power, time * 1000, time)
+            time += 2
+    assert events == codes
+
+
+def test_recent_power_has_gaps_where_there_were_no_readings():
+    recent = Recent()
+    for now, watts in ((0, 100), (1500, 200), (10_000, -50)):
+        recent.add(now, watts)
+    assert recent.values(10_000)[-4:] == [None, 150, None, -50]
+    assert recent.values(10_000_000) == [None] * SLOTS
+
+
+@pytest.mark.parametrize("register", [False, True])
+async def test_deactivate_han_blanks_the_state(register):
+    rig = Rig()
+    rig.sim.head_end.deactivate_han(True)
+    async with rig.app(meter__register=register) as app:
+        await until(lambda: app.state.version, 20)
+        app.state.set_message("hello")
+        assert (app.state.values(), app.state.message) == ({}, "")
+        assert app.state.reason == "the utility has switched the display off"
+        await asyncio.sleep(10)
+        rig.sim.head_end.deactivate_han(False)
+        await until(lambda: app.state.live, 125)

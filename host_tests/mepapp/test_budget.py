@@ -1,0 +1,115 @@
+"""Guards the heap where there is no image: what each row's run stage imports, and its size.
+
+The limits are the figures at which `make test-rp2040` last passed, with a little to spare.
+Whoever raises one must run that again, and correct `mepapp.budget` and docs/boards.md.
+"""
+
+import json
+from types import SimpleNamespace
+
+import pytest
+
+import mepsim
+from mepapp import budget, settings
+from mepapp.settings.parts import parts_of
+from mepcli import dist, mpy
+from support.home import ONLINE, PREPARING
+from support.rig import KEY, capable
+
+MQTT = ONLINE | {"mqtt__url": "mqtt://127.0.0.1", "console__format": "text"}
+NO_HISTORY = {f"history__{name}": False for name in ("plots", "sub_meters", "power_quality")}
+SCREEN = {"screen__type": "st7789", "screen__clock": 18, "screen__data": 23, "screen__dc": 22}
+ESP32, PICO_W = (dist.facts(name)["HEAP"] for name in ("esp32", "pico_w"))
+# The heap, the security, the settings, the most bytes that stay, and the most names in all.
+ROWS = {
+    "rc4, mqtt, page, history": (ESP32, "rc4", MQTT, 51_000, 1090),
+    "tls, mqtt": (ESP32, "tls", MQTT | NO_HISTORY | {"web__port": 0}, 52_000, 1110),
+    "tls, registered, p1": (
+        PICO_W,
+        "tls",
+        MQTT | {"meter__register": True, "p1__port": 2001},
+        97_500,
+        1650,
+    ),
+}
+OTHER_STAGES = ("mepapp.settings", "mepapp.prepare", "mepapp.owner.changes", "mep.quantities")
+LOOK = "import json; print('modules', json.dumps(list(modules)))"
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    """Each module of the Pico W's build."""
+    lib = tmp_path_factory.mktemp("lib")
+    dist.compile_into("pico_w", lib)
+    return {
+        ".".join(path.relative_to(lib).with_suffix("").parts).removesuffix(".__init__"): data
+        for path in lib.rglob("*.mpy")
+        if (data := path.read_bytes()).startswith(b"M")
+    }
+
+
+@pytest.mark.parametrize("row", ROWS)
+def test_the_run_stage_stays_within_its_budget(home, compiled, row):
+    heap, security, wanted, most_bytes, most_names = ROWS[row]
+    home.facts["HEAP"] = heap
+    home.connect(mepsim.Meter(capable("gen3.7", security), history_days=2))
+    home.configure(**wanted)
+    home.run(150)
+    home.run(1, LOOK)
+    assert (home.resets, home.said("not started"), home.said("restarting it")) == (
+        PREPARING,
+        [],
+        [],
+    )
+    loaded = set(json.loads(home.said("modules [")[0].partition(" ")[2])) & compiled.keys()
+    assert not [name for name in loaded if name.startswith(OTHER_STAGES)]
+
+    plan = home.stored("state/plan/plan.json")
+    staying = loaded - set(plan["passing"].split())
+    assert set(plan["modules"].split()) - set(plan["passing"].split()) <= staying
+    size = sum(len(compiled[name]) for name in staying)
+    assert size <= most_bytes, f"{size} bytes stay: {sorted(staying)}"
+    # No name is ever freed, and one too many makes MicroPython ask for 9 KB in one piece.
+    names = set().union(
+        *(mpy.names(compiled[name]) for name in staying | compiled.keys() & plan["passing"].split())
+    )
+    assert len(names) <= most_names
+
+
+def test_the_budget_names_only_modules_that_exist(compiled):
+    every = " ".join([modules for _, modules in budget.LOADS.values()] + [budget.PASSING]).split()
+    assert {"mepapp" * (name[0] == ".") + name for name in every} <= {"board", *compiled}
+
+
+def warning(board, security="auto", **given):
+    document = {"meter": {"key": KEY.decode()}}
+    for name, value in given.items():
+        section, inner = name.split("__")
+        document.setdefault(section, {})[inner] = value
+    facts = SimpleNamespace(**dist.facts(board))
+    parts = parts_of(settings.Settings(document), facts, "state")
+    return budget.warning(parts, facts.HEAP, security)
+
+
+@pytest.mark.parametrize(
+    ("board", "security", "given", "words"),
+    [
+        ("esp32", "rc4", MQTT, ""),
+        ("esp32", "tls", MQTT | NO_HISTORY | {"web__port": 0}, ""),
+        ("esp32", "auto", MQTT, "If the meter takes TLS"),
+        ("esp32", "tls", MQTT, "Turn off web.port"),
+        ("esp32", "rc4", MQTT | {"mqtt__url": "mqtts://broker"}, "mqtt:// in place of mqtts://"),
+        ("esp32", "rc4", MQTT | {"meter__register": True}, "Turn off meter.register"),
+        ("pico_w", "rc4", MQTT | SCREEN, ""),
+        ("pico_w", "tls", MQTT | {"meter__register": True, "p1__port": 2001}, ""),
+        ("pico_w", "tls", MQTT | SCREEN | {"meter__register": True}, "or else screen.type"),
+    ],
+)
+def test_the_warning_says_what_to_turn_off(board, security, given, words):
+    said = warning(board, security, **given)
+    assert words in said if words else not said
+
+
+def test_a_pico_2_w_has_room_for_everything():
+    everything = sum(size for name, (size, _) in budget.LOADS.items() if name != "digest")
+    assert budget.WORKING + everything <= dist.facts("pico2_w")["HEAP"]
