@@ -1,17 +1,18 @@
 """Reading the load profile: its share of the wire, and its heap."""
 
 import asyncio
+import contextlib
+import io
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import mepsim
-from mepapp import history
-from mepapp.history.bars import COUNTS
 from mepcli import dist
 from mepsim import virtual
 from support import micropython
-from support.rig import Rig, until
+from support.history import known, running, slowly_until
+from support.rig import Rig, now, until
 
 from . import Result
 
@@ -19,6 +20,38 @@ from . import Result
 FULL_FRAME = 465
 FULL_FRAME_S = (22 + FULL_FRAME + 13) * 10 / 9600 + 4 * 0.025
 BLOCK_HEADER, INTERVAL = 17, 19
+
+
+async def _first_start(folder: str, refresh: float, register: bool, month: bool) -> list[float]:
+    """Seconds until today's energy and the hours, the days if `month`, and bars after a restart."""
+    sim = mepsim.Meter(history_days=32 if month else 3)
+    settings = {"meter__refresh_s": refresh, "meter__register": register}
+    async with running(sim, folder, "auto", False, **settings) as app:
+        await until(lambda: "energy_import_today_wh" in app.state.values(), 600)
+        times = [now()]
+        for kind, count in (("hours", 24), ("days", 31))[: 1 + month]:
+            await slowly_until(lambda k=kind, n=count: known(app, k) == n, 86_400)
+            times.append(now())
+        stored = known(app, "hours"), known(app, "days")
+    async with running(sim, folder, "auto", False, **settings) as app:
+        await until(lambda: app.state.live, 60)
+        late = await until(lambda: (known(app, "hours"), known(app, "days")) >= stored, 600)
+    return [*times, late]
+
+
+def _stored() -> Iterator[Result]:
+    for refresh, register in ((0.5, False), (1.5, False), (1.5, True), (10, False)):
+        with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
+            today, hours, *days, late = virtual.run(
+                _first_start(folder, refresh, register, refresh > 1)
+            )
+        yield Result(
+            f"stored history at a refresh of {refresh} s" + ", registered" * register,
+            f"today after {today:.0f} s, 24 hours after {hours:.0f} s, "
+            + "".join(f"31 days after {took / 60:.0f} min, " for took in days)
+            + f"and after a restart {late:.1f} s behind the first reading",
+            today <= 20 and hours <= today + 60 and late < 1 and (refresh != 1.5 or days[0] < 1500),
+        )
 
 
 def profile() -> Iterator[Result]:
@@ -39,22 +72,7 @@ def profile() -> Iterator[Result]:
             ratio >= 0.95 if days == 90 else None,
         )
 
-    async def backfill() -> tuple[float, float]:
-        rig = Rig(sim=mepsim.Meter(history_days=91), security="auto")
-        async with rig.app() as app:
-            app.web_port = 80  # as if there were a page to draw on
-            app.supervisor.start("history", lambda: history.run(app))
-
-            def has(kind: str) -> bool:
-                return bool(app.state.bars) and len(app.state.bars.marks[kind]) == COUNTS[kind]
-
-            hours = await until(lambda: has("hours"), 3600)
-            return hours, hours + await until(lambda: has("months"), 3600)
-
-    yield Result(
-        "the firmware's plots, from a start",
-        "the hours after {:.0f} s, all after {:.0f} s".format(*virtual.run(backfill())),
-    )
+    yield from _stored()
 
     peaks = []
     with tempfile.TemporaryDirectory() as folder:

@@ -24,7 +24,7 @@ REQUESTS = (
     b"GET /api/readings HTTP/1.1\r\n\r\n",
     b"GET /metrics HTTP/1.1\r\n\r\n",
     b"",
-    b"x" * 4096,
+    b"x" * 20_000,  # more than a head may have
 )
 
 

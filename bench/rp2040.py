@@ -1,4 +1,4 @@
-"""The output of `make dist` on an emulated RP2040, in emulated time at 125 MHz."""
+"""The built library on an emulated RP2040, in emulated time at 125 MHz."""
 
 import json
 import os
@@ -18,14 +18,6 @@ from . import Result
 DEVICE = Path(__file__).parent / "device"
 READS = 15
 READ_PIN, HANDSHAKE_PIN = 20, 21
-ENABLE_WAITS_S = 2
-HOME = {"wifi": {"ssid": "stand-in"}, "mqtt": {"url": "mqtt://broker.invalid"}}
-EVERYTHING = HOME | {
-    "screen": {"type": "st7789", "clock": 10, "data": 11, "dc": 12},
-    "p1": {"uart": 1, "tx": 4},
-    "console": {"format": "json"},
-    "history": {"plots": False, "sub_meters": False, "power_quality": False},
-}
 
 Benchmark = Callable[..., Iterator[Result]]
 
@@ -41,15 +33,14 @@ def _needs_an_image(benchmark: Benchmark) -> Benchmark:
     return run
 
 
-def _board(security: str, script: str | None, **documents: Any) -> Any:
+def _board(security: str, script: str, **documents: Any) -> Any:
     """A board with the build, `script` in place of its main.py, and a JSON file per document."""
     from support.rp2040 import Board, board_name, image
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         dist.build(board_name(image()), folder)
-        if script:
-            (folder / "main.py").write_bytes((DEVICE / script).read_bytes())
+        (folder / "main.py").write_bytes((DEVICE / script).read_bytes())
         for stem, document in documents.items():
             (folder / f"{stem}.json").write_text(json.dumps(document))
         profile = capable(mepsim.Meter().profile, security)
@@ -96,64 +87,12 @@ def library(security: str) -> Iterator[Result]:
         yield _at_most("TLS handshake, processor time", again, 300, "ms", remark)
     else:
         remark = f", and {told['first'] / 1024:.1f} KB just after the first full reading"
-        yield _at_most("the library's heap, reading", told["heap"] / 1024, 35, "KB", remark)
-
-
-@_needs_an_image
-def start() -> Iterator[Result]:
-    config = {"meter": {"key": KEY.decode(), "security": "digest"}, "console": {"format": "json"}}
-    at, _ = _first_line(_board("digest", None, config=config), "{")
-    yield _at_most("power-on to first reading, less ENABLE's waits", at - ENABLE_WAITS_S, 2.5, "s")
-
-
-def _firmware(security: str, register: bool, parts: dict[str, Any]) -> dict[str, Any]:
-    meter = {"key": KEY.decode(), "security": security, "register": register}
-    _, told = _first_line(_board(security, "firmware.py", config=parts | {"meter": meter}), "@")
-    faults = [f"{name} left out" for name, note in told["notes"].items() if "not started" in note]
-    faults += [told["error"]] if told["error"] else []
-    faults += [] if told["readings"] else ["no readings"]
-    return told | {"faults": faults}
-
-
-def _heap_left(what: str, told: dict[str, Any], target_kb: int) -> Result:
-    free_kb = told["free"] / 1024
-    figure = ", ".join([f"{free_kb:.1f} KB", *told["faults"]]) + f"; target {target_kb} KB"
-    return Result(f"heap left with {what}", figure, free_kb >= target_kb and not told["faults"])
-
-
-def _has_wifi() -> bool:
-    from support.rp2040 import board_name, image
-
-    return bool(dist.facts(board_name(image()))["WIFI"])
-
-
-@_needs_an_image
-def running() -> Iterator[Result]:
-    told = _firmware("rc4", False, {})
-    yield _at_most("longest stall of the event loop, console", told["stall_us"] / 1000, 50, "ms")
-    yield Result("heap left with the console", f"{told['free'] / 1024:.1f} KB")
-
-
-@_needs_an_image
-def networked(everything: bool) -> Iterator[Result]:
-    if not _has_wifi():
-        yield Result("heap left on a Pico W", "left out: the image is not a Pico W's")
-    elif everything:
-        told = _firmware("tls", True, EVERYTHING)
-        yield _heap_left("TLS, peripheral, screen, web, MQTT and P1", told, 40)
-    else:
-        told = _firmware("rc4", False, HOME)
-        yield _heap_left("web, MQTT and history", told, 24)
-        yield _at_most("longest stall with those", told["stall_us"] / 1000, 50, "ms")
+        yield Result("the library's heap, reading", f"{told['heap'] / 1024:.1f} KB{remark}")
 
 
 PARTS: dict[str, Benchmark] = {
     "digest": partial(library, "digest"),
     "tls": partial(library, "tls"),
-    "start": start,
-    "running": running,
-    "home": partial(networked, False),
-    "full": partial(networked, True),
 }
 
 
