@@ -2,12 +2,11 @@
 
 from mep.client import Client
 from mep.description import Description, optional
-from mep.errors import BadTable, NotRecorded, Refused
+from mep.errors import BadTable, Refused
 from mep.tables import system
 from mepapp.platform import heap
 
 from .security import Memory
-from .topics import client_name, meter_id
 from .witnesses import Recorder
 
 TYPE_CHECKING = False
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from mepapp.platform.storage import Store
 
 _FIRST_WITH_TLS = (4, 60)
+_SPENT_UNDER_TLS = "tls.primitives tls.sha384 tls.sha384_viper session rc4 digest digest_viper"
 _COUNTED = ("sag", "swell", "outage")
 
 
@@ -40,7 +40,8 @@ class Survey:
     async def readings(self) -> None:
         """Where the values of a reading lie."""
         description = await self._settle_security()
-        heap.unload("mep.negotiation", *() if self.mode == "tls" else ("mep.security.tls",))
+        spent = _SPENT_UNDER_TLS if self.mode == "tls" else "tls"
+        heap.unload("mep.negotiation", *["mep.security." + name for name in spent.split()])
         names = await description.identity()
         plan = self._plan = {
             "names": names,
@@ -61,6 +62,8 @@ class Survey:
         heap.unload(
             "mep.tables.registers", "mep.quantities", "mep.units", "mep.formats", "mep.decoding"
         )
+        from .topics import client_name, meter_id
+
         serial = names.get("meter_serial")
         plan["folder"] = meter_id(serial) if serial else "_"
         if mqtt := self._parts.get("mqtt"):
@@ -89,6 +92,8 @@ class Survey:
 
     async def history(self) -> None:
         """Where the load profile and the counts of power quality lie, if those parts run."""
+        from mep.errors import NotRecorded
+
         if "power_quality" in self._parts:
             try:
                 self._plan["quality"] = await _quality(self._description, self._phases)
@@ -160,6 +165,7 @@ async def _han_switch(description: Description) -> "list[int] | None":
 
 async def _quality(description: Description, phases: int) -> "list[Any]":
     """The read that holds the counts, and where each starts and ends in it."""
+    from mep.errors import NotRecorded
     from mep.history.quality import locate
 
     layout, base = await locate(description, phases)
