@@ -28,7 +28,7 @@ class App:
     uplink: "Uplink | None" = None
     store: "Callable[[], Store]"
     new_plan: "Callable[[], Awaitable[dict[str, Any]]]"  # for the meter as it is now
-    announce: "Callable[[list[str]], Generator[tuple[str, bytes], None, None]]"
+    announce: "Callable[[list[str]], Generator[tuple[str, bytes] | None, None, None]]"
     online: "Callable[[], bool]"
     updates: "Callable[[], Updates] | None" = None
     owner: "Callable[[Request], Awaitable[None]] | None" = None

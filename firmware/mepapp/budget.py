@@ -6,16 +6,16 @@ if TYPE_CHECKING:
 
     Values = dict[str, Any]
 
-WORKING = 9500  # what must stay free, for a reading, its JSON and the clients that fetch it
+WORKING = 12_000  # what must stay free, for a reading, its JSON and the clients that fetch it
 # What a run stage may hold: the bytes of heap, and the modules to load, each after its imports.
 # The passing ones are loaded once too. Their names stay, and would later break up the free heap.
 LOADS = {
     "core": (
-        76_000,
+        74_000,
         "mep.dates mep.formats mep.decoding mep.messages mep.framing mep.link mep.channel"
         " mep.security .platform.supervisor .platform.watchdog .metering.recent .metering.state"
         " .metering.reader .metering.recovery .metering.schedule .metering.poller .figures"
-        " .figures.voltage .figures.days .figures.peaks .app .onboard",
+        " .figures.days .figures.peaks .app .onboard",
     ),
     "digest": (2500, "mep.security.digest mep.security.rc4 mep.security.session"),
     "tls": (10_000, "mep.tls_errors mep.security.tls.session"),
@@ -36,7 +36,8 @@ LOADS = {
         5000,
         ".history.sweeping .history.storing .history.archive .metering.turns .history.backfill",
     ),
-    "power_quality": (500, ""),
+    "voltage_watch": (1500, ".figures.voltage"),
+    "power_quality": (1500, ""),
     "sub_meters": (27_000, "mep.mbus.bus .history.sub_meters"),
 }
 # What a tight heap holds only while it is in use. No class of these may outlast that.
@@ -50,7 +51,7 @@ PASSING = (
     " mepapp.outputs.web.metrics mepapp.owner.desk mepapp.owner.gate mepapp.platform.pages"
     " mepapp.platform.storage"
 )
-ROOMY = 80_000  # to spare, to keep even these, and to take the owner's changes beside the readings
+ROOMY = 76_000  # to spare, to keep even these, and to take the owner's changes beside the readings
 # In the order in which they get the heap, with how to turn each off.
 PARTS = (
     ("registration", "meter.register"),
@@ -60,6 +61,7 @@ PARTS = (
     ("mqtt", "mqtt.url"),
     ("web", "web.port"),
     ("plots", "history.plots"),
+    ("voltage_watch", "voltage.watch"),
     ("power_quality", "history.power_quality"),
     ("sub_meters", "history.sub_meters"),
 )
@@ -150,6 +152,7 @@ def _advice(parts: "Values", heap: int, subject: str) -> str:
         if other in parts and other not in left_out and needed(rest) <= heap:
             text += f", or else {switch}"
     mqtt = parts.get("mqtt", {})
-    if mqtt.get("tls") and needed(dict(parts, mqtt=dict(mqtt, tls=False))) <= heap:
+    plain = dict(parts, mqtt=dict(mqtt, tls=False))
+    if mqtt.get("tls") and not set(leave_out(plain, heap)) >= set(left_out):
         text += ", or use mqtt:// in place of mqtts://"
     return text + "."

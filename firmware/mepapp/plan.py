@@ -35,19 +35,28 @@ def interned(name: str) -> str:
     return name.encode().decode()
 
 
-def announcements(names: "list[str]") -> "Generator[tuple[str, bytes], None, None]":
-    """The topic and text of the discovery message for each of those names."""
+def announcements(names: "list[str]") -> "Generator[tuple[str, bytes] | None, None, None]":
+    """The topic and text of the discovery message for each of those names.
+
+    None stands for a moment at which there was no memory for the next.
+    """
     at = 0
     while True:
-        with open(DISCOVERY, "rb") as file:  # anew for each, since an open file takes a kilobyte
-            file.seek(at)
-            while head := file.read(struct.calcsize(RECORD)):
-                name, topic, text = struct.unpack(RECORD, head)
-                if file.read(name).decode() in names:
-                    break
-                file.seek(topic + text, 1)
-            else:
-                return
-            message, at = (file.read(topic).decode(), file.read(text)), file.tell()
-        del file
+        try:
+            message, at = _next_message(names, at)
+        except MemoryError:
+            message = None
+        if at < 0:
+            return
         yield message
+
+
+def _next_message(names: "list[str]", at: int) -> "tuple[tuple[str, bytes] | None, int]":
+    with open(DISCOVERY, "rb") as file:  # anew for each, since an open file takes a kilobyte
+        file.seek(at)
+        while head := file.read(struct.calcsize(RECORD)):
+            name, topic, text = struct.unpack(RECORD, head)
+            if file.read(name).decode() in names:
+                return (file.read(topic).decode(), file.read(text)), file.tell()
+            file.seek(topic + text, 1)
+    return None, -1

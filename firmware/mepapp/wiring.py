@@ -60,6 +60,8 @@ def connect(app: "App", parts: "Values", port: "Port") -> None:
     app.poller = Poller(
         Reader(channel), app.state, Recovery(port, channel), line["refresh_ms"], app.new_plan
     )
+    if "voltage_watch" not in parts:
+        parts["figures"]["voltage"] = {"watch": False}
     app.figures = Figures(parts["figures"], app.state, app.store)
     app.poller.derive = app.figures.update
 

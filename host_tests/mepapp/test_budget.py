@@ -18,16 +18,17 @@ from support.rig import KEY, capable
 
 MQTT = ONLINE | {"mqtt__url": "mqtt://127.0.0.1", "console__format": "text"}
 NO_HISTORY = {f"history__{name}": False for name in ("plots", "sub_meters", "power_quality")}
+LEAN = MQTT | {"voltage__watch": False, "history__power_quality": False}
 SCREEN = {"screen__type": "st7789", "screen__clock": 18, "screen__data": 23, "screen__dc": 22}
 ESP32, PICO_W = (dist.facts(name)["HEAP"] for name in ("esp32", "pico_w"))
 # The heap, the security, the settings, the most bytes that stay, and the most names in all.
 ROWS = {
-    "rc4, mqtt, page, history": (ESP32, "rc4", MQTT, 51_000, 1090),
+    "rc4, mqtt, page, history": (ESP32, "rc4", LEAN, 50_500, 1090),
     "tls, mqtt": (ESP32, "tls", MQTT | NO_HISTORY | {"web__port": 0}, 52_000, 1110),
     "tls, registered, p1": (
         PICO_W,
         "tls",
-        MQTT | {"meter__register": True, "p1__port": 2001},
+        MQTT | {"meter__register": True, "p1__port": 2001, "update__public_key": None},
         97_500,
         1650,
     ),
@@ -94,9 +95,10 @@ def warning(board, security="auto", **given):
 @pytest.mark.parametrize(
     ("board", "security", "given", "words"),
     [
-        ("esp32", "rc4", MQTT, ""),
+        ("esp32", "rc4", LEAN, ""),
+        ("esp32", "rc4", MQTT, "Turn off voltage.watch, history.power_quality"),
         ("esp32", "tls", MQTT | NO_HISTORY | {"web__port": 0}, ""),
-        ("esp32", "auto", MQTT, "If the meter takes TLS"),
+        ("esp32", "auto", LEAN, "If the meter takes TLS"),
         ("esp32", "tls", MQTT, "Turn off web.port"),
         ("esp32", "rc4", MQTT | {"mqtt__url": "mqtts://broker"}, "mqtt:// in place of mqtts://"),
         ("esp32", "rc4", MQTT | {"meter__register": True}, "Turn off meter.register"),

@@ -25,7 +25,7 @@ def tidy() -> None:
         release()
         gc.collect()
         free = min(_gc.mem_free(), size - _gc.mem_alloc())
-        _gc.threshold(max(free // 3, free - _TIGHT))
+        _gc.threshold(max(free // 2, free - _TIGHT))
 
 
 def release() -> None:

@@ -29,6 +29,8 @@ def parts_of(settings: Settings, board: "Any", folder: "str | None") -> "Values"
         "figures": {name: settings.section(name) for name in ("prices", "peak", "voltage")},
     }
     parts["figures"]["fuse_a"] = settings["supply.fuse_a"]
+    if settings["voltage.watch"]:
+        parts["voltage_watch"] = {}
     if line["register"]:
         parts["registration"] = dict(settings.section("peripheral"), **settings.section("inputs"))
     if board:

@@ -44,3 +44,22 @@ async def test_the_file_has_the_live_message_for_every_name(profile, tmp_path, m
     assert entities <= possible_names(meter)
     assert len(live) == len(entities)
     assert list(plan.announcements(shown)) == live
+
+
+async def test_a_lack_of_memory_delays_a_message_and_repeats_none(tmp_path, monkeypatch):
+    app = Rig().app(**SETTINGS)
+    monkeypatch.chdir(tmp_path)
+    os.makedirs(plan.FOLDER)
+    saving._save_discovery(app.parts, await app.new_plan())
+    names = ["power_import_w", "tariff", "time"]
+    first, *rest = plan.announcements(names)
+
+    def no_memory(*_):
+        raise MemoryError
+
+    messages = plan.announcements(names)
+    assert next(messages) == first
+    with monkeypatch.context() as short:
+        short.setattr(plan, "open", no_memory, raising=False)
+        assert next(messages) is None
+    assert (list(messages), len(rest)) == (rest, 2)

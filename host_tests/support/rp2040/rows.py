@@ -18,6 +18,7 @@ ESP32_HEAP = 112_000
 _DC_PIN = 12
 _SCREEN = {"type": "st7789", "clock": 10, "data": 11, "dc": _DC_PIN}
 _NO_HISTORY = {"plots": False, "sub_meters": False, "power_quality": False}
+_USUAL = {"voltage": {"watch": False}, "history": {"power_quality": False}}  # in an ESP32's heap
 _PASSWORD = {"web": {"password": steps.WEB_PASSWORD}}
 
 
@@ -40,7 +41,7 @@ def _config(security, register=False, **parts):
 
 
 def _owned():
-    return _config("rc4", update={"public_key": bundles.public()}, **_PASSWORD)
+    return _config("rc4", update={"public_key": bundles.public()}, **_PASSWORD | _USUAL)
 
 
 def starts(site):
@@ -78,7 +79,7 @@ def _mqtt_alone(site):
 
 
 def _set_up(site):
-    steps.is_set_up_from_a_phone(site, _config("rc4", **_PASSWORD))
+    steps.is_set_up_from_a_phone(site, _config("rc4", **_PASSWORD | _USUAL))
     settles(site)
     return endures(site)
 
@@ -115,7 +116,9 @@ def _with_a_screen(site):
 
 
 ROWS = {
-    "1": Row("RC4, MQTT, the page and history", ESP32_HEAP, lambda: _config("rc4"), _home),
+    "1": Row(
+        "RC4, MQTT, the page and history", ESP32_HEAP, lambda: _config("rc4", **_USUAL), _home
+    ),
     "2": Row(
         "TLS and MQTT",
         ESP32_HEAP,

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mepapp.metering.state import State
 
     # Gives the topic and text of the discovery message for each of those names that has one.
-    Announce = Callable[[list[str]], Generator[tuple[str, bytes], None, None]]
+    Announce = Callable[[list[str]], Generator[tuple[str, bytes] | None, None, None]]
 
 BESIDE_THE_READING = ("message", "reason", "event")
 
@@ -33,7 +33,7 @@ class MeterPublisher:
         self._known: list[str] = []  # the names that are announced
         self._media: dict[str, str] = {}  # what the sub-meters measured then
         self._news_due = False
-        self._messages: Generator[tuple[str, bytes], None, None] | None = None
+        self._messages: Generator[tuple[str, bytes] | None, None, None] | None = None
 
     def identity(self) -> "tuple[str, str, str] | None":
         """None until the meter has been heard, or not: under TLS we need its date."""
@@ -81,7 +81,7 @@ class MeterPublisher:
         if status == b"online":
             self._known, self._news_due = [], True
 
-    def _news(self) -> "Generator[tuple[str, bytes], None, None] | None":
+    def _news(self) -> "Generator[tuple[str, bytes] | None, None, None] | None":
         """The discovery messages that are due."""
         if not (self._discovery and self._state.live):
             return None
