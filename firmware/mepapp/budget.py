@@ -18,7 +18,7 @@ LOADS = {
         " .figures.days .figures.peaks .app .onboard",
     ),
     "digest": (2500, "mep.security.digest mep.security.rc4 mep.security.session"),
-    "tls": (10_000, "mep.tls_errors mep.security.tls.session"),
+    "tls": (13_000, "mep.tls_errors mep.security.tls.session"),
     "wifi": (1500, ".platform.button"),
     "sockets": (2000, ".platform.sockets"),
     "library": (25_000, "mep.rare_errors mep.tables.system mep.client mep.description mep.meter"),
@@ -41,9 +41,10 @@ LOADS = {
     "sub_meters": (27_000, "mep.mbus.bus .history.sub_meters"),
 }
 # What a tight heap holds only while it is in use. No class of these may outlast that.
+# Viper code cannot be among them: it takes a larger block than such a heap keeps.
 PASSING = (
     "board mep.baud mep.history.intervals mep.negotiation mep.security.tls.primitives"
-    " mep.security.tls.sha384 mep.security.tls.sha384_viper mepapp.figures.days"
+    " mep.security.tls.sha384 mepapp.figures.days"
     " mepapp.figures.peaks mepapp.figures.registers mepapp.figures.voltage_events"
     " mepapp.history.archive mepapp.history.series mepapp.history.storing mepapp.history.sweeping"
     " mepapp.metering.remedies mepapp.metering.stale mepapp.outputs.console_text"

@@ -24,12 +24,12 @@ ESP32, PICO_W = (dist.facts(name)["HEAP"] for name in ("esp32", "pico_w"))
 # The heap, the security, the settings, the most bytes that stay, and the most names in all.
 ROWS = {
     "rc4, mqtt, page, history": (ESP32, "rc4", LEAN, 50_500, 1090),
-    "tls, mqtt": (ESP32, "tls", MQTT | NO_HISTORY | {"web__port": 0}, 52_000, 1110),
+    "tls, mqtt": (ESP32, "tls", LEAN | NO_HISTORY | {"web__port": 0}, 54_500, 1110),
     "tls, registered, p1": (
         PICO_W,
         "tls",
         MQTT | {"meter__register": True, "p1__port": 2001, "update__public_key": None},
-        97_500,
+        101_000,
         1650,
     ),
 }
@@ -97,7 +97,7 @@ def warning(board, security="auto", **given):
     [
         ("esp32", "rc4", LEAN, ""),
         ("esp32", "rc4", MQTT, "Turn off voltage.watch, history.power_quality"),
-        ("esp32", "tls", MQTT | NO_HISTORY | {"web__port": 0}, ""),
+        ("esp32", "tls", LEAN | NO_HISTORY | {"web__port": 0}, ""),
         ("esp32", "auto", LEAN, "If the meter takes TLS"),
         ("esp32", "tls", MQTT, "Turn off web.port"),
         ("esp32", "rc4", MQTT | {"mqtt__url": "mqtts://broker"}, "mqtt:// in place of mqtts://"),

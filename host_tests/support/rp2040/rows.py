@@ -122,7 +122,7 @@ ROWS = {
     "2": Row(
         "TLS and MQTT",
         ESP32_HEAP,
-        lambda: _config("tls", web={"port": 0}, history=_NO_HISTORY),
+        lambda: _config("tls", web={"port": 0}, history=_NO_HISTORY, voltage={"watch": False}),
         _mqtt_alone,
         "tls",
     ),
