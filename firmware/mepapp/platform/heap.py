@@ -19,13 +19,14 @@ def tidy() -> None:
     """Collect the garbage, and the passing modules. On a PC, do nothing.
 
     Where garbage may fill the heap, what outlives it ends up scattered, and no large block is
-    left. So the less is free, the sooner the next collection comes.
+    left. So the less is free, the sooner the next collection comes. Only a tight run stage,
+    which has passing modules, cannot spare the processor for that.
     """
     if size:
         release()
         gc.collect()
         free = min(_gc.mem_free(), size - _gc.mem_alloc())
-        _gc.threshold(max(free // 2, free - _TIGHT))
+        _gc.threshold(max(free // (2 if passing else 6), free - _TIGHT))
 
 
 def release() -> None:

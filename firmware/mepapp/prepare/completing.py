@@ -7,7 +7,6 @@ from mep.channel import Channel
 from mep.errors import MepError
 from mep.link import Link
 from mepapp.platform import STATE, heap
-from mepapp.platform.storage import Store
 from mepapp.platform.uart import BoardPort
 
 TYPE_CHECKING = False
@@ -16,6 +15,8 @@ if TYPE_CHECKING:
 
     from mepapp.plan import Plan
     from mepboot.system import System
+
+    from .survey import Survey
 
 _ATTEMPTS = 3  # at a meter that has answered
 _NEED_THE_METER = ("registration", "p1", "mqtt", "plots", "power_quality", "sub_meters")
@@ -53,10 +54,8 @@ async def complete(plan: "Plan", board: "Any", system: "System") -> None:
 
 
 async def _survey(plan: "Plan", channel: Channel, up_at: int) -> None:
-    from .survey import Survey
-
     parts, clock = dict(plan["parts"]), channel.link.clock
-    survey = Survey(channel, parts, Store(STATE))
+    survey = _begin(channel, parts)
     await clock.sleep(max(up_at - clock.now(), 0))
     await survey.readings()
     parts["line"] = dict(parts["line"], security=survey.mode)
@@ -70,6 +69,14 @@ async def _survey(plan: "Plan", channel: Channel, up_at: int) -> None:
             name for name in ("plots", "power_quality") if parts.pop(name, None) is not None
         ]
     plan.update(parts=parts, left_out=left_out, meter=survey.plan(), problem=None)
+
+
+def _begin(channel: Channel, parts: "dict[str, Any]") -> "Survey":
+    from mepapp.platform.storage import Store
+
+    from . import survey
+
+    return survey.Survey(channel, parts, Store(STATE))
 
 
 def _fit(parts: "dict[str, Any]", room: int) -> "list[str]":

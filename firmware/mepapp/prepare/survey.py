@@ -6,7 +6,6 @@ from mep.errors import BadTable, Refused
 from mep.tables import system
 from mepapp.platform import heap
 
-from .security import Memory
 from .witnesses import Recorder
 
 TYPE_CHECKING = False
@@ -26,10 +25,12 @@ class Survey:
     """The IDT version is read first. So if the meter changes meanwhile, the plan does not hold."""
 
     def __init__(self, channel: "Channel", parts: "dict[str, Any]", store: "Store") -> None:
+        from .security import Memory
+
         self.mode = ""  # the security that the meter takes
         self._channel = channel
         self._parts = parts
-        self._memory = Memory(parts["line"], store)
+        self._memory: Any = Memory(parts["line"], store)
         self._plan: dict[str, Any] = {}
         self._recorder: Any = Recorder(channel)
         self._description: Description
@@ -40,8 +41,9 @@ class Survey:
     async def readings(self) -> None:
         """Where the values of a reading lie."""
         description = await self._settle_security()
+        heap.unload("mep.negotiation", "mepapp.prepare.security", "mepapp.platform.storage")
         spent = _SPENT_UNDER_TLS if self.mode == "tls" else "tls"
-        heap.unload("mep.negotiation", *["mep.security." + name for name in spent.split()])
+        heap.unload(*["mep.security." + name for name in spent.split()])
         names = await description.identity()
         plan = self._plan = {
             "names": names,
@@ -52,16 +54,16 @@ class Survey:
             "rollover": None,
             "han": None,
         }
-        try:
-            plan["han"] = await _han_switch(description)
-        except (Refused, BadTable):
-            pass
-        heap.unload("mep.port", "mep.tables.devices")
         await self._lay_out_registers(description)
         description.known = {key: description.known[key] for key in (system.BT01, system.BT53)}
         heap.unload(
             "mep.tables.registers", "mep.quantities", "mep.units", "mep.formats", "mep.decoding"
         )
+        try:
+            plan["han"] = await _han_switch(description)
+        except (Refused, BadTable):
+            pass
+        heap.unload("mep.port", "mep.tables.devices")
         from .topics import client_name, meter_id
 
         serial = names.get("meter_serial")
@@ -131,6 +133,7 @@ class Survey:
             description = await self._describe()
         self.mode = channel.mode or channel.security
         self._memory.keep(self.mode)
+        self._memory = None  # so that its code can go
         return description
 
     async def _describe(self) -> Description:
