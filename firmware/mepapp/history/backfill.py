@@ -121,6 +121,7 @@ class Backfill:
 
 
 def _step(name: str) -> "Any":
+    heap.tidy()  # so that what is small goes in the small gaps
     if name.startswith("store"):
         from . import storing as module
     else:

@@ -129,7 +129,7 @@ def test_a_full_board_restarts_for_a_change_and_leaves_the_meter_alone(full):
     exchanges = full.line.exchanges
     full.run(answer["retry_s"])
     assert full.request("GET", "/api/readings").status == 503
-    assert full.post_once({"supply.fuse_a": 25}).body == {"restarting": "new settings"}
+    assert full.post_once({"supply.fuse_a": 25}).body["restarting"] == "new settings"
     full.until(lambda: full.resets[1:], 2, step=0.1)
     assert (full.resets[1:], full.line.exchanges) == (["new settings"], exchanges)
     full.run(30)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 HEARTBEAT_MS = 4000
 _LOOK_MS = 100
-_PATIENCE = 5  # tries at a document
+_PATIENCE = 15  # tries at a document
 _POLICY = "Content-Security-Policy: default-src 'self' 'unsafe-inline'; img-src data:\r\n"
 
 
@@ -90,6 +90,7 @@ class Site:
         return json.dumps(status).encode()
 
     def _document(self, path: str) -> "Any":
+        heap.tidy()  # so that what is small goes in the small gaps
         from .documents import document
 
         try:

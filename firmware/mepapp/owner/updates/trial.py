@@ -23,8 +23,8 @@ async def judge(
     network that we were on, so that another update can reach us."""
     supervisor = updates.supervisor
     clock, before = supervisor.clock, updates.noted()["left_out"]
-    if "history" in before:  # version 0.1 has one name for all three
-        before = before + ["plots", "power_quality", "sub_meters"]
+    if "history" in before:  # version 0.1's one name for the parts that get the heap last
+        before = before + ["plots", "voltage_watch", "power_quality", "sub_meters"]
     lost = [name for name in updates.left_out() if name not in before]
     started = unwell_at = clock.now()
     updates.tell("on trial")
