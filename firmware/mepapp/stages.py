@@ -41,7 +41,7 @@ def begin(system: "System") -> "tuple[Any, ...] | str":
         if isinstance(plan, str):
             return _leave(system, plan)
         if system.cause == FOR_THE_OWNER and "wifi" in plan["parts"]:
-            return _leave(system, _serve_the_owner(system, plan["parts"]))
+            return _leave(system, _serve_the_owner(system, plan))
         return _switch_on(plan)
     except SettingsError as error:
         problem = str(error)
@@ -103,18 +103,25 @@ def _switch_on(plan: "Plan") -> "tuple[Any, ...]":
     modules = plan.pop("modules").split()
     if not plan["saved"]:
         return modules, port, wifi, plan
-    for each in (parts, plan):  # a stale pointer on the stack would keep all of it
-        each.clear()
+    _empty(plan)
     return modules, port, wifi, None
 
 
-def _serve_the_owner(system: "System", parts: "dict[str, Any]") -> str:
+def _empty(plan: "Plan") -> None:
+    """The collector takes any number on the stack for a pointer, and one would keep all of it."""
+    plan["parts"].clear()
+    plan.clear()
+
+
+def _serve_the_owner(system: "System", plan: "Plan") -> str:
     from mepapp.platform.wifi import Wifi
 
-    wifi = Wifi(parts["wifi"])
+    wifi, settings = Wifi(plan["parts"]["wifi"]), plan["parts"]["owner"]
+    _empty(plan)
+    heap.tidy()
     from mepapp.owner.stage import wait_for_a_change
 
-    return asyncio.run(wait_for_a_change(parts["owner"], wifi, board, system)) or NOTHING_CHANGED
+    return asyncio.run(wait_for_a_change(settings, wifi, board, system)) or NOTHING_CHANGED
 
 
 def _set_up(system: "System", problem: "str | None") -> str:

@@ -1,6 +1,6 @@
 """What the owner can post, once admitted: settings, or an update. No answer holds a secret."""
 
-from mepapp.platform import CONFIG, STATE, SettingsError
+from mepapp.platform import CONFIG, STATE, SettingsError, heap
 from mepapp.platform.http import OK, UNAVAILABLE, Request
 from mepapp.platform.storage import write_atomically
 from mepapp.platform.textfile import read_text
@@ -34,6 +34,7 @@ class Changes:
 
     async def respond(self, request: Request) -> None:
         work = self._change_settings if request.path == "/api/settings" else self._take_update
+        heap.tidy()
         try:
             document = await work(request)
             status = "409 Conflict" if "error" in document else OK
@@ -82,6 +83,7 @@ class Changes:
         return dict({"warning": warning} if warning else {}, restarting="new settings")
 
     def _warning(self, text: str) -> str:
+        heap.tidy()
         from mepapp import budget
         from mepapp.settings import Settings, jsontext
         from mepapp.settings.parts import parts_of
@@ -93,6 +95,7 @@ class Changes:
         return budget.warning(parts, known["heap"], known["security"], known["sub_meters"])
 
     async def _take_update(self, request: Request) -> "dict[str, Any]":
+        heap.unload("mepapp.settings", "mepapp.budget")  # in case a change came first
         from .updates.staging import Staging
 
         self._expect(request, MOST_BYTES)

@@ -1,7 +1,5 @@
 """Which settings there are, and what is wrong with a document that does not fit them."""
 
-from mep.baud import RATES
-from mep.channel import DEFAULT_CLIENT_ID, KEY_TYPES, MODES
 from mepapp.platform import SettingsError
 
 from . import values
@@ -11,6 +9,12 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .values import Check
+
+# As in `mep.baud` and `mep.channel`, whose code would take 12 KB that a change of settings needs.
+RATES = (300, 600, 1200, 2400, 4800, 9600, 14400, 19200, 28800, 38400, 57600, 115200)
+MODES = ("tls", "rc4", "digest")
+KEY_TYPES = ("basic", "advanced")
+DEFAULT_CLIENT_ID = 100
 
 FORMAT_VERSION = 1
 _SHORTEST_KEY = 16

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from device.load_settings import outcome
+from mep import baud, channel
 from mepapp import settings
 from mepapp.platform import SettingsError
 from mepapp.settings import jsontext, schema
@@ -133,3 +134,9 @@ def test_an_esp32s_input_only_pins_are_refused(name, gpio):
     section, inner = name.split(".")
     with pytest.raises(SettingsError, match=f"{name} names GPIO {gpio}, which is an input only"):
         for_board("esp32", **{section: {inner: gpio}})
+
+
+def test_the_choices_are_the_librarys():
+    assert schema.RATES == baud.RATES
+    for name in ("MODES", "KEY_TYPES", "DEFAULT_CLIENT_ID"):
+        assert getattr(schema, name) == getattr(channel, name)
