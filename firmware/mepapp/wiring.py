@@ -92,14 +92,16 @@ def on_a_board(
 ) -> "OnBoard":
     from mepapp.onboard import OnBoard
 
+    if heap.passing and "mep.security.tls.session" in sys.modules:
+        security.module("tls.session").do_without_mbedtls()
+        security.load("tls")  # ahead of the plan, which would leave it amid the free heap
+        heap.tidy()
     plan = unsaved or _saved_plan()
     heap.tidy()
     app = OnBoard(plan, port.clock, wifi, system)
     parts, supervisor = plan["parts"], app.supervisor
     if heap.passing and "registration" not in parts:
         del parts["owner"]["public_key"]  # which only the owner's stage needs
-    if heap.passing and parts["line"]["security"] in ("auto", "tls"):
-        security.module("tls.session").do_without_mbedtls()
     if plan["meter"]:
         security.load(parts["line"]["security"])  # now, while the stack is shallow
     connect(app, parts, port)
