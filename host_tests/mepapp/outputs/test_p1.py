@@ -3,6 +3,7 @@ import json
 import random
 import re
 import socket
+import subprocess
 import sys
 from decimal import Decimal
 from itertools import pairwise
@@ -235,3 +236,17 @@ async def test_gas_in_the_older_dialect():
     assert parse(data, "mx381").GAS_METER_READING.value == Decimal("12785.124")
     del gas["mbus1_volume_m3"]  # as when it is encrypted
     assert b"0-1:" not in (await build(**gas))[0]
+
+
+@micropython.needs_micropython
+def test_no_message_is_an_empty_field_on_micropython_too(unix_build):
+    code = (
+        "from mepapp.outputs.p1.telegram import DIALECTS, Telegrams\n"
+        "names = 'power_import_w', 'power_export_w'\n"
+        "values = dict.fromkeys(names + ('energy_import_wh', 'energy_export_wh'), 1)\n"
+        "telegrams = Telegrams(DIALECTS['dsmr5'], dict.fromkeys(names, '1.7.0'))\n"
+        "print(telegrams.build(values, 1_750_000_000, '').decode())"
+    )
+    environment = micropython.environment(unix_build / "lib")
+    text = subprocess.check_output(micropython.command("-c", code), env=environment)
+    assert b"0-0:96.13.0()\r\n" in text

@@ -61,12 +61,9 @@ def _number(thousandths: int, form: "tuple[int, int, str]") -> str:
 
 
 def _hex(text: str, longest: int) -> str:
-    return (
-        "".join([char if " " <= char <= "~" else "?" for char in text[:longest]])
-        .encode()
-        .hex()
-        .upper()
-    )
+    """Not by `bytes.hex`, which on MicroPython gives bytes for an empty text."""
+    codes = [ord(char if " " <= char <= "~" else "?") for char in text[:longest]]
+    return "".join([f"{code:02X}" for code in codes])
 
 
 def _stamp(local: int) -> str:
