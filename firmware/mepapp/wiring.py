@@ -42,7 +42,7 @@ _MADE_AT_THE_START = (
     " .metering.schedule.Schedule .metering.poller.Poller .figures.Figures"
     " .figures.voltage.VoltageWatch .app.App .onboard.OnBoard .outputs.web.Site"
     " .outputs.mqtt.publisher.MeterPublisher .history.backfill.Backfill"
-    " .uplink.service.Uplink .uplink.ledger.Ledger mep.meter.Meter"
+    " .uplink.service.Uplink .uplink.ledger.Ledger"
     " mep.peripheral.device.Peripheral mep.peripheral.registration.Registration"
     " mep.peripheral.requests.Requests mep.peripheral.deltas.Deltas"
 )

@@ -115,3 +115,15 @@ def test_the_warning_says_what_to_turn_off(board, security, given, words):
 def test_a_pico_2_w_has_room_for_everything():
     everything = sum(size for name, (size, _) in budget.LOADS.items() if name != "digest")
     assert budget.WORKING + everything <= dist.facts("pico2_w")["HEAP"]
+
+
+def test_a_nearly_full_board_reads_its_sub_meters(home):
+    home.facts["HEAP"] = PICO_W
+    sim = mepsim.Meter(history_days=2)
+    sim.mbus.add("gas")
+    home.connect(sim)
+    home.configure(**MQTT)
+    home.until(lambda: home.said("security: "), 60)
+    assert home.stored("state/plan/plan.json")["passing"]
+    home.until(lambda: "mbus1_volume_m3" in home.get("/api/readings"), 300, step=10)
+    assert not home.said("restarting it")
