@@ -1,10 +1,8 @@
 """The RP2040 and its flash: loading, running and resetting them."""
 
-import operator
 from random import Random
 
 from rp2040py.device.bootrom import BOOTROM_B1
-from rp2040py.execute_batch import execute_batch
 from rp2040py.memory_map import FLASH_START_ADDRESS
 from rp2040py.peripherals import ssi, watchdog
 from rp2040py.peripherals.peripheral import BasePeripheral
@@ -12,6 +10,7 @@ from rp2040py.peripherals.vreg_and_chip_reset import HAD_POR
 from rp2040py.rp2040 import RP2040
 
 from .spinning import Spinning
+from .thumb import Thumb
 from .uf2 import blocks
 
 _ROSC = 0x40060
@@ -21,8 +20,6 @@ _FLASH_SECONDS = {ssi.CMD_PAGE_PROGRAM: 0.0004, ssi.CMD_SECTOR_ERASE: 0.045}
 
 
 class Chip:
-    """`execute_batch` takes this for its simulator, and reads `rp2040`, `clock` and `stopped`."""
-
     def __init__(self, uf2, seed):
         self.rp2040 = mcu = RP2040()
         self.clock = mcu.clock
@@ -43,7 +40,7 @@ class Chip:
         mcu.on_break = self._on_break
         self._finish_flash_command = mcu.ssi._apply_command
         mcu.ssi._apply_command = self._on_flash_command
-        _speed_up(mcu)
+        self._thumb = Thumb(mcu)
         Spinning(mcu)
         mcu.leave_reset()
 
@@ -52,10 +49,10 @@ class Chip:
         return self.clock.nanos / 1e9
 
     def advance(self, until):
-        """Run towards that time, and perhaps stop short of it. A sleeping core skips ahead."""
+        """Run towards that time, and perhaps stop short of it."""
         self.stopped = False
         self._deadline.schedule(max(1, (until - self.now) * 1e9))
-        execute_batch(self, 1)
+        self._thumb.run(self)
         if self._watchdog_fired:
             self.resets += 1
             self._restart(from_watchdog=True)
@@ -75,6 +72,7 @@ class Chip:
         self._watchdog_fired = False
         mcu.watchdog.write_uint32(watchdog.CTRL, 0)  # rp2040py would leave it counting
         mcu.enter_reset(from_watchdog=from_watchdog)
+        self._thumb.reset()
         self.on_reset()
         mcu.leave_reset()
 
@@ -91,15 +89,6 @@ class Chip:
         self._finish_flash_command()
         if command and command[0] in _FLASH_SECONDS:
             self.clock.tick(_FLASH_SECONDS[command[0]] * 1e9)
-
-
-def _speed_up(mcu):
-    """Doubles the native core's speed, and changes nothing that it does."""
-    # It looks for an override at every memory access, and would bind the method anew each time.
-    for bits in (8, 16, 32):
-        for name in (f"read_uint{bits}", f"write_uint{bits}"):
-            setattr(mcu, name, getattr(mcu, name))
-    mcu.core.bl_taken = operator.is_  # a hook on every call: any built-in of two arguments will do
 
 
 class _RingOscillator(BasePeripheral):
