@@ -14,7 +14,7 @@ from . import Result
 
 PERIOD_S = 1.5
 MEAN_SLACK_S, WORST_SLACK_S = 0.05, 0.5  # a reading is timed at the broker, not at the meter
-BUSY_READINGS = 10
+BUSY_READINGS = 20
 
 
 def _at_most(what: str, figure: float, target: float, unit: str, remark: str = "") -> Result:
@@ -50,12 +50,15 @@ def _fit_and_speed(_row: Any, site: Any) -> Iterator[Result]:
     rows.starts(site)
     yield _period("reading to reading, during the first discovery", site.readings())
 
+    since, busy_s = board.now, board.busy_s
+    yield _period("reading to reading, as the history fills", site.next_readings(BUSY_READINGS))
+    yield Result("processor busy meanwhile", f"{(board.busy_s - busy_s) / (board.now - since):.0%}")
     rows.settles(site)
-    yield Result("first boot to history filled and the page seen", f"{board.now:.0f} s")
     since = site.next_readings()[0].at
     steps.answers_home_assistant(site)
     yield _period("reading to reading, as Home Assistant starts", site.readings(since))
 
+    steps.finishes_filling(site)
     page = site.browser.open_page()
     slowest = max(plot.took_s for plot in page.plots.values())
     yield _at_most(

@@ -13,28 +13,32 @@ LOADS = {
     "core": (
         74_000,
         "mep.dates mep.formats mep.decoding mep.messages mep.framing mep.link mep.channel"
-        " mep.security .platform.supervisor .platform.watchdog .metering.recent .metering.state"
+        " mep.security .platform.supervisor .platform.watchdog .metering.state"
         " .metering.reader .metering.recovery .metering.schedule .metering.poller .figures"
         " .figures.days .figures.peaks .app .onboard",
     ),
     "digest": (2500, "mep.security.digest mep.security.rc4 mep.security.session"),
-    "tls": (13_000, "mep.tls_errors mep.security.tls.session"),
+    "tls": (14_500, "mep.tls_errors mep.security.tls.session"),
     "wifi": (1500, ".platform.button"),
     "sockets": (2000, ".platform.sockets"),
-    "library": (25_000, "mep.rare_errors mep.tables.system mep.client mep.description mep.meter"),
-    "registration": (38_000, "mep.port mep.procedures mep.wear mep.peripheral .uplink.service"),
+    "library": (24_000, "mep.rare_errors mep.tables.system mep.client mep.description mep.meter"),
+    "registration": (42_000, "mep.port mep.procedures mep.wear mep.peripheral .uplink.service"),
     "contacts": (3500, ".platform.contacts"),
     "downloads": (7000, ""),
-    "console": (1000, ".outputs.console_text .outputs.console"),
-    "screen": (34_000, ".outputs.screen.marks .outputs.screen.pages"),
+    "console": (2000, ".outputs.console"),
+    "screen": (34_000, ".metering.recent .outputs.screen.marks .outputs.screen.pages"),
     "p1": (11_000, ".outputs.p1"),
     "mqtt": (7000, ".outputs.mqtt .outputs.mqtt.connecting .outputs.mqtt.publisher"),
     "mqtts": (26_000, ".outputs.mqtt.tls"),
     "dabbler": (4500, ".outputs.mqtt.dabbler"),
-    "web": (6000, ".platform.http .owner.desk .outputs.web.documents .outputs.web"),
+    "web": (
+        7000,
+        ".metering.recent .platform.http .owner.desk .outputs.web.documents .outputs.web",
+    ),
     "plots": (
         5000,
-        ".history.sweeping .history.storing .history.archive .metering.turns .history.backfill",
+        ".history.rounds .history.sweeping .history.storing .history.mending .history.archive"
+        " .metering.turns .history.backfill",
     ),
     "voltage_watch": (1500, ".figures.voltage"),
     "power_quality": (1500, ""),
@@ -46,8 +50,9 @@ PASSING = (
     "board mep.baud mep.history.intervals mep.negotiation mep.security.tls.primitives"
     " mep.security.tls.sha384 mepapp.figures.days"
     " mepapp.figures.peaks mepapp.figures.registers mepapp.figures.voltage_events"
+    " mepapp.history.mending mepapp.history.rounds"
     " mepapp.history.archive mepapp.history.series mepapp.history.storing mepapp.history.sweeping"
-    " mepapp.metering.remedies mepapp.metering.stale mepapp.outputs.console_text"
+    " mepapp.metering.remedies mepapp.metering.stale"
     " mepapp.outputs.mqtt.connecting mepapp.outputs.web.dabbler mepapp.outputs.web.documents"
     " mepapp.outputs.web.metrics mepapp.owner.desk mepapp.owner.gate mepapp.platform.pages"
     " mepapp.platform.storage"
@@ -56,12 +61,12 @@ ROOMY = 76_000  # to spare, to keep even these, and to take the owner's changes 
 # In the order in which they get the heap, with how to turn each off.
 PARTS = (
     ("registration", "meter.register"),
-    ("console", "console.format"),
     ("screen", "screen.type"),
     ("p1", "p1.port and p1.uart"),
     ("mqtt", "mqtt.url"),
     ("web", "web.port"),
     ("plots", "history.plots"),
+    ("console", "console.format"),
     ("voltage_watch", "voltage.watch"),
     ("power_quality", "history.power_quality"),
     ("sub_meters", "history.sub_meters"),

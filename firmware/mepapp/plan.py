@@ -20,6 +20,7 @@ RECORD = "<3H"  # the sizes of a name, a topic and a text, which follow it in DI
 # Reasons to restart that only lead from one stage to another.
 METER_CHANGED = "a change at the meter"
 FOR_THE_OWNER = "the settings page"
+UPDATE_KEPT = "an update that is kept"
 
 
 def fingerprint(reply: bytes, mask: "list[list[int]] | None") -> int:

@@ -7,7 +7,7 @@ import time
 
 import mepboot
 from mepapp import seal
-from mepapp.plan import DISCOVERY, FOR_THE_OWNER, METER_CHANGED, PLAN, interned
+from mepapp.plan import DISCOVERY, FOR_THE_OWNER, METER_CHANGED, PLAN, UPDATE_KEPT, interned
 from mepapp.platform import CONFIG, SETUP_BUTTON, SettingsError, heap
 
 TYPE_CHECKING = False
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 CHECKED = "checked settings"
 NEW_PLAN = "a new plan"
 NOTHING_CHANGED = "a change that was not saved"
-_LOADED = 19_000  # at most, by the time that `begin` looks at the heap
+_LOADED = 20_000  # at most, by the time that `begin` looks at the heap
 _LETTING_GO_S = 60
 _gc: "Any" = gc
 board: "Any" = __import__("board")
@@ -59,6 +59,8 @@ def end(system: "System", reason: str, handover: "Any") -> str:
                 seal.save(seal.DRAFT, draft)
         except OSError:
             pass  # with no seal there is no plan either
+    elif reason == UPDATE_KEPT:
+        os.rename(mepboot.TRIAL, mepboot.CURRENT)
     return _leave(system, reason)
 
 
@@ -101,6 +103,10 @@ def _switch_on(plan: "Plan") -> "tuple[Any, ...]":
     port.enable_in_time()
     heap.passing = tuple(map(interned, plan.pop("passing").split()))
     modules = plan.pop("modules").split()
+    for group in ("present", "totals", "tariffs") if plan["meter"] else ():
+        for _, _, names, _ in plan["meter"][group]:  # later, they would break up the free heap
+            for name in names.split():
+                interned(name)
     if not plan["saved"]:
         return modules, port, wifi, plan
     _empty(plan)

@@ -36,7 +36,8 @@ if TYPE_CHECKING:
 LEFT_OUT = "not started: the board has too little memory left"
 # A run makes no more of these once it is wired, so a tight heap lets go of their constructors.
 _MADE_AT_THE_START = (
-    "mep.link.Link mep.channel.Channel mep.streams.UartStream .platform.uart.BoardPort"
+    "mep.link.Link mep.decoding.Block"
+    " mep.channel.Channel mep.streams.UartStream .platform.uart.BoardPort"
     " .platform.wifi.Wifi .platform.supervisor.Supervisor .metering.state.State"
     " .metering.recent.Recent .metering.reader.Reader .metering.recovery.Recovery"
     " .metering.schedule.Schedule .metering.poller.Poller .figures.Figures"
@@ -62,6 +63,10 @@ def connect(app: "App", parts: "Values", port: "Port") -> None:
     )
     if "voltage_watch" not in parts:
         parts["figures"]["voltage"] = {"watch": False}
+    if "web" in parts or "screen" in parts:
+        from mepapp.metering.recent import Recent
+
+        app.state.recent = Recent()
     app.figures = Figures(parts["figures"], app.state, app.store)
     app.poller.derive = app.figures.update
 
@@ -81,7 +86,7 @@ def start(app: "App", parts: "Values") -> None:
     ):
         try:
             if name in parts:
-                heap.tidy()
+                heap.tidy(painstaking=True)
                 wire(app, parts[name])
         except MemoryError:
             tell(app.notes, name, LEFT_OUT)
@@ -97,7 +102,7 @@ def on_a_board(
         security.load("tls")  # ahead of the plan, which would leave it amid the free heap
         heap.tidy()
     plan = unsaved or _saved_plan()
-    heap.tidy()
+    heap.tidy(painstaking=True)
     app = OnBoard(plan, port.clock, wifi, system)
     parts, supervisor = plan["parts"], app.supervisor
     if heap.passing and "registration" not in parts:
@@ -125,7 +130,7 @@ def on_a_board(
     if mepboot.exists(mepboot.TRIAL):
         from mepapp.owner.updates.trial import judge
 
-        supervisor.start("trial", judge, app.updates(), system, app.state, app.online)
+        supervisor.start("trial", judge, app.updates, system, app.state, app.online)
     elif mepboot.exists(mepboot.FAILED):
         tell(app.notes, "update", "did not come up healthy, and was undone")
     for path in _MADE_AT_THE_START.split() if heap.passing else ():

@@ -78,7 +78,8 @@ def test_a_trial_outlasts_a_change_at_the_meter_and_a_refused_change_of_settings
     home.until(lambda: "a change at the meter" in home.resets, 60)
     home.until_it_reads()
     assert home.post({"meter.baud": 1}).status == 422
-    home.until(lambda: home.said("update: installed"), 150)
+    home.until(lambda: "an update that is kept" in home.resets, 150)
+    home.until_it_reads()
     assert (home.version, home.slots()) == (NEW, ["current"])
 
 

@@ -6,6 +6,7 @@ import os
 from . import messages
 from .errors import BadDigest, KeyRejected, LineError
 from .link import Link
+from .runtime import shallow
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ class Channel:
     async def open(self) -> "Session":
         """Settle on a security mode, if that is still to do."""
         async with self._lock:
-            return await self._open()
+            return self.session if self.session else await shallow(self._open())
 
     async def resynchronise(self) -> None:
         """Forget the session. The next request starts a new one."""
@@ -94,7 +95,8 @@ class Channel:
     async def request(self, message: bytes, attempts: int = ATTEMPTS) -> bytes:
         """The reply to `message`, starting with its response code."""
         async with self._lock:
-            reply = await self.persist(await self._open(), message, attempts)
+            session = self.session if self.session else await shallow(self._open())
+            reply = await self.persist(session, message, attempts)
             assert reply is not None
             return reply
 
@@ -108,8 +110,6 @@ class Channel:
             return await draws_an_answer(self)
 
     async def _open(self) -> "Session":
-        if self.session:
-            return self.session
         if self.security in ("rc4", "digest"):  # the first request is as good as a probe
             self.session = self.new_session(self.security, self.key_type)
         elif "tls" in (self.security, self.remembered):
@@ -159,7 +159,7 @@ class Channel:
         for attempt in range(attempts):
             self.link.counters["retries"] += attempt > 0
             if message and not session.ready:
-                await self.persist(session, None, ATTEMPTS)
+                await shallow(self.persist(session, None, ATTEMPTS))
             try:
                 for _ in range(_MOST_STEPS):
                     reply = await self.attempt(session, message)

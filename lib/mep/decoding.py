@@ -29,9 +29,9 @@ class Block:
         self.offset = fields[0][0]
         self.size = fields[-1][0] + _VALUE_SIZE - self.offset
         self.names = [name for _, name, _ in fields]
-        self.factors = [(name, factor) for _, name, factor in fields if factor != 1]
+        self.factors = tuple([(name, factor) for _, name, factor in fields if factor != 1])
         self._last: dict[str, int] = {}
-        self.offsets = [offset - self.offset for offset, _, _ in fields]
+        self.offsets = tuple([offset - self.offset for offset, _, _ in fields])
         ends = [0] + [offset + _VALUE_SIZE for offset in self.offsets]
         gaps = [offset - end for offset, end in zip(self.offsets, ends)]
         self._format = "<" + "".join([f"{gap}xi" if gap else "i" for gap in gaps])
@@ -42,7 +42,10 @@ class Block:
         if len(data) < self.size:
             names = names[: sum([offset + _VALUE_SIZE <= len(data) for offset in self.offsets])]
             data = data + bytes(self.size - len(data))
-        values = dict(zip(names, struct.unpack_from(self._format, data)))
+        values: dict[str, Any] = dict.fromkeys(names)  # which on a board need not grow
+        numbers = struct.unpack_from(self._format, data)
+        for at in range(len(names)):
+            values[names[at]] = numbers[at]
         for name, factor in self.factors:
             if name in values:
                 values[name] *= factor

@@ -7,17 +7,20 @@ from .dates import iso
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
 
 _PIECE = 200
-_DECIMALS = {"a": 3, "v": 3, "hz": 3, "deg": 2, "m3": 6, "m3h": 6, "c": 3}  # by unit
+_IN_THOUSANDTHS = ("_a", "_v", "_hz", "_c")
 
 
 def decimals(name: str) -> int:
     """How many digits of the integer that we hold under that name lie behind the point."""
-    if "power_factor" in name or "sin_phase" in name:
+    if name.endswith(_IN_THOUSANDTHS) or "power_factor" in name or "sin_phase" in name:
         return 3
-    return 2 if name.startswith("cost_") else _DECIMALS.get(name[name.rfind("_") + 1 :], 0)
+    if name.startswith("cost_") or name.endswith("_deg"):
+        return 2
+    return 6 if name.endswith(("_m3", "_m3h")) else 0
 
 
 def decimal(value: int, places: int) -> str:
@@ -38,22 +41,45 @@ def json_value(name: str, value: "Any") -> str:
     return text.getvalue()
 
 
-def json_pieces(values: "dict[str, Any]") -> "list[bytes]":
-    """One flat object, in pieces: a small heap may have no block that holds it whole."""
-    pieces = []
-    text, start = io.StringIO(), '{"'
-    for name in sorted(values):
-        print(start, name, '": ', sep="", end="", file=text)
-        _write(text, name, values[name])
-        start = ', "'
-        if (size := text.tell()) > _PIECE:
-            text.seek(0)
-            pieces.append(text.read(size).encode())
-            text.seek(0)
-    text.write("}" if values else "{}")
+def first(parts: "Sequence[dict[str, Any]]", name: str) -> "Any":
+    """Its value in the first of these that has it, or None."""
+    for part in parts:
+        if name in part:
+            return part[name]
+    return None
+
+
+def json_pieces(*parts: "dict[str, Any]") -> "list[bytes]":
+    """One flat object of all their names, in pieces: a small heap may have no block for the whole.
+
+    Each value is the `first`, and None is left out.
+    """
+    pieces, before = [], ""
+    names: list[str] = []
+    for part in parts:
+        names += part
+    names.sort()
+    text = io.StringIO()
+    text.write("{")
+    for name in names:
+        value = first(parts, name)
+        if value is None or name == before:
+            continue
+        if text.tell() > _PIECE:
+            pieces.append(_taken(text))
+        print(', "' if before else '"', name, '": ', sep="", end="", file=text)
+        _write(text, name, value)
+        before = name
+    text.write("}")
+    return pieces + [_taken(text)]
+
+
+def _taken(text: io.StringIO) -> bytes:
     size = text.tell()
     text.seek(0)
-    return pieces + [text.read(size).encode()]
+    piece = text.read(size).encode()
+    text.seek(0)
+    return piece
 
 
 def _write(text: io.StringIO, name: str, value: "Any") -> None:
@@ -61,15 +87,15 @@ def _write(text: io.StringIO, name: str, value: "Any") -> None:
     if isinstance(value, str) or is_time(name):
         json.dump(value if isinstance(value, str) else iso(value), text)
         return
-    places = decimals(name)
-    while places > 1 and value % 10 == 0:
-        value, places = value // 10, places - 1
-    if not places:
-        print(value, end="", file=text)
-        return
-    step = 10**places
-    print("-" if value < 0 else "", abs(value) // step, ".", sep="", end="", file=text)
-    fraction = abs(value) % step
-    while (step := step // 10) > max(fraction, 1):
-        text.write("0")
-    print(fraction, end="", file=text)
+    step = 10 ** decimals(name)
+    if value < 0:
+        text.write("-")
+        value = -value
+    json.dump(value // step, text)
+    if step > 1:
+        text.write(".")
+    while step > 1:
+        value, step = value % step, step // 10
+        text.write("0123456789"[value // step])
+        if not value % step:
+            break

@@ -80,8 +80,9 @@ class Reception:
         """Move past zeros and stray bytes to the next length field; -1 if none has arrived."""
         data = self.data
         while True:
-            start = self.position
-            zeros = len(data) - start - len(data[start:].lstrip(b"\0"))
+            start, zeros = self.position, 0
+            while start + zeros < len(data) and not data[start + zeros]:
+                zeros += 1
             if start + zeros == len(data):
                 return -1
             # The last zero opens the length, unless whole alerts lead up to a length of 0x01..

@@ -4,7 +4,7 @@ import asyncio
 
 from .errors import LineError, PortError
 from .framing import ALERT_SIZE, LENGTH_SIZE, MAX_BODY, MOST_ALERT_ZEROS, Reception, frame
-from .runtime import Clock
+from .runtime import Clock, shallow
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ ALERT_HOLD_OFF_MS = 1000  # the meter sends no alert for this long after a reque
 QUIET_MS = 100  # a reply that pauses this long has ended: its own pauses are 25 ms
 _ALERT_MS = 20  # for an alert to start and arrive
 _LISTEN_MS = 50
-_TAIL = 20  # bytes at a frame's end that we stay awake for, since a sleep may end late
 _BITS_PER_BYTE = 10
 _MOST_BYTES = 3 * (LENGTH_SIZE + MAX_BODY)  # an echo, a late reply and the reply
 
@@ -63,7 +62,7 @@ class Link:
         async with self._lock:
             try:
                 await self._send(body)
-                reply = await self._receive(verify)
+                reply = await shallow(self._receive(verify))
             except LineError as error:
                 self.counters[error.kind] = self.counters.get(error.kind, 0) + 1
                 raise
@@ -139,8 +138,8 @@ class Link:
     async def _gather(self, timeout_ms: int) -> bool:
         """Add what arrives within the timeout to the reception."""
         reception = self.reception
-        if reception.missing > _TAIL:  # let other tasks run while the bulk is on its way
-            await self.clock.sleep(min(self.wire_ms(reception.missing - _TAIL), QUIET_MS))
+        if reception.missing > 1:  # let other tasks run while the rest is on its way
+            await self.clock.sleep(min(self.wire_ms(reception.missing - 1), QUIET_MS))
         chunk = await self.stream.read(timeout_ms)
         reception.data += chunk
         return bool(chunk)

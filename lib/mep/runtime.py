@@ -6,7 +6,10 @@ import time
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Awaitable, Coroutine
+    from typing import Any, TypeVar
+
+    Result = TypeVar("Result")
 
 MICROPYTHON = sys.implementation.name == "micropython"
 
@@ -40,6 +43,12 @@ class Clock:
             await _asyncio.sleep_ms(ms)
         else:
             await asyncio.sleep(ms / 1000)
+
+
+def shallow(work: "Coroutine[Any, Any, Result]") -> "Awaitable[Result]":
+    """On MicroPython, in a task of its own. Each `await` on the way here has taken some of a
+    board's 8 KB of stack, and cryptography or an import needs a third of that."""
+    return asyncio.create_task(work) if MICROPYTHON else work
 
 
 def fastest(module: str, plain: "Any") -> "Any":

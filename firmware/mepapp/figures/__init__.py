@@ -1,6 +1,7 @@
 """Values that the meter does not offer, worked out from those that it does."""
 
 from mepapp.metering.state import POWER, POWER_LIFE_MS, State
+from mepapp.plan import interned
 from mepapp.platform import heap
 
 from .mean import Mean
@@ -16,6 +17,17 @@ if TYPE_CHECKING:
     from .voltage import VoltageWatch
 
 QUARTER_S = 900
+_PHASES = [
+    (
+        interned(f"current_{phase}_a"),
+        interned(f"power_import_{phase}_w"),
+        interned(f"power_export_{phase}_w"),
+        interned(f"power_factor_{phase}"),
+        interned(f"current_signed_{phase}_a"),
+        interned(f"headroom_{phase}_a"),
+    )
+    for phase in ("l1", "l2", "l3")
+]
 
 
 class Figures:
@@ -36,6 +48,7 @@ class Figures:
         self._slow: dict[str, Any] = {}
         self._days: dict[str, Any] = {}
         self._peaks: dict[str, Any] = {}
+        self._peaks_shown: tuple[int, dict[str, Any]] = 0, {}  # in which hour, and which
         self._voltage: VoltageWatch | None = None
         if settings["voltage"]["watch"]:
             from . import voltage
@@ -47,7 +60,7 @@ class Figures:
         now, utc, local = state.clock.now(), state.time(), state.local_time()
         power = state.fresh(POWER)
         values = instant(power, self._settings["fuse_a"])
-        if "power_net_w" in values:
+        if state.recent and "power_net_w" in values:
             state.recent.add(now, values["power_net_w"])
         if self._voltage:
             self._voltage.update(power, now, local)
@@ -72,19 +85,21 @@ class Figures:
         from .days import Days
 
         self._totals = None
-        return Days(self._settings["prices"], self._store(), self._days)
+        return Days(self._settings["prices"], self._store, self._days)
 
     def recall(self, day: int, today: "dict[str, int]", yesterday: "dict[str, int]") -> None:
         self.days().recall(day, today, yesterday)
 
     def _work_out(self, local: int) -> "dict[str, Any]":
-        from .peaks import Peaks
-
         state = self._state
-        peaks = Peaks(self._settings["peak"], self._store(), self._peaks)
-        if self._ended:
-            peaks.record(*self._ended)
-        self._ended, values = None, peaks.values(local)
+        if self._ended or self._peaks_shown[0] != local // 3600:
+            from .peaks import Peaks
+
+            peaks = Peaks(self._settings["peak"], self._store, self._peaks)
+            if self._ended:
+                peaks.record(*self._ended)
+            self._ended, self._peaks_shown = None, (local // 3600, peaks.values(local))
+        values = dict(self._peaks_shown[1])
         serial = state.fresh("identity").get("meter_serial", "")
         local -= state.age_ms("totals") // 1000
         values.update(
@@ -99,18 +114,14 @@ def instant(power: "dict[str, int]", fuse_ma: "int | None") -> "dict[str, Any]":
     values = {}
     if "power_import_w" in power and "power_export_w" in power:
         values["power_net_w"] = power["power_import_w"] - power["power_export_w"]
-    for phase in ("l1", "l2", "l3"):
-        current = power.get(f"current_{phase}_a")
-        if current is None:
+    for name, taken, given, factor, signed, headroom in _PHASES:
+        if name not in power:
             continue
+        current = power[name]
         if fuse_ma:
-            values[f"headroom_{phase}_a"] = fuse_ma - current
-        exported = power.get(f"power_export_{phase}_w")
-        if exported is not None:
-            exporting = exported > power.get(f"power_import_{phase}_w", 0)
-        elif f"power_factor_{phase}" in power:  # older meters have no power by phase
-            exporting = power[f"power_factor_{phase}"] < 0
-        else:
-            continue
-        values[f"current_signed_{phase}_a"] = -current if exporting else current
+            values[headroom] = fuse_ma - current
+        if given in power:
+            values[signed] = -current if power[given] > power.get(taken, 0) else current
+        elif factor in power:  # older meters have no power by phase
+            values[signed] = -current if power[factor] < 0 else current
     return values

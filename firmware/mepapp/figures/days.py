@@ -1,13 +1,15 @@
 """Energy and cost today and yesterday, from the registers as they stood at local midnight."""
 
 from mep.dates import DAY
-from mepapp.platform.storage import Store
 
 from .registers import used
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
+
+    from mepapp.platform.storage import Store
 
 NAME = "days"
 LATEST_START_S = 120  # registers read later than this after midnight do not stand for it
@@ -18,14 +20,16 @@ _PER_HUNDREDTH = 100_000  # Wh times a price, which is in ten-thousandths for a 
 class Days:
     """A day whose midnight is not known has no figures: a part of one would be a wrong number."""
 
-    def __init__(self, prices: "dict[str, Any]", store: Store, saved: "dict[str, Any]") -> None:
+    def __init__(
+        self, prices: "dict[str, Any]", store: "Callable[[], Store]", saved: "dict[str, Any]"
+    ) -> None:
         """`saved` is its record, which may outlast it. An empty one is filled from the store."""
         self._prices = prices
         self._store = store
         # `today` and `yesterday` hold the registers at the start of each, if known.
         blank = {"version": 1, "serial": "", "day": 0, "today": {}, "yesterday": {}}
         if not saved:
-            saved.update(store.load(NAME, blank))
+            saved.update(store().load(NAME, blank))
         self._saved = saved
 
     def update(
@@ -56,7 +60,7 @@ class Days:
         ]
         if missed:
             saved.update(missed)
-            self._store.save(NAME, saved)
+            self._store().save(NAME, saved)
 
     def _turn(self, serial: str, local: int, registers: "dict[str, int]") -> None:
         saved = self._saved
@@ -70,7 +74,7 @@ class Days:
         saved["yesterday"] = saved["today"] if follows else {}
         saved["today"] = dict(registers) if witnessed else {}
         saved["serial"], saved["day"] = serial, day
-        self._store.save(NAME, saved)
+        self._store().save(NAME, saved)
 
     def _figures(self, day: str, energy: "dict[str, int]") -> "dict[str, Any]":
         values: dict[str, Any] = {}

@@ -1,11 +1,13 @@
 """The month's highest quarter of an hour, at any time and within the peak hours."""
 
 from mep.dates import DAY, from_seconds
-from mepapp.platform.storage import Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
+
+    from mepapp.platform.storage import Store
 
 NAME = "peaks"
 _THURSDAY, _SATURDAY = 3, 5  # 1970 began on a Thursday
@@ -14,12 +16,14 @@ _THURSDAY, _SATURDAY = 3, 5  # 1970 began on a Thursday
 class Peaks:
     """`saved` is its record, which may outlast it. An empty one is filled from the store."""
 
-    def __init__(self, settings: "dict[str, Any]", store: Store, saved: "dict[str, Any]") -> None:
+    def __init__(
+        self, settings: "dict[str, Any]", store: "Callable[[], Store]", saved: "dict[str, Any]"
+    ) -> None:
         self._settings = settings
         self._store = store
         # Each peak is its watts and the UTC start of its quarter.
         if not saved:
-            saved.update(store.load(NAME, {"version": 1, "in": [], "month": [], "window": []}))
+            saved.update(store().load(NAME, {"version": 1, "in": [], "month": [], "window": []}))
         self._saved = saved
 
     def values(self, local: int) -> "dict[str, Any]":
@@ -40,7 +44,7 @@ class Peaks:
         for kind in beaten:
             saved[kind] = [watts, utc]
         if beaten:
-            self._store.save(NAME, saved)
+            self._store().save(NAME, saved)
 
     def _in_window(self, local: int) -> bool:
         settings = self._settings

@@ -1,7 +1,7 @@
 """Filling the archive from the meter's load profile, from the newest interval backwards.
 
 The work is a stack of steps, as plain data. This module does their reads. What to make of the
-replies is in `sweeping` and `storing`, which a tight heap holds only for that moment.
+replies is in other modules, which a tight heap holds only for that moment.
 """
 
 from mep.errors import BadTable, LineError, Refused
@@ -42,7 +42,7 @@ class Backfill:
         self._turns = turns
         self._state = state
         self._recall = recall
-        self._work: dict[str, Any] = {}  # see `sweeping`
+        self._work: dict[str, Any] = {}  # see `rounds`
 
     async def run(self, notes: "dict[str, str]") -> None:
         state = self._state
@@ -75,29 +75,30 @@ class Backfill:
         """For as long as the meter's plan holds."""
         state, plan = self._state, self._state.meter
         steps: list[Any] = []
-        work = self._work = dict(self._settings, steps=steps, recall=self._recall, begun=0)
+        work = self._work = dict(self._settings, steps=steps, recall=self._recall)
+        work.update(begun=0, urgent=True)
         work["folder"] += "/" + plan["folder"]
         while True:
             now = self._now(plan)
             if not (steps or 0 <= now - work["begun"] < _ROUND):
-                steps.append(("begin", ()))
+                steps.append(("rounds.begin", ()))
             elif now != work["looked"] and (
                 # When an interval has ended, and each minute for a while if it is late.
                 0 <= now - work["due"] < 5 or abs(now - work["looked"]) >= 15
             ):
-                steps.append(("keep_up", ()))
+                steps.append(("rounds.keep_up", ()))
             if not steps:
                 self._turns.release()
                 await state.changed(state.version)
                 continue
-            name, reads, *arguments = steps.pop()
             replies = []
-            for read in reads:
+            for read in steps[-1][1]:
                 replies.append(await self._read(plan, read))
             if len(replies) > 1:  # intervals, which are about to be stored for years
                 await self._reader.doubt()
             work["now"] = self._now(plan)
-            _step(name)(work, state, replies, *arguments)
+            while not _take_step(work, state, replies):
+                await self._read(plan, [])
             state.bars = self.bars  # now that the first step has found the archive to be ours
 
     def _now(self, plan: "dict[str, Any]") -> int:
@@ -120,12 +121,27 @@ class Backfill:
             return data
 
 
-def _step(name: str) -> "Any":
-    heap.tidy()  # so that what is small goes in the small gaps
-    if name.startswith("store"):
-        from . import storing as module
-    else:
-        from . import sweeping as module  # type: ignore[no-redef]
+def _take_step(work: "dict[str, Any]", state: "State", replies: "list[bytes]") -> bool:
+    """False if there is no memory for it just now. It is then still the next."""
+    steps = work["steps"]
+    step, depth = steps.pop(), len(steps)
+    state.forget_json()
+    for again in (False, True):
+        heap.tidy(again)  # so that what is small goes in the small gaps
+        try:
+            _function(step[0])(work, state, replies[:], *step[2:])
+            return True
+        except MemoryError:
+            del steps[depth:]
+        finally:
+            if again:
+                heap.tidy()
+    steps.append(step)
+    return False
 
+
+def _function(name: str) -> "Any":
+    module, function = name.split(".")
+    found = getattr(__import__("mepapp.history." + module, None, None, (function,)), function)
     heap.release()
-    return getattr(module, name)
+    return found

@@ -40,6 +40,7 @@ class Schedule:
         self.refresh_ms = refresh_ms
         self.jobs: list[Job] = []
         self.background: list[Job] = []  # frames of history. Each runs by its due time at least.
+        self.awaits_alerts = False  # which only come after a quiet second
         self.cycle_start = now
         self._credit = 0
         self._credited_at = now
@@ -79,7 +80,7 @@ class Schedule:
         """When the next cycle starts."""
         planned = self.cycle_start + self.refresh_ms
         start = max(planned, now)
-        if self.refresh_ms >= SHORTEST_QUIET_CYCLE_MS:
+        if self.awaits_alerts and self.refresh_ms >= SHORTEST_QUIET_CYCLE_MS:
             start = max(start, last_request + QUIET_MS)
         self.cycle_start = planned if start - planned < _SLOW_READ_MS else start  # make up a little
         return start

@@ -7,12 +7,12 @@ from mep.formats import json_pieces
 from mep.runtime import Clock
 from mepapp.platform.log import log
 
-from .recent import Recent
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+    from .recent import Recent
 
     Bar = tuple[int, int | None, int | None]  # its local start, and the Wh imported and exported
 
@@ -34,15 +34,15 @@ class State:
         self.problem: MepError | None = None  # why the last cycle failed, if it did
         self.han_active = True  # the utility can switch every output off
         self.meter: dict[str, Any] = {}  # what the plan says of it; empty while there is none
-        self.recent = Recent()
+        self.recent: Recent | None = None  # where an output plots it
         self.bars: Callable[[str], list[Bar]] | None = None  # of "hours", "days" or "months"
         self.events: list[dict[str, Any]] = []  # the latest few, oldest first
         self.event_count = 0
         self._message = ""
         self._groups: dict[str, tuple[dict[str, Any], int, int]] = {}
         self._json: list[bytes] | None = None
-        self._values: dict[str, Any] = {}
         self._changed = asyncio.Event()
+        self._stirred = asyncio.Event()
 
     def put(self, group: str, values: "dict[str, Any]", life_ms: int, age_ms: int = 0) -> None:
         read_at = self.clock.now() - age_ms
@@ -82,6 +82,16 @@ class State:
         self._json = None
         self._changed.set()
         self._changed.clear()
+        self._stir()
+
+    def _stir(self) -> None:
+        self._stirred.set()
+        self._stirred.clear()
+
+    async def pause(self, seen: "int | None") -> None:
+        """Wait until the version is no longer `seen`, or for the next tick."""
+        if self.version == seen:
+            await self._stirred.wait()
 
     async def changed(self, seen: int) -> int:
         """Wait until the version is no longer `seen`, and return it."""
@@ -103,7 +113,7 @@ class State:
             for group in self._groups
             if group == "totals" or group.startswith("tariffs")
             for name, value in self.fresh(group).items()
-            if name.startswith("energy_import") or name.startswith("energy_export")  # noqa: PIE810
+            if name.startswith(("energy_import", "energy_export"))
         }
 
     @property
@@ -137,31 +147,33 @@ class State:
 
     def values(self) -> "dict[str, Any]":
         """The reading: everything that is fresh. `time` is when the power was read."""
-        return self.glance().copy()
-
-    def glance(self) -> "dict[str, Any]":
-        """The same, good only until the next `await`. It takes no new block of a small heap."""
-        values = self._values
-        for name in values:
-            values[name] = None
-        for group in self._groups if self.han_active else ():
-            values.update(self.fresh(group))
-        values["time"] = self.time(self._groups[POWER][1]) if self.live else None
-        for name in [name for name in values if values[name] is None]:
-            del values[name]
+        values = {}
+        for part in reversed(self.parts()):
+            values.update(part)
+        if values["time"] is None:
+            del values["time"]
         return values
+
+    def parts(self) -> "list[dict[str, Any]]":
+        """The same without a copy, for `formats.first`. None of them ever changes."""
+        parts = [{"time": self.time(self._groups[POWER][1]) if self.live else None}]
+        return parts + [self.fresh(group) for group in self._groups if self.han_active]
 
     def json(self) -> "list[bytes]":
         """The reading as pieces of JSON, made once for all the outputs."""
-        self._json = self._json or json_pieces(self.glance())
+        self._json = self._json or json_pieces(*self.parts())
         return self._json
+
+    def forget_json(self) -> None:
+        """The outputs take it at once, so by now a tight heap has better uses for its room."""
+        self._json = None
 
     async def run(self) -> None:
         """Tell the outputs when values expire, whatever has become of the poller."""
         while True:
             await self.clock.sleep(TICK_MS)
             self.rounds += 1
-            self._json = None  # the outputs have had it by now
+            self.forget_json()
             expired = [
                 group for group, entry in self._groups.items() if self.clock.now() >= entry[2]
             ]
@@ -169,3 +181,4 @@ class State:
                 del self._groups[group]
             if expired:
                 self.publish()
+            self._stir()

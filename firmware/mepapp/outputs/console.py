@@ -1,12 +1,19 @@
 """A line for each reading, as text or JSON."""
 
+from mep.dates import DAY, iso
+from mep.formats import decimal, first
 from mepapp.metering.state import State
-from mepapp.platform import heap
 from mepapp.platform.log import log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
+
+_BY_PHASE = (
+    (("voltage_l1_v", "voltage_l2_v", "voltage_l3_v"), " V", 1),
+    (("current_l1_a", "current_l2_a", "current_l3_a"), " A", 2),
+)
 
 
 async def follow(
@@ -22,7 +29,7 @@ async def follow(
             seen = state.readings
             shown += 1
             try:
-                show(b"".join(state.json()).decode() if as_json else _line(state))
+                show(b"".join(state.json()).decode() if as_json else line(state.parts()))
             except MemoryError:  # other outputs have the heap just now
                 continue
         elif not as_json and state.reason and state.reason != reason:
@@ -32,8 +39,25 @@ async def follow(
         reason, message = state.reason, state.message
 
 
-def _line(state: State) -> str:
-    from .console_text import line
-
-    heap.release()
-    return line(state.glance())
+def line(parts: "list[dict[str, Any]]") -> str:
+    """Of a reading's parts."""
+    words = []
+    time, offset = first(parts, "time"), first(parts, "utc_offset_min")
+    if time is not None:
+        words.append(iso(time % DAY + DAY + 60 * (offset or 0), "Z" * (offset is None))[11:])
+    taken, given = first(parts, "power_import_w"), first(parts, "power_export_w")
+    if taken is not None and given is not None:
+        words.append(f"{'export' if taken < given else 'import'} {abs(taken - given):5} W")
+    for names, unit, places in _BY_PHASE:
+        step, numbers = 10 ** (3 - places), []
+        for name in names:
+            if (value := first(parts, name)) is not None:
+                numbers.append(decimal((value + step // 2) // step, places))
+        if numbers:
+            words.append("/".join(numbers) + unit)
+    for name, label in (("energy_import_wh", "in"), ("energy_export_wh", "out")):
+        if (value := first(parts, name)) is not None:
+            words.append(f"{label} {decimal(value, 3)} kWh")
+    if tariff := first(parts, "tariff"):
+        words.append(f"T{tariff}")
+    return "  ".join(words)

@@ -41,7 +41,7 @@ async def answer(request: Request, status: str, document: "dict[str, Any]") -> N
 
 async def make_room(request: Request, restart: "Callable[[str], None]") -> None:
     """Say that we restart for this request. A browser shows no answer until it has sent all."""
-    clock, digits = request.connection.clock, request.headers.get("content-length", "")
+    clock, digits = request.connection.clock, request.headers.pop("content-length", "")
     left, deadline = int(digits) if digits.isdigit() else 0, clock.now() + _LONGEST_BODY_MS
     while left > 0 and clock.now() < deadline:
         left -= len(await request.read_body(PIECE))

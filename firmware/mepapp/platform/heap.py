@@ -10,23 +10,29 @@ if TYPE_CHECKING:
 _gc: "Any" = gc
 PSRAM = 1_000_000  # a board with this much free has some, and no need of its HEAP as a limit
 _TIGHT = 32 * 1024
+_LITTLE = 1500
 
 size = 0  # of a board's heap. An ESP32's `mem_free` also counts what its radio needs.
+shortages = 0  # readings that were lost for lack of memory
 passing: "tuple[str, ...]" = ()  # modules that a tight heap keeps only while they are in use
 
 
-def tidy() -> None:
+def tidy(painstaking: bool = False) -> None:
     """Collect the garbage, and the passing modules. On a PC, do nothing.
 
     Where garbage may fill the heap, what outlives it ends up scattered, and no large block is
-    left. So the less is free, the sooner the next collection comes. Only a tight run stage,
-    which has passing modules, cannot spare the processor for that.
+    left. So the less is free, the sooner the next collection comes. Only a tight run stage, which
+    has passing modules, cannot spare the processor for that. It is `painstaking`, until
+    the next call, only while it is wired and for a second try.
     """
     if size:
         release()
         gc.collect()
         free = min(_gc.mem_free(), size - _gc.mem_alloc())
-        _gc.threshold(max(free // (2 if passing else 6), free - _TIGHT))
+        if not passing:
+            _gc.threshold(max(free // 6, free - _TIGHT))
+        else:
+            _gc.threshold(_LITTLE if painstaking else max(free * 2 // 3, free - _TIGHT))
 
 
 def release() -> None:

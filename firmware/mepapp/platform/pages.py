@@ -14,9 +14,11 @@ PACKED_PAGE = ".gz.mpy"
 async def answer_file(request: Request, path: str, kind: str, headers: str = "") -> None:
     size = os.stat(path)[6]
     with open(path, "rb") as file:
-        # A file of a bundle does not end by itself.
-        pieces = (file.read(min(left, PIECE)) for left in range(size, 0, -PIECE))
-        await request.answer(OK, kind, pieces, f"{headers}Content-Length: {size}\r\n")
+        await request.answer(OK, kind, (), f"{headers}Content-Length: {size}\r\n")
+        while size > 0 and request.method != "HEAD":  # a file of a bundle does not end by itself
+            piece = await request.connection.patiently(file.read, min(size, PIECE))
+            size -= len(piece)
+            await request.connection.send(piece)
 
 
 async def answer_page(request: Request, name: str, headers: str) -> None:

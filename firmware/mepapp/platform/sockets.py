@@ -3,10 +3,11 @@
 import asyncio
 import errno
 import socket
+import sys
 
 from mep.runtime import MICROPYTHON, Clock
 
-from . import SettingsError
+from . import SettingsError, heap
 from .log import describe, log
 
 TYPE_CHECKING = False
@@ -17,15 +18,37 @@ if TYPE_CHECKING:
 WRITE_MS = 10_000  # for the other end to take a piece. The first includes a TLS handshake.
 QUEUE_MS = 1000  # for a client to wait its turn
 _POLL_MS = 10
-_ACCEPT_MS = 50
+_ACCEPT_MS = 150
 _BACKLOG = 4
 _WOULD_BLOCK_ON_WINDOWS = 10035
+_SEGMENT = 900  # what lwIP takes for one of 800 bytes, however few it holds
+_FOR_THE_BROKER = 3 * _SEGMENT
+_FLASH = 0x10000000
+
+_uctypes: "Any" = sys.platform == "rp2" and __import__("uctypes")
+_probe: "Any" = _uctypes and socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+
+
+def _could_send(size: int) -> bool:
+    """A Pico's lwIP has 8,000 bytes for all that is on its way, and a stalled client can fill them.
+
+    A write would then stop the whole board for 10 s. So first a datagram of that size goes
+    nowhere: only its way of failing tells whether there is room.
+    """
+    try:
+        if _probe:
+            _probe.sendto(_uctypes.bytearray_at(_FLASH, size), ("127.0.0.1", 9))
+    except OSError as error:
+        return error.errno != errno.ENOMEM
+    return True
 
 
 def attempt(move: "Any", *arguments: "Any") -> "Any":
     """What a socket's method gives, or None where it would wait. It raises only OSError."""
     try:
         return move(*arguments)
+    except MemoryError:  # others have the heap just now
+        return None
     except ValueError as error:  # how both runtimes refuse a certificate
         raise OSError(str(error).strip())
     except OSError as error:
@@ -36,8 +59,10 @@ def attempt(move: "Any", *arguments: "Any") -> "Any":
 
 
 class Connection:
-    def __init__(self, stream: "Any", clock: Clock) -> None:
+    def __init__(self, stream: "Any", clock: Clock, visitor: bool = False) -> None:
+        """A visitor leaves room in the network's memory, and gives way when the heap is short."""
         self.clock = clock
+        self._visitor = visitor
         self._stream = stream
 
     def read(self, most: int) -> bytes:
@@ -53,10 +78,27 @@ class Connection:
             await self._wait(deadline)
         return data
 
-    async def send(self, data: bytes) -> None:
-        stream, deadline = self._stream, self.clock.now() + WRITE_MS
-        while data := data[attempt(stream.write if MICROPYTHON else stream.send, data) or 0 :]:
+    async def patiently(self, move: "Any", *arguments: "Any") -> "Any":
+        """What that gives, once there is memory for it."""
+        deadline = self.clock.now() + WRITE_MS
+        while not (result := attempt(move, *arguments)):
             await self._wait(deadline)
+        return result
+
+    async def send(self, *pieces: bytes) -> None:
+        write, room = self._stream.write if MICROPYTHON else self._stream.send, 0
+        spare = 2 * _SEGMENT + _FOR_THE_BROKER * self._visitor
+        for data in pieces:
+            deadline = self.clock.now() + WRITE_MS
+            while True:
+                if room < len(data) and _could_send(len(data) + spare):
+                    room = len(data) + _SEGMENT // 2
+                sent = (room >= len(data) and attempt(write, data)) or 0
+                room -= sent
+                if sent == len(data):
+                    break
+                data, room = data[sent:], 0
+                await self._wait(deadline)
 
     def close(self) -> None:
         self._stream.close()
@@ -64,7 +106,10 @@ class Connection:
     async def _wait(self, deadline: int) -> None:
         if self.clock.now() > deadline:
             raise OSError("no answer")
+        shortages = heap.shortages
         await self.clock.sleep(_POLL_MS)
+        if self._visitor and heap.shortages != shortages:
+            raise OSError("the readings need its memory")
 
 
 def listen(address: str, port: int) -> socket.socket:
@@ -121,7 +166,7 @@ async def serve(
                 client, room_at = False, clock.now()
             if client and room:
                 client.setblocking(False)
-                connection = Connection(client, clock)
+                connection = Connection(client, clock, visitor=True)
                 tasks[connection] = asyncio.create_task(attend(connection))
             elif client:
                 client.close()

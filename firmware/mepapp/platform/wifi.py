@@ -16,6 +16,7 @@ JOIN_MS = 20_000
 LOW_POWER_DBM = 8
 LONGEST_WAIT_MS = 120_000
 _FIRST_WAIT_MS = 2000
+_LAST_CHANCE_MS = 3000  # after a failure, which the radio may yet get over
 _LOOK_MS = 250
 # The statuses of a Pico's radio are negative, and the others are ESP-IDF's reasons to disconnect.
 _FAILURES = (
@@ -52,7 +53,7 @@ class Wifi:
             while not radio.isconnected() and clock.now() < deadline:
                 for statuses, text in _FAILURES:  # at every look, since a status does not last
                     if radio.status() in statuses and failure != _FAILURES[0][1]:
-                        failure = text
+                        failure, deadline = text, min(deadline, clock.now() + _LAST_CHANCE_MS)
                 await clock.sleep(_LOOK_MS)
             while radio.isconnected():
                 self._tell(notes, True, radio.ifconfig()[0])

@@ -118,6 +118,7 @@ class Uplink:
             supervisor.start("deregistration", self.leave)
             return
         poller.busy = lambda: self.device.busy
+        poller.schedule.awaits_alerts = True
         poller.chores += [Job(chore, period) for chore, period in self.device.chores]
         supervisor.start("peripheral", self.serve)
         supervisor.watch("the peripheral", self.device, _LONGEST_ROUND_MS)

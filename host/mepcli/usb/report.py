@@ -47,6 +47,7 @@ def restart(repl: Repl, settings: dict[str, Any]) -> None:
         if crashing and not line.startswith(("Traceback ", " ")):
             raise BoardError("the firmware is on the board, but does not run as it should")
         _check(line)
+        quiet = quiet or line.startswith("mep: console: not started")
         if reading or (quiet and _CONTACT.match(line)):
             awaited.discard("reading")
         if _WIFI.match(line):

@@ -64,13 +64,13 @@ def registers(t1, t2, exported=0):
 
 
 def test_cost_by_tariff_less_export():
-    days = Days(settings("prices", {"import": [0.2, 0.5], "export": 0.1}), Store(None), {})
+    days = Days(settings("prices", {"import": [0.2, 0.5], "export": 0.1}), lambda: Store(None), {})
     days.update("A", 5 * DAY + 3, registers(100, 100), None)
     assert days.update("A", 5 * DAY + 900, registers(1100, 2100, 15_000), None)["cost_today"] == -30
 
 
 def test_energy_without_a_price_has_no_cost():
-    days = Days(settings("prices", {"import": [0.2, 0.5]}), Store(None), {})
+    days = Days(settings("prices", {"import": [0.2, 0.5]}), lambda: Store(None), {})
     days.update("A", DAY, {**registers(0, 0), "energy_import_t3_wh": 0}, None)
     assert "cost_today" in days.update(
         "A", DAY, {**registers(9, 0), "energy_import_t3_wh": 0}, None
@@ -85,13 +85,13 @@ def test_energy_without_a_price_has_no_cost():
     [("B", DAY + 999, 5000), ("A", 2 * DAY + 999, 5000), ("A", DAY + 999, 7)],
 )
 def test_a_new_meter_a_missed_midnight_or_a_reset_register_gives_no_figure(serial, at, t1):
-    days = Days(settings("prices"), Store(None), {})
+    days = Days(settings("prices"), lambda: Store(None), {})
     days.update("A", DAY, registers(1000, 0), 10**9)
     assert not [n for n in days.update(serial, at, registers(t1, 0), 10**9) if "import" in n]
 
 
 def test_a_serial_number_that_has_expired_is_no_new_meter():
-    days = Days(settings("prices"), Store(None), {})
+    days = Days(settings("prices"), lambda: Store(None), {})
     days.update("A", DAY, registers(1000, 0), None)
     assert days.update("", DAY + 999, registers(1500, 0), None)["energy_import_today_wh"] == 500
 

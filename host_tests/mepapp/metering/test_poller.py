@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 import mepsim
-from mepapp.outputs import console_text
+from mepapp.outputs import console
 from support.rig import Rig, capable, now, until
 
 
@@ -165,7 +165,7 @@ async def test_the_console_line():
         current_l1_a=3215, current_l2_a=0, current_l3_a=10_004,
         energy_import_wh=65_845_343, energy_export_wh=179,
     )  # fmt: skip
-    assert console_text.line(reading.raw) == (
+    assert console.line([reading.raw]) == (
         "01:00:00  export  1200 W  228.2/230.0/0.0 V  3.22/0.00/10.00 A"
         "  in 65845.343 kWh  out 0.179 kWh  T2"
     )

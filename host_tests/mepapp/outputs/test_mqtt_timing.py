@@ -36,7 +36,8 @@ async def connected(ours, broker):
 
 async def idle(client):
     while True:
-        await client.idle()
+        await asyncio.sleep(0.1)
+        await client.keep_up()
 
 
 @pytest.mark.parametrize("chatter", [b"", b"\x30\x03\0\x01x"], ids=["quiet", "talkative"])

@@ -37,7 +37,7 @@ async def build(profile="gen3.7", dialect="dsmr5", message="", **changes):
     values = (await Rig(profile).meter.read()).raw | changes
     local = values["time"] + 60 * values["utc_offset_min"]
     obis = Rig().app(p1__port=2001).parts["p1"]["obis"]
-    return Telegrams(DIALECTS[dialect], obis).build(values, local, message), values
+    return b"".join(Telegrams(DIALECTS[dialect], obis).build(values, local, message)), values
 
 
 @pytest.mark.parametrize("dialect", DIALECTS)
@@ -245,7 +245,7 @@ def test_no_message_is_an_empty_field_on_micropython_too(unix_build):
         "names = 'power_import_w', 'power_export_w'\n"
         "values = dict.fromkeys(names + ('energy_import_wh', 'energy_export_wh'), 1)\n"
         "telegrams = Telegrams(DIALECTS['dsmr5'], dict.fromkeys(names, '1.7.0'))\n"
-        "print(telegrams.build(values, 1_750_000_000, '').decode())"
+        "print(b''.join(telegrams.build(values, 1_750_000_000, '')).decode())"
     )
     environment = micropython.environment(unix_build / "lib")
     text = subprocess.check_output(micropython.command("-c", code), env=environment)

@@ -20,7 +20,7 @@ from .uf2 import image
 BOOT_S = 90  # for anything that may take the board through its stages
 
 _PERIODS = {"hours": HOUR, "days": DAY}
-_OLDEST_VALUE_S = 60
+_OLDEST_VALUE_S = 92  # the tariff registers last for 90 s
 _QUIET_S = 3
 _TROUBLE = re.compile("MemoryError|memory allocation|ENOMEM|Traceback|not started|safe mode")
 

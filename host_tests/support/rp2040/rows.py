@@ -18,7 +18,11 @@ ESP32_HEAP = 112_000
 _DC_PIN = 12
 _SCREEN = {"type": "st7789", "clock": 10, "data": 11, "dc": _DC_PIN}
 _NO_HISTORY = {"plots": False, "sub_meters": False, "power_quality": False}
-_USUAL = {"voltage": {"watch": False}, "history": {"power_quality": False}}  # in an ESP32's heap
+_LEAN = {  # what is on by default, and in no row
+    "console": {"format": "off"},
+    "voltage": {"watch": False},
+    "history": {"power_quality": False},
+}
 _PASSWORD = {"web": {"password": steps.WEB_PASSWORD}}
 
 
@@ -41,7 +45,7 @@ def _config(security, register=False, **parts):
 
 
 def _owned():
-    return _config("rc4", update={"public_key": bundles.public()}, **_PASSWORD | _USUAL)
+    return _config("rc4", update={"public_key": bundles.public()}, **_PASSWORD | _LEAN)
 
 
 def starts(site):
@@ -79,7 +83,7 @@ def _mqtt_alone(site):
 
 
 def _set_up(site):
-    steps.is_set_up_from_a_phone(site, _config("rc4", **_PASSWORD | _USUAL))
+    steps.is_set_up_from_a_phone(site, _config("rc4", **_PASSWORD | _LEAN))
     settles(site)
     return endures(site)
 
@@ -116,13 +120,11 @@ def _with_a_screen(site):
 
 
 ROWS = {
-    "1": Row(
-        "RC4, MQTT, the page and history", ESP32_HEAP, lambda: _config("rc4", **_USUAL), _home
-    ),
+    "1": Row("RC4, MQTT, the page and history", ESP32_HEAP, lambda: _config("rc4", **_LEAN), _home),
     "2": Row(
         "TLS and MQTT",
         ESP32_HEAP,
-        lambda: _config("tls", web={"port": 0}, history=_NO_HISTORY, voltage={"watch": False}),
+        lambda: _config("tls", **_LEAN | {"web": {"port": 0}, "history": _NO_HISTORY}),
         _mqtt_alone,
         "tls",
     ),
@@ -132,7 +134,7 @@ ROWS = {
     "4": Row(
         "TLS, registration, MQTT, the page, P1 and history",
         None,
-        lambda: _config("tls", register=True, p1={"port": steps.P1_PORT}),
+        lambda: _config("tls", register=True, p1={"port": steps.P1_PORT}, **_LEAN),
         _registered,
         "tls",
     ),

@@ -75,6 +75,11 @@ def fills_its_history(site):
     assert "energy_import_today_wh" in reading, "today's energy is missing"
 
 
+def finishes_filling(site):
+    """The older quarters of an hour come last."""
+    site.wait(lambda: any(name.endswith("/filled.json") for name in site.board.files()), 600, 5)
+
+
 def serves_the_page(site):
     """Returns the page, which has been closed."""
     page = site.browser.open_page()

@@ -18,7 +18,6 @@ _SUBSCRIBE = 0x82
 _PING = b"\xc0\0"
 _PATIENCE_MS = 15_000  # for any answer, and between pings
 _BUSY_MS = 10
-_IDLE_MS = 100
 _LONGEST_PACKET = 400  # that we take in. A longer one is skipped as it comes.
 
 
@@ -54,9 +53,8 @@ class Client:
         if flags:
             await self.expect(_PUBACK, number)
 
-    async def idle(self) -> None:
-        """Pause briefly, then listen and keep the connection alive."""
-        await self._clock.sleep(_IDLE_MS)
+    async def keep_up(self) -> None:
+        """Listen, and keep the connection alive. Call it every second or so."""
         self._listen()
         now = self._clock.now()
         if now - self._pinged_at > _PATIENCE_MS:
@@ -75,12 +73,9 @@ class Client:
             head, size = head + bytes((size & 127 | 128,)), size >> 7
         # A short message goes in one write: TCP holds a second one until the first is answered.
         head += bytes((size,)) + start
-        try:
-            pieces = [head + b"".join(pieces[:1])] + pieces[1:]
-        except MemoryError:
-            pieces = [head] + pieces
-        for piece in pieces:
-            await self.connection.send(piece)
+        if pieces and len(pieces[0]) < _LONGEST_PACKET:
+            head, pieces = head + pieces[0], pieces[1:]
+        await self.connection.send(head, *pieces)
 
     async def expect(self, kind: int, start: bytes) -> bytes:
         self._awaited, deadline = (kind, start), self._clock.now() + _PATIENCE_MS

@@ -57,7 +57,8 @@ class DabblerPublisher:
                     said = live
                     text = "Online" if live else "Offline"
                     await client.publish(self._topic + "/lwt", [text.encode()], RETAINED)
-            await client.idle()
+            await client.keep_up()
+            await state.pause(seen)
 
     async def _send(self, client: Client, values: "dict[str, Any]") -> None:
         for group, fields in _GROUPS.items():

@@ -3,6 +3,7 @@
 import json
 
 from mep.dates import iso
+from mepapp.platform import heap
 
 from .client import CONFIRMED, RETAINED, Client
 
@@ -63,7 +64,8 @@ class MeterPublisher:
             if announcement:  # one at a time, between readings
                 await client.publish(announcement[0], [announcement[1]], RETAINED)
             else:
-                await client.idle()
+                await client.keep_up()
+                await state.pause(seen)
 
     def _next_announcement(self) -> "tuple[str, bytes] | None":
         try:
@@ -85,14 +87,14 @@ class MeterPublisher:
         """The discovery messages that are due."""
         if not (self._discovery and self._state.live):
             return None
-        values, known = self._state.glance(), self._known
-        for name in values:
-            if name.endswith("_medium") and self._media.get(name) != values[name]:
-                known[:] = [each for each in known if not each.startswith(name[:6])]
-                self._media[name] = values[name]
-        names = [
-            name for each in (values, BESIDE_THE_READING) for name in each if name not in known
-        ]
+        known, names = self._known, []
+        for part in self._state.parts():
+            for name in part:
+                if name.endswith("_medium") and self._media.get(name) != part[name]:
+                    known[:] = [each for each in known if not each.startswith(name[:6])]
+                    self._media[name] = part[name]
+            names += [name for name in part if name not in known and name not in names]
+        names += [name for name in BESIDE_THE_READING if name not in known]
         known += names
         return self._announce(names) if names else None
 
@@ -103,6 +105,7 @@ class MeterPublisher:
             try:
                 reading = state.json()
             except MemoryError:  # skip this one, rather than lose the connection
+                heap.shortages += 1
                 return
             await client.publish(topic + "state", reading)
         status = f'{{"reason": {json.dumps(reason)}, "message": {json.dumps(state.message)}}}'

@@ -4,7 +4,7 @@ import asyncio
 
 from mepapp.platform import SettingsError
 
-from .telegram import DIALECTS, Dialect, Telegrams
+from .telegram import DIALECTS, Dialect, Reading, Telegrams
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ class Listeners:
 
     def __init__(self) -> None:
         self.count = 0
-        self.latest = b""
+        self.latest: list[bytes] = []
 
     async def serve(self, connection: "Connection") -> None:
         sent = self.latest
@@ -33,7 +33,7 @@ class Listeners:
                 connection.read(64)  # what a client says means nothing, but its leaving does
                 if self.latest is not sent:
                     sent = self.latest
-                    await connection.send(sent)
+                    await connection.send(*sent)
                 await connection.clock.sleep(_CLIENT_LOOK_MS)
         finally:
             self.count -= 1
@@ -65,9 +65,10 @@ class Wire:
     def requested(self) -> bool:
         return self._request is None or bool(self._request.value())
 
-    def send(self, telegram: bytes) -> None:
+    def send(self, telegram: "list[bytes]") -> None:
         if self._uart.txdone():
-            self._uart.write(telegram)
+            for piece in telegram:
+                self._uart.write(piece)
 
 
 async def run(settings: "dict[str, Any]", state: "State", notes: "dict[str, str]") -> None:
@@ -91,12 +92,17 @@ async def run(settings: "dict[str, Any]", state: "State", notes: "dict[str, str]
             served = listeners.count
             if newcomer or clock.now() >= due:  # a newcomer need not wait ten seconds
                 due = clock.now() + period if newcomer else max(due + period, clock.now())
-                values = state.glance() if state.live else {}
-                telegram = telegrams.build(values, state.local_time(), state.message)
-                notes["p1"] = "sending" if telegram else "no data"
-                if telegram:
-                    listeners.latest = telegram
-                    if wire and asked:
+                notes["p1"] = "sending" if state.live else "no data"
+                if state.live and (asked or listeners.count):
+                    try:
+                        reading = Reading(state.parts())
+                        telegram = telegrams.build(reading, state.local_time(), state.message)
+                    except MemoryError:  # other outputs have the heap just now
+                        continue
+                    listeners.latest = telegram or listeners.latest
+                    if not telegram:
+                        notes["p1"] = "no data"
+                    elif wire and asked:
                         wire.send(telegram)
     finally:
         if serving:

@@ -16,7 +16,7 @@ class Split:
         self._serial = None
         self._first = self._second = 0
 
-    def update(self, values: "dict[str, Any]") -> "tuple[int, int]":
+    def update(self, values: "Any") -> "tuple[int, int]":
         total, serial = values[self._name + "_wh"], values.get("meter_serial")
         if total < self._first + self._second or serial != self._serial:  # rolled over, or replaced
             self._first = self._second = 0

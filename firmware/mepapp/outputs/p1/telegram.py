@@ -4,7 +4,7 @@ from array import array
 from collections import namedtuple
 
 from mep.dates import from_seconds
-from mep.formats import decimal
+from mep.formats import decimal, first
 
 from .tariffs import Split
 
@@ -32,6 +32,7 @@ _LONGEST_MESSAGE = 256  # twice this in hex. It gives way where the telegram wou
 _LONGEST_TELEGRAM = 1499
 _CLOSING_SIZE = 7  # the exclamation mark, the CRC and the line's end
 _LONGEST_SERIAL = 48
+_LINES_IN_A_PIECE = 10
 
 
 def _crc_table() -> "array[int]":
@@ -45,11 +46,28 @@ def _crc_table() -> "array[int]":
 _CRC = _crc_table()
 
 
-def crc16(data: bytes) -> int:
-    crc, table = 0, _CRC
+def crc16(data: bytes, crc: int = 0) -> int:
+    table = _CRC
     for byte in data:
         crc = crc >> 8 ^ table[(crc ^ byte) & 0xFF]
     return crc
+
+
+class Reading:
+    """The state's parts as one mapping, without the large block that a copy would take."""
+
+    def __init__(self, parts: "list[dict[str, Any]]") -> None:
+        self._parts = parts
+
+    def __getitem__(self, name: str) -> "Any":
+        return first(self._parts, name)
+
+    def __contains__(self, name: str) -> bool:
+        return self[name] is not None
+
+    def get(self, name: str, otherwise: "Any" = None) -> "Any":
+        value = self[name]
+        return otherwise if value is None else value
 
 
 def _number(thousandths: int, form: "tuple[int, int, str]") -> str:
@@ -71,11 +89,11 @@ def _stamp(local: int) -> str:
     return "".join([f"{field:02}" for field in [year % 100] + rest])
 
 
-def _season(values: "dict[str, Any]") -> str:
+def _season(values: Reading) -> str:
     return "S" if values.get("daylight_saving") else "W"
 
 
-def _quality_lines(values: "dict[str, Any]") -> "list[str]":
+def _quality_lines(values: Reading) -> "list[str]":
     return [
         f"1-0:{12 + 20 * phase}.{code}.0({count:05})"
         for kind, code in _QUALITY
@@ -84,7 +102,7 @@ def _quality_lines(values: "dict[str, Any]") -> "list[str]":
     ]
 
 
-def _sub_meter_lines(values: "dict[str, Any]", channel: int, modern: bool) -> "list[str]":
+def _sub_meter_lines(values: Reading, channel: int, modern: bool) -> "list[str]":
     def of(name: str) -> "Any":
         return values.get(f"mbus{channel}_{name}")
 
@@ -115,8 +133,8 @@ class Telegrams:
         self._by_phase = [name.format(phase) for name in _BY_PHASE for phase in (1, 2, 3)]
         self._obis = obis
 
-    def build(self, values: "dict[str, Any]", local: "int | None", message: str) -> "bytes | None":
-        """None if a value that every telegram must have is missing."""
+    def build(self, values: Reading, local: "int | None", message: str) -> "list[bytes] | None":
+        """In pieces. None if a value that every telegram must have is missing."""
         dialect = self._dialect
         if any(values.get(name, -1) < 0 for name in _NEEDED) or (dialect.modern and local is None):
             return None
@@ -142,9 +160,14 @@ class Telegrams:
             lines += _sub_meter_lines(values, channel, dialect.modern)
         room = (_LONGEST_TELEGRAM - _CLOSING_SIZE - sum([len(line) + 2 for line in lines])) // 2
         lines[message_at] = f"0-0:96.13.0({_hex(message, min(max(room, 0), _LONGEST_MESSAGE))})"
-        data = ("\r\n".join(lines) + "\r\n!").encode()
-        return data + (f"{crc16(data):04X}\r\n".encode() if dialect.modern else b"\r\n")
+        pieces, crc = [], 0
+        lines.append("!")
+        while lines:
+            text, lines = "\r\n".join(lines[:_LINES_IN_A_PIECE]), lines[_LINES_IN_A_PIECE:]
+            pieces.append((text + "\r\n" * bool(lines)).encode())
+            crc = crc16(pieces[-1], crc)
+        return pieces + [f"{crc:04X}\r\n".encode() if dialect.modern else b"\r\n"]
 
-    def _line(self, name: str, values: "dict[str, Any]") -> str:
+    def _line(self, name: str, values: Reading) -> str:
         form = {"v": _VOLTAGE, "a": _CURRENT}.get(name[-1], self._dialect.power)
         return f"1-0:{self._obis[name]}({_number(values[name], form)})"

@@ -116,7 +116,8 @@ def _phases(sheet: Sheet, view: View, values: "Values") -> None:
 
 
 def _plot(sheet: Sheet, view: View, values: "Values") -> None:
-    powers = view.state.recent.values(view.state.clock.now())
+    recent = view.state.recent
+    powers = recent.values(view.state.clock.now()) if recent else []
     known = [watts for watts in powers if watts is not None]
     if not known:
         sheet.centred(sheet.height // 2, figures.DASH)
@@ -256,5 +257,5 @@ def draw(view: View, page: int, width: int, height: int, shown_ms: int = 0) -> "
     elif bars:
         _history(sheet, bars)
     else:
-        _OF_THE_READING[name](sheet, view, state.glance())
+        _OF_THE_READING[name](sheet, view, state.values())
     return sheet.marks

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from mepapp.metering.state import State
 
 HEARTBEAT_MS = 4000
-_LOOK_MS = 100
-_PATIENCE = 15  # tries at a document
+_RETRY_MS = 200
+_PATIENCE = 15  # tries at an answer
 _POLICY = "Content-Security-Policy: default-src 'self' 'unsafe-inline'; img-src data:\r\n"
 
 
@@ -50,6 +50,17 @@ class Site:
         )
 
     async def _respond(self, request: Request) -> None:
+        for tries in range(_PATIENCE):
+            try:
+                return await self._route(request, tries > 0)
+            except MemoryError:  # a reading is on its way out, which will not take long
+                if request.answered:
+                    raise
+            await self._state.clock.sleep(_RETRY_MS)
+            heap.tidy()
+        raise Refusal(UNAVAILABLE)
+
+    async def _route(self, request: Request, again: bool) -> None:
         path = request.path
         if self._owner and path in ("/settings", "/api/settings", "/api/update"):
             await self._owner(request)
@@ -67,20 +78,12 @@ class Site:
         elif path == "/api/status":
             await request.answer(OK, JSON, [self._status_json()])
         else:
-            for _ in range(_PATIENCE):
-                try:
-                    found = self._document(path)
-                except MemoryError:  # a reading is on its way out, which will not take long
-                    await self._state.clock.sleep(2 * _LOOK_MS)
-                else:
-                    return await request.answer(*found)
-            raise Refusal(UNAVAILABLE)
-        return None
+            await request.answer(*self._document(path, again))
 
     def _reading(self) -> "list[bytes]":
         state = self._state
         if state.reason:
-            return json_pieces(dict(state.values(), no_data=state.reason))
+            return json_pieces({"no_data": state.reason}, *state.parts())
         return state.json()
 
     def _status_json(self) -> bytes:
@@ -89,14 +92,18 @@ class Site:
         status["events"] = state.events if state.han_active else []
         return json.dumps(status).encode()
 
-    def _document(self, path: str) -> "Any":
-        heap.tidy()  # so that what is small goes in the small gaps
-        from .documents import document
-
+    def _document(self, path: str, again: bool) -> "Any":
+        state, bars = self._state, None
+        state.forget_json()
+        heap.tidy(again)  # so that what is small goes in the small gaps
         try:
-            return document(path, self._state, self._status)
+            if path in ("/api/hours", "/api/days", "/api/months"):
+                bars = state.bars(path[5:]) if state.bars else []
+            from .documents import columns, document
+
+            return document(path, state, self._status) if bars is None else columns(bars)
         finally:
-            heap.release()
+            heap.tidy() if again else heap.release()
 
     async def _stream(self, request: Request) -> None:
         """Server-sent events with no queue: a client that is ready gets the state as it is then."""
@@ -112,12 +119,13 @@ class Site:
                 await self._send_event(connection)
                 while state.version == version and state.clock.now() < due:
                     connection.read(16)  # to notice when the client has gone
-                    await state.clock.sleep(_LOOK_MS)
+                    await state.pause(version)
         finally:
             self.streams -= 1
         return None
 
     async def _send_event(self, connection: Connection) -> None:
-        closing = b', "status": ' + self._status_json() + b"}\n\n"
-        for piece in [b'data: {"reading": '] + self._reading() + [closing]:
-            await connection.send(piece)
+        status = self._status_json()
+        await connection.send(
+            b'data: {"reading": ', *self._reading(), b', "status": ', status, b"}\n\n"
+        )

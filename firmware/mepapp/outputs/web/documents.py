@@ -32,24 +32,21 @@ def document(path: str, state: "State", status: "Callable[[], dict[str, Any]]") 
             return UNAVAILABLE, JSON, [json.dumps({"no_data": state.reason}).encode()]
         from .dabbler import dashboard
 
-        found = dashboard(state.glance())
+        found = dashboard(state.values())
     elif path == "/api/recent":
-        powers = state.recent.values(state.clock.now()) if state.han_active else []
+        powers = state.recent.values(state.clock.now()) if state.recent and state.han_active else []
         found = {"step_s": STEP_MS // 1000, "power_net_w": powers}
-    elif path in ("/api/hours", "/api/days", "/api/months"):
-        bars = state.bars(path[5:]) if state.bars else []
-        return OK, JSON, _columns(bars)
     else:
         raise Refusal("404 Not Found")
     return OK, JSON, [json.dumps(found).encode()]
 
 
-def _columns(bars: "list[Bar]") -> "list[bytes]":
-    """In pieces, since a small heap may have no block that holds the whole."""
+def columns(bars: "list[Bar]") -> "Any":
+    """The same for a plot. In pieces, since a small heap may have no block that holds the whole."""
     pieces = [b'{"local_start": [']
     for at in range(0, len(bars), _TIMES_IN_A_PIECE):
         times = [iso(bar[0], "") for bar in bars[at : at + _TIMES_IN_A_PIECE]]
         pieces.append((", " * bool(at) + json.dumps(times)[1:-1]).encode())
     for start, column in (('], "energy_import_wh": ', 1), (', "energy_export_wh": ', 2)):
         pieces.append((start + json.dumps([bar[column] for bar in bars])).encode())
-    return pieces + [b"}"]
+    return OK, JSON, pieces + [b"}"]

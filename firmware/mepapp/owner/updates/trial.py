@@ -1,12 +1,16 @@
 """Judging an update that is on trial: it is kept, or the loader is left to undo it."""
 
 import mepboot
+from mepapp.plan import UPDATE_KEPT
+from mepapp.platform import heap
+from mepapp.platform.log import tell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from mepapp.metering.state import State
+    from mepapp.platform.supervisor import Supervisor
     from mepboot.system import System
 
     from . import Updates
@@ -17,25 +21,34 @@ _LOOK_MS = 500
 
 
 async def judge(
-    updates: "Updates", system: "System", state: "State", online: "Callable[[], bool]"
+    updates: "Callable[[], Updates]", system: "System", state: "State", online: "Callable[[], bool]"
 ) -> None:
     """Healthy is: readings come, no part has crashed or lost its memory, and we are back on the
     network that we were on, so that another update can reach us."""
-    supervisor = updates.supervisor
-    clock, before = supervisor.clock, updates.noted()["left_out"]
-    if "history" in before:  # version 0.1's one name for the parts that get the heap last
-        before = before + ["plots", "voltage_watch", "power_quality", "sub_meters"]
-    lost = [name for name in updates.left_out() if name not in before]
+    supervisor, notes, lost = _begin(updates())
+    clock = supervisor.clock
     started = unwell_at = clock.now()
-    updates.tell("on trial")
     while clock.now() - unwell_at < HEALTHY_MS:
         fault = supervisor.last_error or (lost and f"the update has no memory for {lost[0]}")
         if fault or clock.now() - started > LONGEST_TRIAL_MS:
             system.note_crash(fault or "the update never became healthy")
-            supervisor.end("a failed update")
-            return
+            return supervisor.end("a failed update")
         if not (state.fresh("power") and online()):
             unwell_at = clock.now()
         await clock.sleep(_LOOK_MS)
+    if heap.passing:  # the loader then reads the bundle's index anew, which takes a large block
+        return supervisor.end(UPDATE_KEPT)
     mepboot.confirm()
-    updates.tell("installed")
+    return tell(notes, "update", "installed")
+
+
+def _begin(updates: "Updates") -> "tuple[Supervisor, dict[str, str], list[str]]":
+    """The supervisor, the notes, and the parts that had memory before the update and have none."""
+    before = updates.noted()["left_out"]
+    if "history" in before:  # version 0.1's one name for the parts that get the heap last
+        before = before + ["plots", "console", "voltage_watch", "power_quality", "sub_meters"]
+    updates.tell("on trial")
+    if heap.passing:
+        heap.unload("mepapp.owner.updates")
+    lost = [name for name in updates.left_out() if name not in before]
+    return updates.supervisor, updates.notes, lost

@@ -30,7 +30,7 @@ class Browser:
         return self.wait(self.start_page(), within_s)
 
     def start_page(self):
-        return Page(self)
+        return Page(self, self._timers)
 
     def stall(self, path):
         """Ask, and never read the answer."""
@@ -131,9 +131,14 @@ class Exchange:
 
 
 class Page:
-    """The page opens its stream and asks for two plots. Then its reader looks at the others."""
+    """The page opens its stream and asks for two plots. Then its reader looks at the others.
 
-    def __init__(self, browser):
+    It asks again for those that it shows, as often as the real one does.
+    """
+
+    def __init__(self, browser, timers):
+        self._timers = timers
+        self._closed = False
         self.stream = None
         self.plots = {}
         self._browser = browser
@@ -152,6 +157,7 @@ class Page:
         return [each for each in self._exchanges() if each.error or each.status != 200]
 
     def close(self):
+        self._closed = True
         for exchange in self._exchanges():
             exchange.close()
 
@@ -163,6 +169,17 @@ class Page:
             self.stream = self._browser.start("GET", "/api/stream")
             self._plot("recent")
             self._plot("hours", "days", "months")
+            self._again("recent", 5)
+            self._again("months", 60)
+
+    def _again(self, name, period_s):
+        def ask():
+            if not self._closed:
+                if not self.failures and (name not in self.plots or self.plots[name].done):
+                    self._plot(name)
+                self._again(name, period_s)
+
+        self._timers.after(period_s, ask)
 
     def _plot(self, name, *later):
         self.plots[name] = self._browser.start("GET", f"/api/{name}")
