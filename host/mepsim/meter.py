@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from random import Random
 
@@ -27,7 +27,7 @@ from mepsim.profile import Profile, find_profile
 from mepsim.protocol import DIGEST_SIZE, MAX_BODY, SEQUENCE_SIZE, Access, Alert, Result, ep, et
 from mepsim.security import Envelope, Key, authenticate
 from mepsim.session import IDT_SEQUENCE_JUMP, SEQUENCE_MODULUS, Session
-from mepsim.tables import catalogue, security
+from mepsim.tables import catalogue, clocks, identity, security
 from mepsim.tables.fields import ltime_date
 from mepsim.tables.registry import Registry
 from mepsim.tariff_override import TariffOverride
@@ -342,6 +342,24 @@ class Meter:
         self.idt_version = (self.idt_version + 1) % 256
         for session in self.sessions.values():
             session.jump(IDT_SEQUENCE_JUMP)
+
+    def set_ratios(self, ct_ratio: int, vt_ratio: int = 1) -> None:
+        """Write BT15, as the utility may. Neither the IDT version nor any session tells of it."""
+        self._rewrite(replace(self.profile, ct_ratio=ct_ratio, vt_ratio=vt_ratio))
+
+    def set_zone(self, utc_offset_minutes: int, daylight_saving: bool = True) -> None:
+        """Write BT53, just as silently."""
+        self._rewrite(
+            replace(
+                self.profile, utc_offset_minutes=utc_offset_minutes, daylight_saving=daylight_saving
+            )
+        )
+
+    def _rewrite(self, profile: Profile) -> None:
+        self.model.profile = profile
+        self.household.connect(profile)
+        self.tables.defined[15].data[:] = identity.bt15(profile)
+        self.tables.defined[53].data[:] = clocks.bt53(profile)
 
     def set_clock(self, seconds: int) -> None:
         """Move the clock forward or back at once, as the utility does. This cancels EP16."""

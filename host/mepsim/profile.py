@@ -104,6 +104,9 @@ class Profile:
     # Tables
     missing_tables: Collection[int] = frozenset()
     short_et50: bool = False  # as in ETSI's older layout, two bytes shorter than the guide's
+    etsi_et29: bool = False  # the phases and the CT are in byte 3, and not in bytes 5 and 2
+    demand_button: bool = True  # which ETSI's ET29 shows where the guide's has "single phase"
+    rollover_in_unit: bool = False  # `rollover_digits` counts the register's digits, and not Wh
 
     def __post_init__(self) -> None:
         if not self.phases or not set(self.phases) <= {1, 2, 3}:
@@ -122,6 +125,30 @@ class Profile:
     def since(self, major: int, minor: int) -> bool:
         """Whether the firmware is this version or a later one."""
         return self.firmware >= (major, minor)
+
+    def with_firmware(self, major: int, minor: int, build: int = 0) -> "Profile":
+        """The same meter on another firmware, less whatever that firmware cannot have."""
+        version = major, minor
+        present = next(ids for since, ids in sources.PRESENT_SINCE if version >= since)
+        summations = next(ids for since, ids in sources.SUMMATIONS_SINCE if version >= since)
+        demand = version >= (3, 10)
+        return replace(
+            self,
+            firmware=(major, minor, build),
+            present_values=tuple(each for each in self.present_values if each in present),
+            summations=tuple(each for each in self.summations if each in summations),
+            demands=self.demands if demand else (),
+            coincidents=self.coincidents if demand else (),
+            tariffs=self.tariffs if version >= (3, 70) else min(self.tariffs, 4),
+            energy_unit=self.energy_unit if version >= (3, 70) else 1,
+            data_sets=self.data_sets if version >= (3, 50) else self.data_sets[:1],
+            channel_changes=self.channel_changes if version >= (3, 60) else 0,
+        )
+
+    @property
+    def rollover_wh(self) -> int:
+        """The energy at which a register returns to 0."""
+        return int(10**self.rollover_digits) * (self.energy_unit if self.rollover_in_unit else 1)
 
     @property
     def ports(self) -> int:

@@ -79,8 +79,7 @@ class Registers:
                 energy = imported + (exported if source == sources.SUM_WH else -exported)
             case _:
                 energy = self._stored(source, tariff)
-        rollover: int = 10**profile.rollover_digits
-        return max(energy, 0) // (HOUR * profile.energy_unit) % rollover
+        return max(energy, 0) // HOUR % profile.rollover_wh // profile.energy_unit
 
     def present_demand(self, source: int) -> int:
         """The interval's energy so far, as a mean power over the whole interval."""

@@ -54,7 +54,7 @@ def logged_bars(sim, kind, log=None, data_set=1):
     def energy(start, end, place):
         if all(t in at and at[t].statuses[place] in _USABLE for t in (start, end)):
             moved = at[end].values[place] - at[start].values[place]
-            return moved % 10**profile.rollover_digits * profile.energy_unit
+            return moved * profile.energy_unit % profile.rollover_wh
         return None
 
     hour = now - local(now) % 3600

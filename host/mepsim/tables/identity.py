@@ -87,8 +87,9 @@ def et03(profile: Profile) -> bytearray:
 
 def et04(profile: Profile) -> bytearray:
     """System Information, less the fields of `refresh_et04`."""
+    counts_keys = profile.since(3, 80) or profile.firmware[:2] == (3, 13)
     return record(
-        140 if profile.since(4, 0) else 129 if profile.since(3, 80) else 123,
+        140 if profile.since(4, 0) else 129 if counts_keys else 123,
         rated_frequency=(13, uint8(NOMINAL_HERTZ)),
         program_id=(14, bytes(6) + _version(profile)),
         max_power_outages=(53, uint8(10)),
@@ -117,17 +118,23 @@ def refresh_et04(
 
 def et29(profile: Profile) -> bytearray:
     """Hardware Configuration."""
-    single = len(profile.phases) == 1
+    single, ct = len(profile.phases) == 1, profile.ct_ratio != 1
+    setup = b""
+    internal = flags(1, single_phase=(0, single), polyphase=(1, not single))
+    if profile.etsi_et29:
+        setup = flags(2, single_phase=(0, single), polyphase=(1, not single), ct=(2, ct))
+        internal = flags(1, demand_push_button=(0, profile.demand_button))
     options = flags(
         3,
         cover_tamper=(9, True),
         mep_port_1=(10, True),
-        external_ct=(17, profile.ct_ratio != 1),
+        external_ct=(17, ct and not profile.etsi_et29),
     )
     wired_board, mep_port, mep_client = 2, 1, 1
     return record(
         54 if profile.since(4, 0) else 20,
         hardware_options=(0, options),
-        internal_configuration=(5, flags(1, single_phase=(0, single), polyphase=(1, not single))),
+        hardware_setup=(3, setup),
+        internal_configuration=(5, internal),
         comm_assignment_usart_1=(24, bytes([wired_board, mep_port, mep_client])),
     )

@@ -97,9 +97,9 @@ def et42(profile: Profile) -> bytearray:
 def et54(profile: Profile) -> bytearray:
     """Meter Status."""
     return record(
-        82,
+        82 if profile.since(3, 70) else 79 if profile.since(3, 60) else 69,
         interface_compatibility=(0, _compatibility(profile)),
-        et74_entries=(69, uint16(ET74_ENTRIES if profile.since(3, 60) else 0)),
+        et74_entries=(69, uint16(ET74_ENTRIES)),
         et79_entries=(80, uint16(alternate_events(profile))),
     )
 
@@ -109,14 +109,15 @@ def et55(profile: Profile) -> bytearray:
     shift = int(profile.since(4, 0))
     a = 146 + shift + 4 * (profile.max_tariffs - 1)  # the guide's A
     unbalance = uint16(600) + uint16(10) + bytes([115, 85, 60, 5])  # two times, four percentages
+    sizes = {(4, 0): a + 62, (3, 70): a + 40, (3, 60): 128, (3, 50): 119, (3, 40): 109}
     return record(
-        a + 62 if profile.since(4, 0) else a + 40 if profile.since(3, 70) else 128,
+        next((size for version, size in sizes.items() if profile.since(*version)), 103),
         message_id=(52, b" " * (4 + shift)),
         message_text=(57 + shift, b" " * 8),
         message_start=(65 + shift, NEVER),
         message_end=(71 + shift, NEVER),
         phase_loss_seconds=(78 + shift, uint16(10)),
         transformer_secondary_current=(93 + shift, uint8(5 if profile.ct_ratio != 1 else 1)),
-        unbalance_limits=(119 + shift, unbalance if profile.since(3, 60) else b""),
+        unbalance_limits=(119 + shift, unbalance),
         energy_register_unit=(a + 39, uint8(profile.energy_unit)),
     )
