@@ -216,6 +216,14 @@ LITERALS = [
     ("0D13 C2 3412", "volume", "1.234", "m3"),
     ("0D13 D2 3412", "volume", "-1.234", "m3"),
     ("0D13 E3 FFFFFF", "volume", "-0.001", "m3"),
+    # A unit in plain text stands before its VIFEs or after them.
+    ("027C 03 485225 1000", "custom", "16", "%RH"),
+    ("02FC 03 485225 74 2215", "custom", "54.10", "%RH"),
+    ("02FC 74 03 485225 2215", "custom", "54.10", "%RH"),
+    ("02FC 01 43 F57D FEFF", "custom", "-200", "C"),
+    ("02FC F57D 01 43 FEFF", "custom", "-200", "C"),
+    ("0D7C 02 4449 02 3241", "custom", "A2", "ID"),
+    ("01FD3A FF", "dimensionless", "-1", ""),
     # It drops a record without data.
     ("0013", "volume", "", "m3"),
     # Its units for these are missing or wrong.
@@ -242,7 +250,10 @@ UNKNOWN = [
     "049378 01020304",  # an additive correction
     "04AB6F 1A2F6511",  # the time of a power
     "04FB22 01020304",  # gallons or not, by the standard's edition
-    "027C 03 485225 1000",  # a unit in plain text
+    "027C 02 43B0 1000",  # a unit that is not ASCII
+    "02FC 02 43B0 74 1000",
+    "02FC 01 6C 22 1000",  # a unit in plain text, per hour
+    "0DFC 01 6C 74 01 31",  # a hundredth of a text
     "0D13 02 3231",  # a volume as text
     "0D78 02 FF01",  # text that is not
     "0D13 E9" + "01" * 9,
@@ -274,7 +285,9 @@ def test_an_unknown_record_is_raw_and_the_next_is_decoded(text):
         "3F 011305",
         "0D13 F7 011305",
         "0D13 CA" + "01" * 10,
-        "02FC 03 485225 74 1000",
+        "02FC 03 480125 74 1000",  # text in neither order
+        "02FC 01 20" + "41" * 32 + "1000",  # and in both
+        "02FC 03 485225",
         "81" + "80" * 10 + "00 13 05",
         "01 93" + "80" * 10 + "00 05",
     ],
@@ -374,6 +387,41 @@ def test_the_summary_has_only_what_is_sure(records, summary):
     assert decode(frame(records)).summary() == summary
 
 
+T1, T2, T3 = "811003 05", "812003 07", "813003 0B"
+
+
+@pytest.mark.parametrize(
+    ("records", "energy"),
+    [
+        (T1, 5),
+        (T2 + T3 + T1, 23),
+        (T1 + "812004 07", 75),
+        ("811002 04 812002 04", 1),  # 0.4 Wh twice
+        (T1 + "811103 01 815003 02 8110833C 03 0F 01", 5),  # stored, a subunit's, and exported
+        ("8110833B 05 8120833B 07", 12),
+        (T1 + T2 + "0103 20", 32),  # the meter's own total
+        (T2, None),
+        (T1 + T3, None),
+        (T1 + "811003 06", None),
+        (T1 + "1F", None),
+        (T1 + "8120", None),
+        (T1 + "892003 EE", None),
+        (T1 + "B12003 07", None),
+        (T1 + "8120837F 07", None),
+        (T1 + "81207F 07", None),
+        (T1 + "8120833B 07", None),
+        (T1 + "0903 EE", None),
+        (T1 + "01837F 20", None),
+    ],
+)
+def test_an_electricity_meters_tariffs_add_up_if_all_are_there(records, energy):
+    assert decode(frame(records, medium=2)).summary().get("energy_wh") == energy
+
+
+def test_a_heat_meters_tariffs_do_not_add_up():
+    assert decode(frame(T1 + T2, medium=4)).summary() == {}
+
+
 # pyMeterBus refuses the fixed structure, the short header and application errors.
 @pytest.mark.parametrize(
     ("data", "info"),
@@ -441,6 +489,22 @@ def test_an_encrypted_payload_is_raw_unless_the_meter_decrypted_it(payload, info
     assert (telegram.serial, telegram.encrypted) == ("12345678", not readable)
     assert telegram.raw == (b"" if readable else bytes.fromhex(payload))
     assert telegram.summary() == ({"volume_ml": 5000} if readable else {})
+
+
+@pytest.mark.parametrize("mode", range(1, 32))
+def test_a_signature_means_encryption_only_if_it_names_a_mode(mode):
+    telegram = decode(frame("011305", signature=f"27{0xA0 | mode:02X}"))
+    assert telegram.encrypted == (mode < 16)
+    assert telegram.summary() == ({} if mode < 16 else {"volume_ml": 5000})
+
+
+@pytest.mark.parametrize(
+    ("payload", "info"), [("011305 0413", 0), ("011305 016F01", 0), ("011305", 0x20)]
+)
+def test_under_an_unknown_signature_any_doubt_leaves_all_raw(payload, info):
+    telegram = decode(stored(payload, signature="FFFF"), info)
+    assert (telegram.encrypted, telegram.records) == (True, [])
+    assert telegram.raw == bytes.fromhex(payload)
 
 
 # Damage

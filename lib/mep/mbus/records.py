@@ -21,6 +21,7 @@ _LONG_BINARY_SIZES = b"\x10\x14\x18\x1c\x20\x30\x40"  # from 0xF0
 _LONGEST_INTEGER = 8
 
 _PLAIN_TEXT_UNIT = 0x7C
+_CUSTOM = "custom"
 _EXTENDED = 0x80
 _MOST_EXTENSIONS = 10
 _FUNCTIONS = ("instantaneous", "maximum", "minimum", "error")
@@ -32,6 +33,7 @@ class Record:
 
     `quantity` is None if the record is not understood, and then `raw` is all there is.
     `value` is also None if the meter marks it invalid. Storage 0 is the present.
+    The quantity "custom" has the meter's own words for its `unit`.
     """
 
     # Defaults live in the class, so that a record spends heap only on what differs.
@@ -93,6 +95,32 @@ def _byte(data: bytes, at: int) -> int:
     return data[at]
 
 
+def _plain_text_unit(data: bytes, at: int) -> "tuple[bytes, bytes, int]":
+    """The text and the VIFEs of the VIF at `at`, and the offset after them.
+
+    Meters disagree on which of the two comes first, so exactly one order must make sense.
+    """
+    if data[at] == _PLAIN_TEXT_UNIT:
+        end = at + 2 + _byte(data, at + 1)
+        return data[at + 2 : end], b"", end
+    found = []
+    for text_first in (True, False):
+        try:
+            start = at + 1 if text_first else _chain_end(data, at)
+            end = start + 1 + _byte(data, start)
+            text, vifes = data[start + 1 : end], data[at + 1 : start]
+            if text_first:
+                vifes = data[end : _chain_end(data, end)]
+                end += len(vifes)
+            if text and min(text) >= ord(" ") and end <= len(data):
+                found.append((text, vifes, end))
+        except _NotUnderstood:
+            pass
+    if len(found) != 1:
+        raise _NotUnderstood
+    return found[0]
+
+
 def _variable_size(lvar: int) -> int:
     if lvar < _POSITIVE_BCD:
         return lvar
@@ -104,10 +132,10 @@ def _variable_size(lvar: int) -> int:
     raise _NotUnderstood
 
 
-def _variable_value(lvar: int, data: bytes, measured: bool) -> "int | str | None":
+def _variable_value(quantity: str, lvar: int, data: bytes, measured: bool) -> "int | str | None":
     if lvar < _POSITIVE_BCD:
         text = codings.text(data)
-        if measured or text is None:
+        if text is None or (measured and quantity != _CUSTOM):
             raise _NotUnderstood
         return text
     if lvar < _BINARY:
@@ -133,7 +161,7 @@ def _value(
     if coding == _REAL:
         return codings.real(data)
     if coding == _VARIABLE:
-        return _variable_value(lvar, data, measured), 0
+        return _variable_value(quantity, lvar, data, measured), 0
     return (codings.bcd if coding >= _FIRST_BCD else codings.integer)(data, measured), 0
 
 
@@ -143,9 +171,9 @@ def _interpret(
     quantity, unit, exponent, multiplier = meaning
     modifiers = units.modifiers(vifes)
     try:
-        if modifiers is None or (modifiers[0] and not unit):
-            raise _NotUnderstood
         value, shift = _value(quantity, unit is not None, coding, lvar, data)
+        if modifiers is None or (modifiers[0] and (unit is None or isinstance(value, str))):
+            raise _NotUnderstood
     except _NotUnderstood:
         record.about = quantity
         return
@@ -172,12 +200,16 @@ def _place(record: Record, block: bytes) -> None:
 def _record(data: bytes, start: int, msb_first: bool) -> Record:
     coding = data[start] & 0x0F
     vif_at = _chain_end(data, start)
-    vif_end = at = _chain_end(data, vif_at)
-    # Meters disagree on whether a unit's text comes before its VIFEs or after them.
-    if coding == _SPECIAL or data[vif_at] == _PLAIN_TEXT_UNIT | _EXTENDED:
+    if coding == _SPECIAL:
         raise _NotUnderstood
-    if data[vif_at] == _PLAIN_TEXT_UNIT:
-        at += 1 + _byte(data, at)
+    meaning: units.Meaning | None
+    if _byte(data, vif_at) & ~_EXTENDED == _PLAIN_TEXT_UNIT:
+        text, vifes, at = _plain_text_unit(data, vif_at)
+        unit = None if msb_first else codings.text(text)  # no order is laid down for that mode
+        meaning = (_CUSTOM, unit, 0, 1) if unit else None
+    else:
+        at = _chain_end(data, vif_at)
+        meaning, vifes = units.variable(data[vif_at:at])
     lvar, size = 0, _SIZES[coding]
     if coding == _VARIABLE:
         lvar = _byte(data, at)
@@ -188,7 +220,6 @@ def _record(data: bytes, start: int, msb_first: bool) -> Record:
 
     record = Record(data[start : at + size])
     _place(record, data[start:vif_at])
-    meaning, vifes = units.variable(data[vif_at:vif_end])
     if meaning:
         field = data[at : at + size]
         _interpret(

@@ -34,6 +34,9 @@ _FAILED_AUTHENTICATIONS = (1, 2)  # in bits 3 and 4
 # Under these encryption modes, the plain text starts with two fillers that prove the key.
 _SELF_CHECKING_MODES = (5, 7, 15)
 _KEY_CHECK = b"\x2f\x2f"
+# Higher modes name no encryption. Meters older than the modes put what they like in that field.
+_LAST_MODE = 15
+_ELECTRICITY = 0x02
 
 _STATUS_BINARY = 0x01
 _STATUS_STORED = 0x02
@@ -109,8 +112,11 @@ class Telegram:
 
     def summary(self) -> "dict[str, int]":
         """Those that are surely there of `volume_ml`, `energy_wh`, `power_w`, `flow_ml_h`,
-        `flow_temperature_mc` and `return_temperature_mc` (thousandths of a degree Celsius)."""
-        return summarise(self.records, self._whole and not self.more)
+        `flow_temperature_mc` and `return_temperature_mc` (thousandths of a degree Celsius).
+
+        The energy of an electricity meter that sends no total is the sum of its tariffs."""
+        whole = self._whole and not self.more
+        return summarise(self.records, whole, self.medium_code == _ELECTRICITY)
 
     def as_dict(self) -> "dict[str, Any]":
         """For JSON. A record's value is exact text, and bytes are hex."""
@@ -148,11 +154,13 @@ class Telegram:
         data = data[_SHORT_HEADER_SIZE:]
         failed = info & _INFO_SECURITY_FAILED or (info >> 3 & 3) in _FAILED_AUTHENTICATIONS
         wrong_key = mode in _SELF_CHECKING_MODES and not data.startswith(_KEY_CHECK)
-        self.encrypted = bool(mode and (failed or wrong_key or not info & _INFO_DECRYPTED))
-        if self.encrypted or failed:
-            self.raw = data
-        else:
+        locked = bool(mode and (failed or wrong_key or not info & _INFO_DECRYPTED))
+        if not (failed or (locked and mode <= _LAST_MODE)):
             self._read_records(data, msb_first)
+            # Under a signature that means nothing to us, the records must vouch for themselves.
+            if not locked or (self._whole and all(r.quantity or r.about for r in self.records)):
+                return
+        self.records, self.raw, self.more, self.encrypted = [], data, False, locked
 
     def _read_records(self, data: bytes, msb_first: bool) -> None:
         self.records, rest = records.variable(data, msb_first)

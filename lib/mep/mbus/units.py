@@ -68,6 +68,7 @@ _AFTER_FD = (
     (0x1B, 0x1B, "digital_input", None, 0),
     (0x24, 0x27, "storage_interval", "s", 0),
     (0x2C, 0x2F, "time_since_readout", "s", 0),
+    (0x3A, 0x3A, "dimensionless", "", 0),
     (0x40, 0x4F, "voltage", "V", -9),
     (0x50, 0x5F, "current", "A", -12),
     (0x60, 0x60, "reset_counter", None, 0),
