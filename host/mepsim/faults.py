@@ -85,6 +85,11 @@ class Faults:
     )
     quiet_for: float = _fault("seconds", 600.0, "seconds for which that daily silence lasts")
 
+    # What firmware without TLS makes of a frame that it cannot authenticate, such as a TLS hello
+    unknown_ignored: bool = _switch("a frame that older firmware does not know gets no answer")
+    unknown_rubbish: bool = _switch("such a frame is answered with random bytes")
+    unknown_deafens: float = _fault("seconds", 0.0, "seconds of deafness after such a frame")
+
     @classmethod
     def describe(cls) -> dict[str, str]:
         """A line of help for each name."""

@@ -17,6 +17,7 @@ Script = Callable[[str, int, bytes], bytes | None]
 LATE_REPLY_DELAY = (0.55, 0.9)  # seconds
 SEQUENCE_LEAP = (SEQUENCE_WINDOW + 1, 1000)
 WEAK_ENABLE_BYTES = 64  # how much of a reply a weak ENABLE line lets through
+RUBBISH_BYTES = (1, 80)
 WAITING_REQUESTS = 8  # the meter loses any more than these
 UNREAD_BYTES = 4096  # the client's UART loses any more than these
 
@@ -59,7 +60,7 @@ class Line:
         self._waiting: deque[tuple[float, bytes, int]] = deque()  # arrival, request, rate
         self._unread = b""
         self._to_lose: Counter[str] = Counter()
-        self._ready_at = self._alert_at = self._zeros_from = self.now
+        self._ready_at = self._alert_at = self._zeros_from = self._deaf_until = self.now
 
     @property
     def baud(self) -> int:
@@ -213,7 +214,7 @@ class Line:
         _, frame, rate = self._waiting.popleft()
         index = self.exchanges
         self.exchanges += 1
-        if not self._connected or rate != self._baud:
+        if not self._connected or rate != self._baud or self.now < self._deaf_until:
             return
         mishaps = self.faults.draw(self._random)
         self.damaged += bool(mishaps)
@@ -239,7 +240,20 @@ class Line:
             return None
         self._ready_at = self.now + protocol.REQUEST_SPACING
         self._alert_at = self.now + protocol.ALERT_HOLD_OFF
-        return self.meter.handle(body, self.port)
+        served = self.meter.requests
+        last = served[-1] if served else None
+        reply = self.meter.handle(body, self.port)
+        if self.meter.profile.since(4, 60) or (served and served[-1] is not last):
+            return reply
+        return self._stumble(reply)
+
+    def _stumble(self, refusal: bytes | None) -> bytes | None:
+        """The guide does not say how firmware that is older than TLS takes its frames."""
+        faults = self.faults
+        self._deaf_until = self.now + faults.unknown_deafens
+        if faults.unknown_rubbish:
+            self._transmit(self.now, self._random.randbytes(self._random.randint(*RUBBISH_BYTES)))
+        return None if faults.unknown_rubbish or faults.unknown_ignored else refusal
 
     def _scripted(self, kind: str, index: int, frame: bytes) -> bytes | None:
         if self._to_lose[kind] > 0:

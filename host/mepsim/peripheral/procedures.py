@@ -123,4 +123,7 @@ class Procedures:
     def _response_table(self, port: int) -> int:
         if port == 2:
             return et(85)
-        return et(59) if ClientFlag.ET59_RESPONSE in self._meter.settings(port).flags else 8
+        meter = self._meter
+        knows_the_flag = meter.profile.since(3, 30) or et(59) in meter.tables
+        asked = ClientFlag.ET59_RESPONSE in meter.settings(port).flags
+        return et(59) if asked and knows_the_flag else 8
