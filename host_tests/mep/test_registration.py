@@ -5,6 +5,7 @@ import pytest
 
 import mepsim
 from mep.peripheral.registration import ACTIVE, LEFT, REMOVED, identification
+from mep.tables.devices import ET59_RESPONSE
 from support.product import Product, finished, running
 from support.rig import Rig, until
 
@@ -98,3 +99,59 @@ async def test_the_health_timer_is_fed(timeout):
         for _ in range(200):
             await asyncio.sleep(1)
             assert rig.sim.head_end.device().up
+
+
+def without_et59(firmware, *missing):
+    tables = {mepsim.et(59), *missing}
+    return replace(mepsim.PROFILES["gen3.1"], firmware=firmware, missing_tables=tables)
+
+
+@pytest.mark.parametrize(
+    "profile",
+    [
+        without_et59((2, 20, 0)),
+        without_et59((3, 29, 0)),
+        without_et59((3, 10, 0), 1),  # and no version to go by
+        without_et59((3, 50, 0)),  # withheld
+    ],
+)
+async def test_without_et59_the_answers_are_in_bt08(profile):
+    rig = Rig(profile)
+    async with running(rig) as device:
+        await asyncio.wait_for(device.post(b"unasked"), 10)
+        assert await finished(rig.sim.head_end.billing_read()) == 1
+    assert [post.data for post in rig.sim.head_end.posts] == [b"unasked", b"reading"]
+    assert not rig.sim.settings().flags & ET59_RESPONSE
+
+
+async def test_a_predecessor_that_asked_an_old_meter_for_et59_is_removed():
+    rig = Rig(without_et59((3, 10, 0)))
+    await rig.client.write(mepsim.et(50), identification(1, b"old") + b"\3", 0)
+    await asyncio.sleep(1)
+    async with running(rig):
+        assert rig.sim.head_end.device().identification == identification(0x123, b"one")
+
+
+@pytest.mark.parametrize("withheld", [None, 13, 14, 50])
+async def test_the_han_switch_is_followed_while_registration_fails(withheld):
+    rig, product = Rig(), Product()
+    rig.sim.discovery_delay = 1e6
+    if withheld:
+        rig.sim.pin(mepsim.et(withheld), None)
+    rig.sim.head_end.deactivate_han(True)
+    async with running(rig, product, wait=False) as device:
+        await until(lambda: product.heard, 5)
+        for off in (False, True):
+            rig.sim.head_end.deactivate_han(off)
+            await until(lambda off=off: product.heard[-1] == ("han", not off), 65)
+            assert device.han_active != off
+        assert device.status != ACTIVE
+
+
+async def test_a_handle_that_comes_late_is_taken():
+    rig = Rig()
+    rig.sim.discovery_delay = 200
+    async with running(rig, wait=False) as device:
+        await until(lambda: device.status == ACTIVE, 235)
+    assert rig.sim.writes == 1
+    assert rig.line.exchanges < 70

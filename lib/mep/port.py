@@ -1,7 +1,7 @@
 """Which of the meter's MEP ports we are on, and where that port's entries lie."""
 
 from .description import Description, optional
-from .errors import BadTable
+from .errors import BadTable, Refused
 from .tables import devices, system
 from .tables.layout import Layout
 
@@ -47,7 +47,20 @@ class Port:
         if self.number == 2:
             return devices.ET85
         flags = (await self.read(devices.ET50_ENTRY, "flags"))["flags"]
-        return devices.ET59 if flags & devices.ET59_RESPONSE else devices.BT08
+        return devices.ET59 if flags & await self.et59_flag() else devices.BT08
+
+    async def et59_flag(self) -> int:
+        """ET50's flag that asks for answers in ET59, or 0 where that table cannot be read.
+
+        The guide gives two versions for the first firmware that has it, so we ask the meter.
+        """
+        known = self._description.known
+        if devices.ET59 not in known:
+            try:
+                known[devices.ET59] = await self.client.read(devices.ET59, 0, 1)
+            except Refused:
+                known[devices.ET59] = b""
+        return devices.ET59_RESPONSE if known[devices.ET59] else 0
 
     async def alerts(self) -> "tuple[int, bytes]":
         """ET13's alert flags, and the non-urgent downlink data behind them."""

@@ -30,6 +30,7 @@ _ANSWER_MS = 1200  # the guide allows an answer one second to appear
 _PATIENCE_MS = 3000  # for one that we know to be owed
 _COMPLETION_MS = 15_000
 _POLL_MS = 100
+_COMPLETION_POLL_MS = 1000
 _MOST_SENDS = 8
 _HEADER_SIZE = RESPONSE.span()[1]
 
@@ -154,12 +155,14 @@ class Procedures:
             if last_look:
                 break
             if call.result is None:
-                await self._clock.sleep(_POLL_MS)
+                now = self._clock.now()  # the later it gets, the less often we look
+                pause = min(_POLL_MS + (now - call.sent_at) // 2, deadline - now)
+                await self._clock.sleep(max(pause, 0))
 
     async def _await_completion(self, call: Call) -> None:
         deadline = self._clock.now() + _COMPLETION_MS
         while call.result == NOT_YET_COMPLETE and self._clock.now() < deadline:
-            await self._clock.sleep(4 * _POLL_MS)
+            await self._clock.sleep(_COMPLETION_POLL_MS)
             await self._look(call)
 
     async def _look(self, call: Call) -> None:

@@ -11,6 +11,8 @@ READ_COST_MS = 1000
 QUIET_MS = ALERT_HOLD_OFF_MS + 50
 SHORTEST_QUIET_CYCLE_MS = 1500  # a shorter cycle has no room for a quiet second
 _MOST_CREDIT_MS = 3 * READ_COST_MS
+_MOST_DEBT_MS = 10 * READ_COST_MS  # retries are not held against us for long
+_LONGEST_REST_MS = 2000
 _SLOW_READ_MS = 350
 
 
@@ -52,7 +54,7 @@ class Schedule:
 
     def spend(self, reads: int, now: int) -> None:
         credit = min(self._credit + now - self._credited_at, _MOST_CREDIT_MS) - reads * READ_COST_MS
-        self._credit = max(credit, -_MOST_CREDIT_MS)  # retries are not held against us for long
+        self._credit = max(credit, -_MOST_DEBT_MS)
         self._credited_at = now
 
     def done(self, job: Job, started: int) -> None:
@@ -81,6 +83,8 @@ class Schedule:
         planned = self.cycle_start + self.refresh_ms
         start = max(planned, now)
         if self.awaits_alerts and self.refresh_ms >= SHORTEST_QUIET_CYCLE_MS:
-            start = max(start, last_request + QUIET_MS)
+            # Where the peripheral takes more than the slow reads can spare, the power waits too.
+            rest = min(-self._credit - _MOST_CREDIT_MS, _LONGEST_REST_MS)
+            start = max(start, last_request + max(rest, QUIET_MS))
         self.cycle_start = planned if start - planned < _SLOW_READ_MS else start  # make up a little
         return start

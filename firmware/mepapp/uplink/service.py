@@ -141,7 +141,10 @@ class Uplink:
     data_written = downlink
 
     async def han(self, active: bool) -> None:
-        self._state.set_han(active)
+        if (
+            not active
+        ):  # this news can come late, so only the poller's own read shows readings again
+            self._state.set_han(False)
 
     async def update_started(self) -> None:
         download, updates = self._download()

@@ -4,7 +4,7 @@ import struct
 
 from ..errors import MepError, ProcedureFailed
 from ..procedures import CONFLICT, Call
-from ..tables.devices import ET14_ENTRY, ET50_ENTRY, ET59_RESPONSE, REGISTERED
+from ..tables.devices import ET14_ENTRY, ET50_ENTRY, REGISTERED
 from ..tables.layout import EXTENDED
 
 TYPE_CHECKING = False
@@ -27,8 +27,7 @@ _CLASS_OSGP = 5
 # meter, so this must not change with our releases.
 _PROGRAM_ID = b"\0\0\1\0"
 _PLAIN_REMOVAL = 0
-_DISCOVERY_MS = 30_000
-_DISCOVERY_POLL_MS = 500
+_FIRST_PAUSE_MS, _LAST_PAUSE_MS = 500, 16_000  # between looks for our handle: each is doubled
 
 
 class NotDiscovered(MepError):
@@ -83,6 +82,7 @@ class Registration:
         self.status = UNKNOWN
         self.handle = 0
         self._flags = 0
+        self._pause_ms = _FIRST_PAUSE_MS
 
     async def holds(self) -> bool:
         """Whether ET50 still says what `ensure` found or put there."""
@@ -94,13 +94,13 @@ class Registration:
     async def ensure(self, alerts: int = 0, again: bool = False) -> None:
         """Be registered, writing only what is not so yet. After a removal, only if `again`."""
         port = await self.meter.port()
-        self._flags = REGISTERED | ET59_RESPONSE | alerts
+        self._flags = REGISTERED | await port.et59_flag() | alerts
         ours, flags = await self._read()
         if ours and not flags & REGISTERED and not again:
             self.status, self.handle = REMOVED, 0
             return
         if not ours or flags != self._flags:
-            self.status = UNKNOWN
+            self.status, self._pause_ms = UNKNOWN, _FIRST_PAUSE_MS
             if not ours:
                 await remove(self.meter)
             try:  # one write, so that a restart never finds our string without its flag
@@ -121,11 +121,14 @@ class Registration:
         return entry["identification"] == self.identification, entry["flags"]
 
     async def _discovered(self) -> int:
-        port, clock = await self.meter.port(), self.meter.link.clock
-        deadline = clock.now() + _DISCOVERY_MS
-        while clock.now() < deadline:
+        """A meter that has let half a minute pass is not waited for again: it gets one look."""
+        port = await self.meter.port()
+        while True:
             handle: int = (await port.read(ET14_ENTRY, "handle"))["handle"]
             if handle:
                 return handle
-            await clock.sleep(_DISCOVERY_POLL_MS)
-        raise NotDiscovered()
+            self.status = UNKNOWN
+            if self._pause_ms > _LAST_PAUSE_MS:
+                raise NotDiscovered()
+            await self.meter.link.clock.sleep(self._pause_ms)
+            self._pause_ms *= 2

@@ -49,9 +49,12 @@ class Requests:
         self._known: dict[tuple[int, int], Request] = {}
         self._looked_at = 0
 
-    async def serve(self, handle: int) -> bool:
-        """Serve the oldest request if it is ours. True if it was."""
-        request = await self._oldest(handle)
+    async def serve(self, handle: int, late_ms: int = 0) -> bool:
+        """Serve the oldest request if it is ours. True if it was.
+
+        `late_ms` is how long alerts have gone unheeded, which a new request's time is short of.
+        """
+        request = await self._oldest(handle, late_ms)
         if request is None or self._clock.now() >= request.deadline:
             return False
         if request.outcome is None:
@@ -75,7 +78,7 @@ class Requests:
         number = struct.pack("<H", request.entry["transaction"])
         return Post(COMPLETE_REQUEST, number, request.outcome)
 
-    async def _oldest(self, handle: int) -> "Request | None":
+    async def _oldest(self, handle: int, late_ms: int = 0) -> "Request | None":
         """Note when we first saw each of our entries, and return the one at the head, if any."""
         limits = (await self.meter.port()).limits
         count, size = limits["request_queue_size"], limits["request_entry_size"]
@@ -84,7 +87,7 @@ class Requests:
             raise BadTable("ET15 does not have the dimensions that ET11 gives")
         head = ET15.decode(data)["read_pointer"]
         self._looked_at = now = self._clock.now()
-        life = self.timeout_ms - min(_UNSEEN_MS, self.timeout_ms // 4)
+        life = self.timeout_ms - late_ms - min(_UNSEEN_MS, self.timeout_ms // 4)
 
         known, oldest = {}, None
         for index in range(count):
@@ -136,6 +139,7 @@ class Requests:
         return data[1 : 1 + data[0]]
 
     async def _post(self, request: Request, post: Post, handle: int) -> None:
+        pause = _RETRY_MS
         while self._clock.now() < request.deadline:
             stale = self._clock.now() - self._looked_at > _STALE_MS
             if stale and await self._oldest(handle) is not request:
@@ -149,8 +153,10 @@ class Requests:
             except ProcedureFailed as failure:
                 # The head end has yet to collect our last data, or to make room.
                 passing = failure.result in (TIMING, LIST_FULL, None)
-                if passing and self._clock.now() < request.give_up_at:
-                    await self._clock.sleep(_RETRY_MS)
+                left = request.give_up_at - self._clock.now()
+                if passing and left > 0:
+                    await self._clock.sleep(min(pause, left))
+                    pause *= 2
                     continue
                 problem = str(failure)
             self.handlers.report(f"a billing read failed: {problem}")
