@@ -9,6 +9,8 @@ from mep.tables import registers, system
 
 _SHORT_READS = 6
 _LONG_READS = 4
+_PATIENCE_MS = 60_000  # from the start, for a meter that our first frames may have left deaf
+_PAUSE_MS = 2000
 _LIKE_ANOTHER_RATE = (mep.NoReply.kind, mep.Noise.kind)
 _SHORT = messages.read(system.BT00.table, 0, 3)
 
@@ -42,14 +44,61 @@ async def diagnose(meter: mep.Meter) -> list[Finding]:
 
 
 async def _contact(meter: mep.Meter) -> Finding:
+    deadline = meter.link.clock.now() + _PATIENCE_MS
     try:
         await meter.channel.request(_SHORT)
     except (mep.PortError, mep.WrongKeyType):
         raise
     except mep.LineError as error:
         cause = _cause(Counter(meter.link.counters), error)
-        return await _other_rate(meter) or cause if cause.kind in _LIKE_ANOTHER_RATE else cause
+        if cause.kind in _LIKE_ANOTHER_RATE and (elsewhere := await _other_rate(meter)):
+            return elsewhere
+        if not await _takes_the_digest(meter.channel, deadline):
+            return cause
+        if not await _works_now(meter.channel):
+            return _only_the_digest(meter.channel.security)
     return Finding("ok", f"the meter answers and accepts the key ({meter.channel.describe()})")
+
+
+async def _takes_the_digest(channel: mep.Channel, deadline: int) -> bool:
+    """Whether plain digests all get through, once the meter has had time to come round."""
+    if channel.security not in ("auto", "rc4") or channel.remembered == "tls":
+        return False
+    clock, session = channel.link.clock, channel.new_session("digest", channel.key_type)
+    answered = 0
+    while answered < _SHORT_READS:
+        try:
+            await channel.attempt(session, _SHORT)
+            answered += 1
+        except mep.NoReply:
+            if answered or clock.now() >= deadline:
+                return False
+            await clock.sleep(_PAUSE_MS)
+        except mep.LineError:
+            return False
+    return True
+
+
+async def _works_now(channel: mep.Channel) -> bool:
+    """Start afresh, to tell a fault that has passed from one that our opening frames cause."""
+    channel.remembered = channel.wary = None
+    await channel.resynchronise()
+    try:
+        await channel.request(_SHORT)
+    except mep.PortError:
+        raise
+    except mep.LineError:
+        return False
+    return True
+
+
+def _only_the_digest(security: str) -> Finding:
+    frames = "RC4" if security == "rc4" else "the TLS and RC4 frames that auto opens with"
+    return Finding(
+        "security",
+        f"the meter takes the plain digest, but not {frames}",
+        "Wait a minute, and give --security digest. On a board, set meter.security to digest.",
+    )
 
 
 async def _other_rate(meter: mep.Meter) -> Finding | None:
@@ -66,6 +115,8 @@ async def _other_rate(meter: mep.Meter) -> Finding | None:
 
 def _cause(seen: Counter[str], last: mep.LineError) -> Finding:
     """The one fault that best explains a run of failures."""
+    if isinstance(last, mep.NoReply) and seen["requests"] - seen[last.kind] <= 1:
+        return Finding(last.kind, str(last), last.advice)  # whatever came just ahead of the silence
     for error in (mep.EndlessZeros, mep.Echo):
         if seen[error.kind] and not seen[mep.KeyRejected.kind]:
             return _finding(error)

@@ -57,6 +57,7 @@ class Channel:
         self.client_id = client_id
         self.random = random
         self.remembered: str | None = None
+        self.wary: tuple[int, int] | None = None  # see `negotiation`
         self.tls_engine: str | None = None
         self.trace: Callable[[bytes, bytes | LineError | None], None] | None = None
         self.session: Session | None = None

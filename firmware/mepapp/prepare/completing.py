@@ -44,6 +44,8 @@ async def complete(plan: "Plan", board: "Any", system: "System") -> None:
     port.power(False)
     if not plan["meter"]:
         line["remembered"] = channel.remembered
+        if channel.mode:  # or the next try would again send what may have silenced the meter
+            _remember(line, channel.mode)
         for name in _NEED_THE_METER:  # so that there is room for whichever security it will want
             parts.pop(name, None)
         plan["left_out"] = _fit(parts, plan["heap"])
@@ -56,6 +58,8 @@ async def complete(plan: "Plan", board: "Any", system: "System") -> None:
 async def _survey(plan: "Plan", channel: Channel, up_at: int) -> None:
     parts, clock = dict(plan["parts"]), channel.link.clock
     survey = _begin(channel, parts)
+    if plan["churn"] and not channel.remembered:
+        channel.wary = 0, 0  # it answered only after we had given up: our hello may be the cause
     await clock.sleep(max(up_at - clock.now(), 0))
     await survey.readings()
     parts["line"] = dict(parts["line"], security=survey.mode)
@@ -77,6 +81,15 @@ def _begin(channel: Channel, parts: "dict[str, Any]") -> "Survey":
     from . import survey
 
     return survey.Survey(channel, parts, Store(STATE))
+
+
+def _remember(line: "dict[str, Any]", mode: str) -> None:
+    from mepapp.platform.storage import Store
+
+    from .security import Memory
+
+    Memory(line, Store(STATE)).keep(mode)
+    heap.unload("mepapp.prepare.security")
 
 
 def _fit(parts: "dict[str, Any]", room: int) -> "list[str]":
