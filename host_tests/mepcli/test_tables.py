@@ -323,3 +323,14 @@ async def test_registers_in_another_number_format_are_not_guessed_at():
     rig.sim.pin(0, b"\x03" + rig.sim.table(0)[1:])
     with pytest.raises(BadTable, match="little-endian"):
         await fields(rig, "BT28")
+
+
+@pytest.mark.parametrize("firmware", [(2, 12), (3, 10), (3, 50), (3, 60)])
+async def test_old_firmware_with_etsis_et29(firmware):
+    changes = {"data_sets": (mepsim.DataSet((0, 1, 10, 11, 15)),), "etsi_et29": True}
+    rig = Rig(replace(mepsim.PROFILES["gen3.7"], **changes).with_firmware(*firmware))
+    et29, et42 = await fields(rig, "ET29"), await fields(rig, "ET42")
+    assert (et29["single_phase"], et29["polyphase"], et29["demand_button"]) == (False, True, True)
+    assert len(et42["data_set_1_sources"]) == 5
+    assert "energy_unit" not in et42
+    assert et42.get("required_section_length") == (3 if firmware == (3, 60) else None)

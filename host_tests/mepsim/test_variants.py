@@ -43,6 +43,7 @@ def test_older_firmware_has_shorter_tables(firmware, present_values, et54, et55)
     meter = Meter(PROFILES["gen4"].with_firmware(*firmware))
     assert meter.table(21)[9] == present_values
     assert (len(meter.table(et(54))), len(meter.table(et(55)))) == (et54, et55)
+    assert (et(59) in meter.tables) == (firmware >= (3, 30))
     assert all(meter.table(number) is not None for number in meter.tables)
 
 

@@ -10,19 +10,18 @@ from .tables.layout import Layout
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Coroutine
     from typing import Any
 
     from .tables.registers import Block, Dimensions, Scale
 
 _BT22, _BT23, _BT27, _BT28 = 22, 23, 27, 28
-_ALL_PHASES = 0b111
-_FIRST_WITH_ENERGY_UNITS = (3, 70)
-_ET42_TAIL = 32  # the Required Section is 8 bytes, and may grow
+_UNANNOUNCED = (system.BT15, system.BT53)
 _TARIFF_BLOCK = 240  # short enough to share a polling cycle with BT28
 
 
 class Description:
-    """True for as long as the meter's IDT version stands. `Meter` then makes a new one."""
+    """True until the IDT version moves or it is `rewritten`. `Meter` then makes a new one."""
 
     def __init__(self, client: Client, et04: "dict[str, Any]") -> None:
         self.client = client
@@ -54,9 +53,15 @@ class Description:
     async def zone(self) -> "list[int]":
         """Standard time's offset and what summer adds, in minutes; empty if it does not tell."""
         bt53 = await self.fields(system.BT53)
-        if "time_zone_minutes" not in bt53:
+        if "time_zone_minutes" in bt53:
+            return [bt53["time_zone_minutes"], bt53["daylight_saving_minutes"]]
+        from .decoding import LOCAL_TIME_AT, TIME_AT, decode_zone
+
+        try:
+            bt55 = await self.client.read_part(*LOCAL_TIME_AT)
+            return decode_zone(bt55, await self.client.read_part(*TIME_AT))
+        except Refused:
             return []
-        return [bt53["time_zone_minutes"], bt53["daylight_saving_minutes"]]
 
     async def dimensions(self) -> "Dimensions":
         if system.BT21 not in self.known:
@@ -92,42 +97,42 @@ class Description:
         found: tuple[list[Block], list[Block]] = self.known[_BT23]
         return found
 
-    async def scale(self) -> "Scale":
+    # These three hand over, and do not await, which would take a board's stack.
+
+    def scale(self) -> "Coroutine[Any, Any, Scale]":
         """The transformer ratios and the connected phases."""
-        from .tables.registers import Scale
-        from .units import CURRENT, ENERGY, POWER, VOLTAGE
+        from .scaling import scale
 
-        bt15 = await self.fields(system.BT15)
-        et29 = await self.fields(system.ET29)
-        ct = vt = None if et29.get("external_ct") and "vt_ratio" not in bt15 else 1
-        if bt15.get("applied"):
-            ct, vt = (max(bt15.get(name, 0), 0) or None for name in ("ct_ratio", "vt_ratio"))
-        factors = {ENERGY: None, CURRENT: ct, VOLTAGE: vt, POWER: ct and vt and ct * vt}
+        return scale(self)
 
-        fitted = 0b001 if et29.get("single_phase") else _ALL_PHASES
-        no_voltage = no_current = self.et04.get("inactive_voltage_phases", 0)
-        if self.et04.get("separate_current_phases"):
-            no_current = self.et04["inactive_current_phases"]
-        return Scale(factors, fitted & ~no_voltage, fitted & ~no_current)
-
-    async def energy_scale(self) -> "Scale":
+    def energy_scale(self) -> "Coroutine[Any, Any, Scale]":
         """`scale`, and the unit of the energy registers too."""
-        from .units import ENERGY, POWER
+        from .scaling import energy_scale
 
-        scale = await self.scale()
-        unit = (await self._required_section()).get("energy_unit")
-        if unit is None:  # only transformer meters count in tens or hundreds
-            direct = scale.factors[POWER] == 1 and not self.known[system.ET29].get("external_ct")
-            unit = 1 if direct else await self._unit_from_et55()
-        scale.factors[ENERGY] = unit
-        return scale
+        return energy_scale(self)
 
-    async def rollover_wh(self) -> "int | None":
-        """The value at which an energy register returns to 0, if the meter tells."""
-        section = await self._required_section()
-        if not 5 <= section.get("rollover_digits", 0) <= 9:
-            return None
-        return int(10 ** section["rollover_digits"] * section["energy_unit"])
+    def rollover_wh(self) -> "Coroutine[Any, Any, int | None]":
+        """The value at which an energy register returns to 0 by the guide, if the meter tells.
+
+        A meter that counts those digits in its own unit goes on to 10 or 100 times as much.
+        """
+        from .scaling import rollover_wh
+
+        return rollover_wh(self)
+
+    def may_be_rewritten(self) -> bool:
+        """Whether it rests on a table that the utility can write without a new IDT version."""
+        return any(layout in self.known for layout in _UNANNOUNCED)
+
+    async def rewritten(self) -> bool:
+        for layout in _UNANNOUNCED:
+            if layout in self.known and self.known[layout] != await optional(self.client, layout):
+                return True
+        if "ratio_seen" not in self.known:
+            return False
+        from .scaling import ratio_seen
+
+        return await ratio_seen(self) not in (None, self.known["ratio_seen"])
 
     async def _find_present_blocks(self) -> "list[Block]":
         from .tables import registers
@@ -153,29 +158,6 @@ class Description:
             registers.blocks(_BT23, totals),
             registers.blocks(_BT23, registers.tariff_fields(size, totals), _TARIFF_BLOCK),
         )
-
-    async def _required_section(self) -> "dict[str, int]":
-        if system.ET42_REQUIRED not in self.known:
-            length = (await self.fields(system.ET42)).get("length", 0)
-            size = min(length, _ET42_TAIL)
-            try:
-                tail = await self.client.read(system.ET42.table, length - size, size)
-            except Refused:
-                tail = b""
-            self.known[system.ET42_REQUIRED] = system.required_section(tail)
-        section: dict[str, int] = self.known[system.ET42_REQUIRED]
-        return section
-
-    async def _unit_from_et55(self) -> "int | None":
-        firmware = await self.firmware()
-        if (2,) <= firmware < _FIRST_WITH_ENERGY_UNITS:
-            return 1
-        most_tiers = (await self.fields(system.BT20)).get("tiers")
-        if not (firmware and most_tiers):
-            return None
-        base = system.et55_tail_offset(firmware[0], most_tiers)
-        unit: int | None = (await self.fields(system.ET55_TAIL, base)).get("energy_unit")
-        return unit if unit in system.ENERGY_UNITS else None
 
 
 async def optional(client: Client, layout: Layout, *names: str, base: int = 0) -> "dict[str, Any]":

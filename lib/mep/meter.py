@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     T = TypeVar("T")
 
 _MOST_RELOADS = 3
+_TRUSTED_MS = 60_000  # for how long the ratios and the time zone are not asked for again
 
 
 def attach(
@@ -72,7 +73,7 @@ class Meter:
         self.description: Description | None = None
         self._checked_at = -1  # the channel's resync count at the last look at the IDT version
         self._lock = asyncio.Lock()
-        self.attached_at = self.link.clock.now()
+        self.attached_at = self._trusted_at = self.link.clock.now()
         # What only a writer needs is loaded when first used.
         self._procedures: Procedures | None = None
         self._transactions: Transactions | None = None
@@ -224,18 +225,24 @@ class Meter:
     async def describe(self, check: bool = False) -> Description:
         """The meter's description, renewed if the meter has changed.
 
-        The meter is asked after every resynchronisation, and whenever `check` is set.
+        The meter is asked after every resynchronisation, whenever `check` is set, and once the
+        ratios or the time zone that we go by are a minute old.
         """
         async with self._lock:
-            old = self.description
+            old, now = self.description, self.link.clock.now()
             resynced = self._checked_at != self.channel.resyncs
-            if old and not (check or resynced):
+            aged = old and now - self._trusted_at >= _TRUSTED_MS and old.may_be_rewritten()
+            if old and not (check or resynced or aged):
                 return old
+            rewritten = old and aged and await old.rewritten()
             et04 = await optional(self.client, system.ET04)
             checked_at = self.channel.resyncs
             resynced = self._checked_at != checked_at
-            if not old or old.et04 != et04 or (resynced and await self._replaced(old)):
+            if not old or rewritten or old.et04 != et04 or (resynced and await self._replaced(old)):
                 old = self.description = Description(self.client, et04)
+                self._trusted_at = now
+            elif aged:
+                self._trusted_at = now
             self._checked_at = checked_at
             return old
 

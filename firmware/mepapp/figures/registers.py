@@ -4,13 +4,18 @@
 def used(
     start: "dict[str, int]", end: "dict[str, int]", rollover: "int | None"
 ) -> "dict[str, int]":
-    """How far each register has moved. One that has gone back without rolling over is left out."""
+    """How far each register has moved. One that has gone back without rolling over is left out.
+
+    A register that stood at `rollover` or above counts its digits in tens or hundreds of Wh.
+    """
     moves = {}
     for name in start:
         if name in end:
-            moved = end[name] - start[name]
-            if rollover and -rollover < moved < -rollover // 2:
-                moved += rollover
+            moved, top = end[name] - start[name], rollover
+            while top and top <= start[name]:
+                top *= 10
+            if top and -top < moved < -top // 2:
+                moved += top
             if moved >= 0:
                 moves[name] = moved
     return moves

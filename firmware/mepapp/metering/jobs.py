@@ -17,7 +17,8 @@ TARIFFS_MS = 30_000
 IDT_MS = 30_000
 CLOCK_MS = 60_000
 HAN_MS = 60_000
-WITNESS_MS = 120_000
+WITNESS_MS = 90_000  # at half the rate too, a board has a new ratio within five minutes
+_STEADY_WITNESS_MS = 600_000
 QUALITY_MS = 300_000
 
 
@@ -37,7 +38,7 @@ def jobs_of(plan: "dict[str, Any]", reader: "Reader") -> "tuple[list[Block], lis
     if plan.get("quality"):
         jobs.append(Job(reader.counts, QUALITY_MS, "quality", *plan["quality"]))
     for witnesses in plan["witnesses"]:
-        period_ms = WITNESS_MS if len(witnesses) == 1 else 5 * WITNESS_MS
+        period_ms = WITNESS_MS if len(witnesses) == 1 else _STEADY_WITNESS_MS
         jobs.append(Job(reader.hear_one, period_ms, "", witnesses))
     return [_block(*block) for block in plan.pop("present")], jobs
 

@@ -13,10 +13,12 @@ _IMPORT, _EXPORT = 0, 1  # source IDs
 _VALUE_SIZE = 4
 
 
-async def shape_of(description: Description, unit_wh: "int | None") -> "dict[str, Any]":
+async def shape_of(
+    description: Description, unit_wh: "int | None", zone: "list[int]"
+) -> "dict[str, Any]":
     if not unit_wh:
         raise NotRecorded("the meter does not tell the unit of its energy")
-    if not await description.zone():
+    if not zone:
         raise NotRecorded("the meter does not tell its time zone")
     best = await _best_data_set(description)
     channels = []

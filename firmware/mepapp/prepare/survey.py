@@ -34,7 +34,6 @@ class Survey:
         self._plan: dict[str, Any] = {}
         self._recorder: Any = Recorder(channel)
         self._description: Description
-        self._phases = 0
         self._unit_wh: int | None = None
         channel.remembered = channel.remembered or self._memory.mode
 
@@ -54,8 +53,10 @@ class Survey:
             "rollover": None,
             "han": None,
         }
+        plan["local"] = self._recorder.was_served(system.BT55.table)  # in place of BT53
         await self._lay_out_registers(description)
-        description.known = {key: description.known[key] for key in (system.BT01, system.BT53)}
+        description.known = {system.BT01: description.known[system.BT01]}
+        heap.unload("mep.scaling", "mep.tables.interface")
         heap.unload(
             "mep.tables.registers", "mep.quantities", "mep.units", "mep.formats", "mep.decoding"
         )
@@ -78,7 +79,7 @@ class Survey:
 
         plan = self._plan
         plan["present"] = _listed(await description.present_blocks())
-        self._phases = (await description.scale()).voltage_phases
+        plan["phases"] = (await description.scale()).voltage_phases
         try:
             plan["rollover"] = await description.rollover_wh()
             self._unit_wh = (await description.energy_scale()).factors[ENERGY]
@@ -98,7 +99,7 @@ class Survey:
 
         if "power_quality" in self._parts:
             try:
-                self._plan["quality"] = await _quality(self._description, self._phases)
+                self._plan["quality"] = await _quality(self._description, self._plan["phases"])
             except (BadTable, NotRecorded, Refused):
                 pass
         heap.unload("mep.history.quality")
@@ -106,7 +107,8 @@ class Survey:
             from .profile import shape_of
 
             try:
-                self._plan["profile"] = await shape_of(self._description, self._unit_wh)
+                zone = self._plan["zone"]
+                self._plan["profile"] = await shape_of(self._description, self._unit_wh, zone)
             except (BadTable, NotRecorded, Refused) as error:
                 self._plan["profile"] = str(error)
 

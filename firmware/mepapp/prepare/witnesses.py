@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from mepapp.plan import Witness
 
 _ET03, _ET04, ET14 = EXTENDED + 3, EXTENDED + 4, EXTENDED + 14
+_BT55 = 55
 _MBUS_SLOTS = 0x0F  # of the byte that says which devices there are
 # The utility may write these without moving the IDT version, so each is heard often.
 _UNANNOUNCED = (15, 53)
 # The others that change only with the meter's set-up, or that tell of an M-Bus device.
-_STEADY = (1, ET14, 0, 20, 21, 22, 27, 61, 62) + tuple(EXTENDED + n for n in (11, 29, 42, 55, 66))
+_STEADY: "tuple[int, ...]" = (1, ET14, 0, 20, 21, 22, 27, _BT55, 61, 62)
+_STEADY += tuple(EXTENDED + n for n in (11, 29, 42, 55, 66))
 
 
 class Recorder:
@@ -41,6 +43,9 @@ class Recorder:
             heard[offset] = size, reply
         return reply
 
+    def was_served(self, table: int) -> bool:
+        return any(reply[0] == messages.OK for _, reply in self._heard.get(table, {}).values())
+
     def witnesses(self, versioned: bool) -> "tuple[list[Witness], list[list[Witness]]]":
         """Those that say which meter this is and how it is set up, and groups that take turns.
 
@@ -62,5 +67,7 @@ class Recorder:
                 mask = [[start + at, 0xFF] for at in sorted(places)]
             elif table == ET14:
                 mask = [[start + 5, _MBUS_SLOTS]]
+            elif table == _BT55:  # a clock, so all that stays is whether it is served
+                mask = [[0, 0]]
             found.append([table, offset, size, fingerprint(reply, mask), mask])
         return found

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mep.tables import system
+from mep.tables import interface
 from mep.tables.layout import table_name
 
 from .devices import DATA_TYPE
@@ -85,14 +85,13 @@ def _by_table(logs: list[Any], _: Scope) -> dict[str, Any]:
 
 
 def _required_section(scope: Scope) -> int:
-    """It closes the table, and is best found from there: the lists before it vary by firmware."""
-    length = system.required_section(scope.result.data).get("length")
-    return scope.limit - length if length else scope.end
+    offset = interface.required_offset(scope.result.data)
+    return scope.end if offset is None else offset
 
 
 def _has_further_sets(scope: Scope) -> bool:
-    found = system.required_section(scope.result.data)
-    return scope.end < _required_section(scope) if found else bool(scope.get("multiple_data_sets"))
+    offset = interface.required_offset(scope.result.data)
+    return bool(scope.get("multiple_data_sets")) if offset is None else scope.end < offset
 
 
 ET42 = Table(

@@ -3,7 +3,8 @@
 from mep.tables.layout import EXTENDED, table_name
 
 from .kinds import BOOL, CHAR, ENUM, HEX, SET, UINT, UINT8, UINT16, VERSION, flags
-from .notation import NEXT, Array, Kind, Private, Record, Reserved, Since, Table
+from .notation import NEXT, Array, If, Kind, Private, Record, Reserved, Since, Table
+from .scope import Scope
 
 
 def _tables(size: str, first: int = 0) -> Kind:
@@ -70,6 +71,13 @@ _LOGICAL_PORT = Record(
 )
 _SENSORS = "shunt pcb_coil earth_fault_transformer"
 
+
+def _follows_etsi(scope: Scope) -> bool:
+    """Byte 3 names one kind of connection, and byte 5 has no bit that ETSI reserves."""
+    data = scope.result.data
+    return len(data) > 5 and data[3] & 3 in (1, 2) and data[5] <= 1
+
+
 ET29 = Table(
     "ET29",
     "Hardware Configuration",
@@ -79,7 +87,12 @@ ET29 = Table(
     *flags(1, "5=no_noise_detection two_line_disconnect no_metering"),
     *flags(2, "no_lcd external_ct backup_power external_disconnect_feedback external_voltage"),
     *flags(2, "5=voltage_signal_inverted non_latching_relay mep_port_2"),
-    *flags(5, "single_phase polyphase 6=pulse_relay_for_disconnect"),
+    If(
+        _follows_etsi,
+        *flags(3, "single_phase polyphase ct"),
+        *flags(5, "demand_button"),
+        otherwise=flags(5, "single_phase polyphase 6=pulse_relay_for_disconnect"),
+    ),
     Reserved(6, 14),
     Since(
         "4.0",

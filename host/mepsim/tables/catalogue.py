@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 BASIC, ADVANCED = Access.BASIC, Access.ADVANCED
 PROCEDURE_HEADER_SIZE = 3
-INTRODUCED = {et(71): (3, 40), et(75): (3, 60), et(85): (4, 0), et(89): (4, 60), et(97): (4, 60)}
+INTRODUCED = {et(59): (3, 30), et(71): (3, 40), et(75): (3, 60), et(85): (4, 0)}
+INTRODUCED |= {et(89): (4, 60), et(97): (4, 60)}
 INTRODUCED |= configuration.INTRODUCED
 # What these hold outlasts a new profile, as far as it still fits
 CLIENT_TABLES = (7, et(13), et(47), et(50), et(51), et(52), et(53), et(97))

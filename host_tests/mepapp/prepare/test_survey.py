@@ -32,9 +32,9 @@ def planned(rig, **settings):
     return app, plans
 
 
-async def watch(app, rig, seconds):
+async def watch(app, rig, seconds, truths=None):
     """The values that were shown meanwhile, and that the meter did not have after this call."""
-    truths, wrong, version = Truths(rig.sim), set(), app.state.version
+    truths, wrong, version = truths or Truths(rig.sim), set(), app.state.version
     async with asyncio.timeout(seconds + 60):
         end = app.clock.now() + 1000 * seconds
         while app.clock.now() < end:
@@ -131,20 +131,16 @@ async def test_another_meter_with_the_same_idt_version(security):
     assert [plan["idt_version"] for plan in plans] == [1, 1]
 
 
-@pytest.mark.parametrize(
-    ("table", "change"), [(15, {"ct_ratio": 80}), (53, {"utc_offset_minutes": 120})]
-)
-async def test_ratios_and_zone_can_change_unannounced(table, change, security):
+@pytest.mark.parametrize("change", [lambda sim: sim.set_ratios(80), lambda sim: sim.set_zone(120)])
+async def test_ratios_and_zone_can_change_unannounced(change, security):
     rig = Rig("ct", security=security)
     app, plans = planned(rig)
     async with app:
         await until(lambda: app.state.live, 30)
-        before = rig.sim.table(table)
-        rig.sim.model.profile = replace(rig.sim.profile, **change)
-        rig.sim.pin(table, mepsim.Meter(rig.sim.profile).table(table))
-        assert rig.sim.table(table) != before
+        change(rig.sim)
+        truths = Truths(rig.sim)
         await until(lambda: len(plans) == 2, 2 * WITNESS_MS / 1000 + 15)
-        assert await watch(app, rig, 10) == set()
+        assert await watch(app, rig, 10, truths) == set()
     assert [plan["idt_version"] for plan in plans] == [1, 1]
     assert plans[0] != plans[1]
 

@@ -116,9 +116,10 @@ async def _last_change(description: Description, number: int) -> int:
     from .ring import Ring
 
     changes = await Ring(description, entry.table, HEADER, capacity, size).open()
-    gen4 = await description.firmware() >= (4,)
-    primary = (await optional(description.client, tables.ET55_PRIMARY, base=gen4)).get("primary", 0)
-    if changes.count < 2 or primary != number - 1:
+    firmware, et55 = await description.firmware(), {}
+    if firmware:
+        et55 = await optional(description.client, tables.ET55_PRIMARY, base=firmware >= (4,))
+    if changes.count < 2 or et55.get("primary", number - 1) != number - 1:  # untold, it may be ours
         return 0
     time: int | None = entry.decode(await changes.peek(changes.count - 1, entry.span()[1]))["time"]
     if time is None:

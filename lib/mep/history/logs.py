@@ -47,11 +47,15 @@ def open_log(meter: "Meter", name: str, last: "int | None") -> Log:
 async def _events(description: Description, table: int) -> "Found":
     from . import events
 
-    et42 = await description.fields(tables.ET42_LOGS)
-    capacity = et42.get("events", 0)
+    sizes = await description.fields(tables.ET42_LOGS)
+    if sizes.get("fixed_size", 0) < sum(tables.ET42_LOGS.span()):
+        sizes = await description.fields(tables.BT71)
+    if "argument_size" not in sizes:
+        raise NotRecorded("the meter does not tell the size of its events")
+    capacity = sizes.get("events", 0)
     if table == tables.ET79:
         capacity = await capacity_in_et54(description, "et79_entries", (3, 70))
-    size = tables.EVENT_SIZE + et42.get("argument_size", 0)
+    size = tables.EVENT_SIZE + sizes["argument_size"]
     return Ring(description, table, tables.EVENT_HEADER, capacity, size), events.decode
 
 

@@ -40,8 +40,13 @@ EVENT_HEADER = Layout(
 )
 
 ET42_LOGS = Layout(
-    EXTENDED + 42, billing_layout=(8, UINT16), events=(38, UINT16), argument_size=(40, UINT8)
+    EXTENDED + 42,
+    fixed_size=(2, UINT8),  # a firmware's fixed section may end ahead of a field
+    billing_layout=(8, UINT16),
+    events=(38, UINT16),
+    argument_size=(40, UINT8),
 )
+BT71 = Layout(71, argument_size=(3, UINT8), events=(5, UINT16))
 ET54_LOGS = Layout(EXTENDED + 54, et74_entries=(69, UINT16), et79_entries=(80, UINT16))
 
 EVENT = Layout(

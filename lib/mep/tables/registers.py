@@ -23,7 +23,9 @@ LONGEST_BLOCK = 436  # whole values that fit a frame in every security mode
 _WORTH_SKIPPING = 100  # bytes that take about as long as a request of their own
 
 _FIRST_PRESENT_DEMAND = 88  # source IDs 88 to 95 stand for BT22's demands
-_FIRST_APPARENT_ENERGY = 15  # summations 15 to 18, to which the guide gives no source IDs
+# In the guide's order these are followed by four apparent energies, to which it gives no IDs.
+_BEFORE_APPARENT_ENERGY = bytes((0, 1, 2, 3, 4, 5, 6, 7, 26, 27, 28, 108, 109, 110, 111))
+_FIRST_APPARENT_ENERGY = 15
 _TARIFF_NAMES = ("energy_import_wh", "energy_export_wh")
 
 
@@ -150,8 +152,9 @@ def summation_fields(
     """The summations of the totals or of one tariff, which keeps only the energies."""
     known = by_source(sources)
     fields: dict[str, Field] = {}
+    as_in_the_guide = sources[:-4] == _BEFORE_APPARENT_ENERGY
     for index, source in enumerate(sources):
-        if len(sources) == _FIRST_APPARENT_ENERGY + 4 and index >= _FIRST_APPARENT_ENERGY:
+        if as_in_the_guide and index >= _FIRST_APPARENT_ENERGY:
             name = f"apparent_energy_q{index - _FIRST_APPARENT_ENERGY + 1}_vah"
             factor = scale.factors[ENERGY]
         elif source in known:

@@ -98,7 +98,15 @@ def et55_tail_offset(generation: int, most_tiers: int) -> int:
 
 
 def required_section(tail: bytes) -> "dict[str, int]":
-    """The Required Section among ET42's last bytes, known by its own length; else nothing."""
+    """ET42's Required Section, if it has an energy unit; else nothing.
+
+    Pass the whole table. In its last bytes alone, a list of channels can pass for the section.
+    """
+    from .interface import required_fields
+
+    found = required_fields(tail)
+    if found is not None:
+        return found if found.get("energy_unit") in ENERGY_UNITS else {}
     for length in range(ET42_REQUIRED.span()[1], len(tail) + 1):
         section = ET42_REQUIRED.decode(tail[-length:])
         if section["length"] == length and section["energy_unit"] in ENERGY_UNITS:
