@@ -27,7 +27,7 @@ LOADS = {
     "downloads": (7000, ""),
     "console": (2000, ".outputs.console"),
     "screen": (34_000, ".metering.recent .outputs.screen.marks .outputs.screen.pages"),
-    "p1": (11_000, ".outputs.p1"),
+    "p1": (11_000, ".outputs.phases .outputs.p1"),
     "mqtt": (7000, ".outputs.mqtt .outputs.mqtt.connecting .outputs.mqtt.publisher"),
     "mqtts": (26_000, ".outputs.mqtt.tls"),
     "dabbler": (4500, ".outputs.mqtt.dabbler"),
@@ -54,8 +54,8 @@ PASSING = (
     " mepapp.history.archive mepapp.history.series mepapp.history.storing mepapp.history.sweeping"
     " mepapp.metering.remedies mepapp.metering.stale"
     " mepapp.outputs.mqtt.connecting mepapp.outputs.web.dabbler mepapp.outputs.web.documents"
-    " mepapp.outputs.web.metrics mepapp.owner.desk mepapp.owner.gate mepapp.platform.pages"
-    " mepapp.platform.storage"
+    " mepapp.outputs.phases mepapp.outputs.web.metrics mepapp.owner.desk mepapp.owner.gate"
+    " mepapp.platform.pages mepapp.platform.storage"
 )
 ROOMY = 76_000  # to spare, to keep even these, and to take the owner's changes beside the readings
 # In the order in which they get the heap, with how to turn each off.

@@ -74,6 +74,8 @@ def connect(app: "App", parts: "Values", port: "Port") -> None:
 def start(app: "App", parts: "Values") -> None:
     app.supervisor.start("poller", app.poller.run)
     app.supervisor.start("state", app.state.run)
+    if "p1" in parts:
+        parts["p1"]["sub_meters"] = "sub_meters" in parts
     for name, wire in (
         ("registration", _registration),
         ("console", _console),

@@ -14,6 +14,7 @@ import sys
 import time
 
 import stand_in
+from stand_in import Like
 
 _PERIOD = 1 << 30  # of a board's ticks, which here wrap 20 seconds in
 _AHEAD = time.ticks_ms() + 1_000_000_000  # tasks that are ready get real ticks, and so go first
@@ -60,16 +61,6 @@ def ring(end):
             now = due
             del alarms[name]
             action(None)
-
-
-class Like:
-    def __init__(self, module, **changes):
-        self._module = module
-        for name, value in changes.items():
-            setattr(self, name, value)
-
-    def __getattr__(self, name):
-        return getattr(self._module, name)
 
 
 class Queue(asyncio.core.IOQueue):

@@ -8,17 +8,9 @@ import json
 import os
 import sys
 
+from stand_in import Like
+
 BLOCK = 4096
-
-
-class Like:
-    def __init__(self, module, **changes):
-        self._module = module
-        for name, value in changes.items():
-            setattr(self, name, value)
-
-    def __getattr__(self, name):
-        return getattr(self._module, name)
 
 
 def pretend(facts, os=os, sys=sys):

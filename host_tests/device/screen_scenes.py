@@ -2,6 +2,7 @@
 
 from mep.errors import NoReply
 from mepapp.desktop import Desktop
+from mepapp.metering.recent import Recent
 from mepapp.metering.state import POWER, TIME
 from mepapp.settings import Settings
 
@@ -57,7 +58,7 @@ def firmware(time=None, **screen):
 def stage(app, scene):
     state, now = app.state, app.clock.now()
     state.clear()
-    state.recent = type(state.recent)()
+    state.recent = Recent()
     app.notes["wifi"] = "192.168.1.57"
     state.put(POWER, READINGS[scene], 0 if scene == "silent" else 14_000)
     state.put(TIME, {"time": 1_780_000_000, "utc_offset_min": -120}, 180_000)

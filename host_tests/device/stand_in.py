@@ -11,6 +11,18 @@ low = set()  # the GPIOs that are at ground
 handlers = {}  # of each GPIO's interrupt
 
 
+class Like:
+    """A module, but for these changes."""
+
+    def __init__(self, module, **changes):
+        self._module = module
+        for name, value in changes.items():
+            setattr(self, name, value)
+
+    def __getattr__(self, name):
+        return getattr(self._module, name)
+
+
 def reset_cause():
     return cause
 

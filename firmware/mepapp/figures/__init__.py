@@ -42,6 +42,7 @@ class Figures:
         self._settings = settings
         self._state = state
         self._store = store
+        self._plan = state.meter
         self._quarter = Mean(QUARTER_S)
         self._ended: tuple[int, int, int] | None = None  # a quarter that is yet to be recorded
         self._totals: object = None  # that `_slow` was worked out from
@@ -57,6 +58,8 @@ class Figures:
 
     def update(self) -> None:
         state = self._state
+        if state.meter is not self._plan:  # what was summed may have had another meter's ratio
+            self._plan, self._quarter = state.meter, Mean(QUARTER_S)
         now, utc, local = state.clock.now(), state.time(), state.local_time()
         power = state.fresh(POWER)
         values = instant(power, self._settings["fuse_a"])

@@ -23,21 +23,27 @@ _AFTER_A_FAULT_MS = 10_000
 
 async def run(channel: Channel, turns: Turns, state: "State", notes: "dict[str, str]") -> None:
     meter = Meter(Client(channel))
-    meter.client.before_read = turns.take
     sub_meters = _SubMeters(Bus(meter), state)
+    due = 0
     while True:
-        while not state.live:
+        while not state.live or (state.holds("mbus") and state.clock.now() < due):
             await state.changed(state.version)
+        # P1 waits for the first look, which therefore does not wait for its turns.
+        meter.client.before_read = turns.take if state.holds("mbus") else None
+        plan = state.meter
         try:
             rest_ms = await sub_meters.look()
             notes.pop("sub_meters", None)
         except LineError:
-            rest_ms = _AFTER_A_FAULT_MS
+            plan, rest_ms = {}, _AFTER_A_FAULT_MS
         except (BadTable, NotRecorded, Refused) as error:
             notes["sub_meters"], rest_ms = str(error), _NONE_FITTED_MS
         finally:
             turns.release()
-        await state.clock.sleep(rest_ms)
+        if state.meter is plan:
+            state.put("mbus", {}, LIFE_MS)
+        due = state.clock.now() + rest_ms
+        await state.changed(state.version)
 
 
 class _Known:

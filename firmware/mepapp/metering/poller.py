@@ -7,7 +7,7 @@ from mepapp.platform.log import log
 from .reader import Reader, Stale
 from .recovery import Recovery
 from .schedule import Job, Schedule
-from .state import POWER, POWER_LIFE_MS, State
+from .state import POWER, POWER_LIFE_MS, TIME, State
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -102,7 +102,11 @@ class Poller:
         if resuming:
             await self._catch_up(power)
         else:
-            state.put(POWER, power, POWER_LIFE_MS)
+            read_at = self.clock.now()
+            for job in self._jobs if state.clocks_may_have_changed() else ():
+                if job.group == TIME:  # no reading may have the old offset
+                    self._keep(TIME, await self._run(job), _LIVES * job.period_ms)
+            state.put(POWER, power, POWER_LIFE_MS, self.clock.now() - read_at)
         self.derive()
         if self._security != self.reader.channel.mode:
             self._security = self.reader.channel.mode

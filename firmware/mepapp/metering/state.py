@@ -103,6 +103,9 @@ class State:
         entry = self._groups.get(group)
         return entry[0] if entry and self.clock.now() < entry[2] else {}
 
+    def holds(self, group: str) -> bool:
+        return group in self._groups
+
     def age_ms(self, group: str) -> int:
         return self.clock.now() - self._groups[group][1] if group in self._groups else 0
 
@@ -138,6 +141,10 @@ class State:
         at = self.clock.now() if at is None else at
         # The meter counts whole seconds, so on average it was half a second further on.
         return meter_time + (at - self._groups[TIME][1] + 500) // 1000
+
+    def clocks_may_have_changed(self) -> bool:
+        """Since the clock was read. They change only on a quarter of an hour."""
+        return bool(self.fresh(TIME).get("time", 0) // 900 != (self.time() or 0) // 900)
 
     def local_time(self) -> "int | None":
         """Now on the meter's local clock, counted like UTC."""

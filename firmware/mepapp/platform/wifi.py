@@ -53,7 +53,9 @@ class Wifi:
             while not radio.isconnected() and clock.now() < deadline:
                 for statuses, text in _FAILURES:  # at every look, since a status does not last
                     if radio.status() in statuses and failure != _FAILURES[0][1]:
-                        failure, deadline = text, min(deadline, clock.now() + _LAST_CHANCE_MS)
+                        failure = text
+                if radio.status() < 0:  # an ESP32's may be left over from the last attempt
+                    deadline = min(deadline, clock.now() + _LAST_CHANCE_MS)
                 await clock.sleep(_LOOK_MS)
             while radio.isconnected():
                 self._tell(notes, True, radio.ifconfig()[0])

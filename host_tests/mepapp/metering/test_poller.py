@@ -29,6 +29,7 @@ async def steady(rig, app, seconds):
 async def test_the_default_schedule(profile, security):
     rig = Rig(profile, security=security)
     async with rig.app() as app:
+        app.poller.schedule.awaits_alerts = True
         requests = await steady(rig, app, 300)
         assert set(rig.sim.truth()) <= set(app.state.values())
     power = [request.time for request in requests if request.table == 28]

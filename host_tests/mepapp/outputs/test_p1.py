@@ -1,6 +1,5 @@
 import asyncio
 import json
-import random
 import re
 import socket
 import subprocess
@@ -35,9 +34,9 @@ def parse(data, dialect="dsmr5"):
 
 async def build(profile="gen3.7", dialect="dsmr5", message="", **changes):
     values = (await Rig(profile).meter.read()).raw | changes
-    local = values["time"] + 60 * values["utc_offset_min"]
     obis = Rig().app(p1__port=2001).parts["p1"]["obis"]
-    return b"".join(Telegrams(DIALECTS[dialect], obis).build(values, local, message)), values
+    telegrams = Telegrams(DIALECTS[dialect], obis)
+    return b"".join(telegrams.build([values], {"zone": [60, 60]}, values["time"], message)), values
 
 
 @pytest.mark.parametrize("dialect", DIALECTS)
@@ -46,7 +45,8 @@ async def test_dsmr_parser_reads_the_right_values(profile, dialect):
     data, values = await build(profile, dialect, "Hi")
     telegram = parse(data, dialect)
     used = telegram.ELECTRICITY_USED_TARIFF_1.value + telegram.ELECTRICITY_USED_TARIFF_2.value
-    assert 0 <= values["energy_import_wh"] - 1000 * used <= (0 if dialect == "dsmr5" else 18)
+    by_tariff = sum(values.get(f"energy_import_t{n}_wh", 0) for n in range(1, 9))
+    assert 0 <= by_tariff - 1000 * used <= (0 if dialect == "dsmr5" else 18)
     assert telegram.CURRENT_ELECTRICITY_DELIVERY.value * 1000 == values["power_export_w"]
     assert bytes.fromhex(telegram.EQUIPMENT_IDENTIFIER.value).decode() == values["meter_serial"]
     assert telegram.TEXT_MESSAGE.value == "4869"
@@ -71,18 +71,15 @@ async def test_hostile_text_and_large_values():
     assert parse(data).CURRENT_ELECTRICITY_USAGE.value == 250
 
 
-def test_the_two_tariffs_add_up_and_never_go_back():
-    draw, split = random.Random(1), Split("import")
-    true, shown, tariff, pairs = [500, 300, 200], {}, 1, []
-    for step in range(2000):
-        tariff = draw.randint(1, 3) if step % 50 == 0 else tariff
-        true[tariff - 1] += draw.randint(0, 9)
-        if step % 5 == 0:
-            shown = {f"energy_import_t{n}_wh": wh for n, wh in enumerate(true, 1)}
-        pairs.append(split.update({"energy_import_wh": sum(true), "tariff": tariff, **shown}))
-        assert sum(pairs[-1]) == sum(true)
-        assert abs(pairs[-1][0] - true[0]) <= 45
-    assert all(a[0] <= b[0] and a[1] <= b[1] for a, b in pairwise(pairs))
+def test_the_two_tariffs_are_the_meters_own_registers():
+    split, meter = Split("import"), {}
+    total = {"energy_import_wh": 1010}
+    tariffs = [{f"energy_import_t{n}_wh": wh} for n, wh in enumerate((500, 300, 200), 1)]
+    assert split.registers([total, *tariffs], meter) == [500, 500]
+    assert split.registers([total, *tariffs[:2]], meter) is None
+    assert split.registers([total], meter) is None
+    assert split.registers([total], {}) == [1010, 0]  # another meter, which has no tariffs
+    assert split.registers([], {}) is None
 
 
 @pytest.mark.parametrize(
@@ -103,8 +100,8 @@ async def test_the_uart_follows_the_request_line_and_stops_without_data(
             return True
 
         def write(self, data):
-            sent.append(now())
-            parse(data, dialect)
+            if data.startswith(b"/"):
+                sent.append(now())
 
     class Pin:
         IN = PULL_DOWN = 0
@@ -174,7 +171,7 @@ async def test_a_uart_on_a_pc_is_explained():
 
 
 async def test_a_listener_that_fails_is_started_again(monkeypatch):
-    def no_memory(*_):
+    def no_memory(*_, **__):
         monkeypatch.undo()
         raise MemoryError
 
@@ -244,8 +241,9 @@ def test_no_message_is_an_empty_field_on_micropython_too(unix_build):
         "from mepapp.outputs.p1.telegram import DIALECTS, Telegrams\n"
         "names = 'power_import_w', 'power_export_w'\n"
         "values = dict.fromkeys(names + ('energy_import_wh', 'energy_export_wh'), 1)\n"
+        "values['utc_offset_min'] = 60\n"
         "telegrams = Telegrams(DIALECTS['dsmr5'], dict.fromkeys(names, '1.7.0'))\n"
-        "print(b''.join(telegrams.build(values, 1_750_000_000, '')).decode())"
+        "print(b''.join(telegrams.build([values], {}, 1_750_000_000, '')).decode())"
     )
     environment = micropython.environment(unix_build / "lib")
     text = subprocess.check_output(micropython.command("-c", code), env=environment)

@@ -91,7 +91,7 @@ async def test_the_page_asks_for_the_password_and_installs_an_update(home):
             upload = {"name": "a.mep", "mimeType": "application/octet-stream", "buffer": data}
             await page.locator("#bundle").set_input_files(upload)
             await press(page, "Install", said)
-    home.until(lambda: home.said("update: installed"), 150)
+    home.until(lambda: "an update that is kept" in home.resets, 150)
     assert (home.folder / "firmware/current").read_bytes() == data
 
 

@@ -93,8 +93,8 @@ async def test_joining_backs_off_and_begins_anew_after_a_drop(join, capsys):
     wifi, notes = join(radio)
     await asyncio.sleep(600)
     assert (wifi.online, notes["wifi"]) == (False, MISSING)
-    waits = [round(b - a) for a, b in pairwise(radio.attempts)]
-    assert (waits[:3], waits[-1]) == ([22, 24, 28], 140)
+    waits = [int(b - a - ANSWER_S) for a, b in pairwise(radio.attempts)]
+    assert (waits[:3], waits[-1]) == ([5, 7, 11], 123)
 
     radio.fails_with = None
     await until(lambda: wifi.online, 141)

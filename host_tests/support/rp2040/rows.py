@@ -57,6 +57,7 @@ def settles(site):
     starts(site)
     steps.fills_its_history(site)
     steps.serves_the_page(site)
+    steps.serves_dabblers_integration(site)
     steps.leaves_nothing_out(site)
 
 

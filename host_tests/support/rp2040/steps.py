@@ -92,6 +92,11 @@ def serves_the_page(site):
     return page
 
 
+def serves_dabblers_integration(site):
+    data = site.fetch("/getDashDataWS")
+    assert site.has_served("voltage_l2_v", data["L2_RMS_V"]), data
+
+
 def sends_p1(site):
     client = site.network.router.tcp.connect(P1_PORT)
     site.wait(lambda: client.received.count(b"/") > 1, 20)

@@ -2,9 +2,10 @@
 
 import asyncio
 
+from mep.formats import first
 from mepapp.platform import SettingsError
 
-from .telegram import DIALECTS, Dialect, Reading, Telegrams
+from .telegram import DIALECTS, Dialect, Telegrams
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 _LOOK_MS = 200  # at the request line
 _CLIENT_LOOK_MS = 100
 _SEND_BUFFER = 1536
+_LONGEST_WAIT_MS = 20_000  # for the sub-meters
 
 
 class Listeners:
@@ -71,6 +73,13 @@ class Wire:
                 self._uart.write(piece)
 
 
+def _telegram(telegrams: Telegrams, state: "State") -> "list[bytes] | None":
+    parts, now = state.parts(), state.time()
+    if state.clocks_may_have_changed():  # the reading's own time is from before that
+        now = first(parts, "time")
+    return telegrams.build(parts, state.meter, now, state.message)
+
+
 async def run(settings: "dict[str, Any]", state: "State", notes: "dict[str, str]") -> None:
     dialect, clock = DIALECTS[settings["dialect"]], state.clock
     wire = None if settings["uart"] is None else Wire(settings, dialect)
@@ -81,7 +90,7 @@ async def run(settings: "dict[str, Any]", state: "State", notes: "dict[str, str]
         server = listen(settings["bind"], settings["port"])
         serving = asyncio.create_task(serve(server, clock, settings["clients"], listeners.serve))
     period, due = dialect.period_ms, clock.now()
-    asked, served = False, 0
+    asked, served, complete_by = False, 0, due + _LONGEST_WAIT_MS
     try:
         while True:
             await clock.sleep(max(min(due - clock.now(), _LOOK_MS), 0))
@@ -93,10 +102,15 @@ async def run(settings: "dict[str, Any]", state: "State", notes: "dict[str, str]
             if newcomer or clock.now() >= due:  # a newcomer need not wait ten seconds
                 due = clock.now() + period if newcomer else max(due + period, clock.now())
                 notes["p1"] = "sending" if state.live else "no data"
+                # Home Assistant makes its entities from the first telegram that it gets.
+                if not state.live or state.holds("mbus") or not settings["sub_meters"]:
+                    complete_by = clock.now() + _LONGEST_WAIT_MS
+                elif clock.now() < complete_by:
+                    due = clock.now() + _LOOK_MS
+                    continue
                 if state.live and (asked or listeners.count):
                     try:
-                        reading = Reading(state.parts())
-                        telegram = telegrams.build(reading, state.local_time(), state.message)
+                        telegram = _telegram(telegrams, state)
                     except MemoryError:  # other outputs have the heap just now
                         continue
                     listeners.latest = telegram or listeners.latest

@@ -6,7 +6,7 @@ from mep.formats import json_pieces
 from mepapp.platform import heap
 from mepapp.platform.http import JSON, OK, UNAVAILABLE, Refusal, Request, attend
 from mepapp.platform.log import log
-from mepapp.platform.sockets import Connection, listen, serve
+from mepapp.platform.sockets import listen, serve
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -116,7 +116,7 @@ class Site:
             await request.answer(OK, "text/event-stream")
             while request.method == "GET":
                 version, due = state.version, state.clock.now() + HEARTBEAT_MS
-                await self._send_event(connection)
+                await connection.send(*self._event())
                 while state.version == version and state.clock.now() < due:
                     connection.read(16)  # to notice when the client has gone
                     await state.pause(version)
@@ -124,8 +124,9 @@ class Site:
             self.streams -= 1
         return None
 
-    async def _send_event(self, connection: Connection) -> None:
-        status = self._status_json()
-        await connection.send(
-            b'data: {"reading": ', *self._reading(), b', "status": ', status, b"}\n\n"
-        )
+    def _event(self) -> "list[bytes]":
+        try:
+            status = self._status_json()
+            return [b'data: {"reading": '] + self._reading() + [b', "status": ', status, b"}\n\n"]
+        except MemoryError:  # skip this one, rather than lose the stream
+            return []

@@ -1,45 +1,76 @@
-"""A reading under the names of the Dabbler firmware, whose numbers are our raw integers."""
+"""A reading under the names of the Dabbler firmware, whose numbers are our raw integers.
+
+Its Home Assistant integration reads every field, and drops a sample whose phases do not add up.
+"""
 
 from mep.dates import iso
+from mep.formats import first
 from mepapp import VERSION
+from mepapp.outputs.phases import net_watts, volt_amperes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# A row with {} in it stands for each phase.
+_TOLERANCE_W = 3
 _NAMES = (
-    ("Meter_Manufacturer", "meter_manufacturer"),
-    ("Meter_Model", "meter_model"),
-    ("Meter_SW_Version", "meter_firmware"),
-    ("Utility_SN", "meter_serial"),
-    ("Fwd_Act_Wh", "energy_import_wh"),
-    ("Rev_Act_Wh", "energy_export_wh"),
-    ("Fwd_W", "power_import_w"),
-    ("Rev_W", "power_export_w"),
-    ("Freq_mHz", "frequency_hz"),
-    ("Fwd_Avg_W", "power_import_average_w"),
-    ("Rev_Avg_W", "power_export_average_w"),
-    ("L{}_RMS_A", "current_l{}_a"),
-    ("L{}_RMS_V", "voltage_l{}_v"),
-    ("L{}_Fwd_W", "power_import_l{}_w"),
-    ("L{}_Rev_W", "power_export_l{}_w"),
-    ("L{}_Fwd_Avg_W", "power_import_average_l{}_w"),
-    ("L{}_Rev_Avg_W", "power_export_average_l{}_w"),
+    "Meter_Manufacturer meter_manufacturer,Meter_Model meter_model,Meter_SW_Version meter_firmware,"
+    "Utility_SN meter_serial,Fwd_Act_Wh energy_import_wh,Rev_Act_Wh energy_export_wh,"
+    "Freq_mHz frequency_hz"
 )
 
 
-def dashboard(raw: "dict[str, Any]") -> "dict[str, Any]":
-    values: dict[str, Any] = {
-        "ESP_SW": "osgp-mep",
-        "ESP_SW_By": "osgp-mep",
-        "ESP_SW_Version": VERSION,
-    }
-    if "time" in raw:
-        local = iso(raw["time"] + 60 * raw.get("utc_offset_min", 0), "").replace("T", " ")
+def dashboard(parts: "list[dict[str, Any]]", fitted: int) -> "dict[str, Any]":
+    """`fitted` has a bit for each phase that the meter has. None is not known."""
+    values: dict[str, Any] = {"ESP_SW": "osgp-mep", "ESP_SW_By": "osgp-mep"}
+    values["ESP_SW_Version"] = VERSION
+    time, offset = first(parts, "time"), first(parts, "utc_offset_min")
+    if time is not None and offset is not None:
+        local = iso(time + 60 * offset, "").replace("T", " ")
         values["CurrentDateTimeString"] = values["CurrentDateTime"] = local
-    for theirs, ours in _NAMES:
-        for phase in "123":
-            if ours.format(phase) in raw:
-                values[theirs.format(phase)] = raw[ours.format(phase)]
+    for pair in _NAMES.split(","):
+        theirs, ours = pair.split()
+        values[theirs] = first(parts, ours)
+    nets = _adding_up(parts, fitted)
+    for theirs, ours, sign in (("Fwd", "import", 1), ("Rev", "export", -1)):
+        _powers(values, parts, theirs, f"power_{ours}", "_w", first(parts, f"power_{ours}_w"))
+        for phase, net in enumerate(nets, 1):
+            watts = None if net is None else max(sign * net, 0)
+            _powers(values, parts, f"L{phase}_{theirs}", f"power_{ours}", f"_l{phase}_w", watts)
+    for phase in (1, 2, 3):
+        there = fitted >> phase - 1 & 1
+        values[f"L{phase}_RMS_A"] = first(parts, f"current_l{phase}_a") if there else 0
+        values[f"L{phase}_RMS_V"] = first(parts, f"voltage_l{phase}_v") if there else 0
     return values
+
+
+def _powers(
+    values: "dict[str, Any]",
+    parts: "list[dict[str, Any]]",
+    theirs: str,
+    start: str,
+    end: str,
+    now: "int | None",
+) -> None:
+    """Where the meter keeps no average, the present power stands for it."""
+    average = first(parts, start + "_average" + end)
+    values[theirs + "_W"] = now
+    values[theirs + "_Avg_W"] = now if average is None else average
+
+
+def _adding_up(parts: "list[dict[str, Any]]", fitted: int) -> "list[Any]":
+    """Each phase's net power. What these miss of the total is shared by their volt-amperes."""
+    total, phases = first(parts, "power_net_w"), [n for n in (0, 1, 2) if fitted >> n & 1]
+    nets: list[Any] = [net_watts(parts, fitted, n + 1) if n in phases else 0 for n in (0, 1, 2)]
+    unknown = [n for n in phases if nets[n] is None] or phases
+    shares: list[Any] = [volt_amperes(parts, n + 1) for n in unknown]
+    if total is None or None in shares:
+        return nets
+    missing = total - sum([net or 0 for net in nets])
+    if None not in nets and abs(missing) <= _TOLERANCE_W:
+        return nets
+    whole = sum(shares) + len(shares)
+    for n, share in zip(unknown, shares):
+        part = missing * (share + 1) // whole
+        nets[n], missing, whole = (nets[n] or 0) + part, missing - part, whole - share - 1
+    return nets

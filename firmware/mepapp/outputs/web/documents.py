@@ -3,6 +3,7 @@
 import json
 
 from mep.dates import iso
+from mep.formats import first, json_pieces
 from mepapp.metering.recent import STEP_MS
 from mepapp.platform.http import JSON, OK, UNAVAILABLE, Refusal
 
@@ -18,7 +19,6 @@ _TIMES_IN_A_PIECE = 12
 
 def document(path: str, state: "State", status: "Callable[[], dict[str, Any]]") -> "Any":
     """The arguments of `Request.answer`."""
-    found: dict[str, Any]
     if path == "/metrics":
         from .metrics import pieces
 
@@ -28,17 +28,17 @@ def document(path: str, state: "State", status: "Callable[[], dict[str, Any]]") 
         )
         return OK, "text/plain; version=0.0.4; charset=utf-8", pieces(*given), length
     if path == "/getDashDataWS":
-        if state.reason:
-            return UNAVAILABLE, JSON, [json.dumps({"no_data": state.reason}).encode()]
+        if state.reason or first(state.parts(), "power_net_w") is None:
+            # Its client would take any JSON for a reading.
+            return UNAVAILABLE, "text/plain", [f"no data: {state.reason or 'no power'}".encode()]
         from .dabbler import dashboard
 
-        found = dashboard(state.values())
-    elif path == "/api/recent":
+        return OK, JSON, json_pieces(dashboard(state.parts(), state.meter.get("phases", 7)))
+    if path == "/api/recent":
         powers = state.recent.values(state.clock.now()) if state.recent and state.han_active else []
         found = {"step_s": STEP_MS // 1000, "power_net_w": powers}
-    else:
-        raise Refusal("404 Not Found")
-    return OK, JSON, [json.dumps(found).encode()]
+        return OK, JSON, [json.dumps(found).encode()]
+    raise Refusal("404 Not Found")
 
 
 def columns(bars: "list[Bar]") -> "Any":

@@ -1,0 +1,26 @@
+"""Whether a sub-meter's read was stamped in summer time. The meter notes only the local time."""
+
+from mep.dates import DAY, from_seconds, to_seconds
+
+_CHANGE_AT = 3600  # UTC
+_SLACK_S = 2  # by which our reckoning may trail the meter's clock
+
+
+def _european_summer(utc: int) -> bool:
+    """From the last Sunday of March to the last of October."""
+    year = from_seconds(utc)[0]
+    start, end = [(to_seconds(year, month, 31) or 0) // DAY for month in (3, 10)]
+    return start - (start + 4) % 7 <= (utc - _CHANGE_AT) // DAY < end - (end + 4) % 7
+
+
+def was_summer(local: int, now: int, summer_now: bool, zone: "list[int]") -> bool:
+    """`zone` has standard time's offset and what summer adds, in minutes. `now` is UTC.
+
+    A time that comes twice is the later one, once that has come. So ask when a read is new.
+    """
+    if not zone or summer_now != _european_summer(now):
+        return summer_now  # all that is known of a meter with another rule
+    in_winter = local - 60 * zone[0]
+    if not _european_summer(in_winter) and in_winter <= now + _SLACK_S * (not summer_now):
+        return False
+    return _european_summer(in_winter - 60 * zone[1])

@@ -1,0 +1,55 @@
+"""A stalled visitor takes neither all of a Pico's lwIP nor the heap that a reading needs."""
+
+import asyncio
+import errno
+from types import SimpleNamespace
+
+import pytest
+
+from mep.runtime import Clock
+from mepapp.platform import heap, sockets
+
+SEGMENT, COST = 800, 890
+
+
+class Lwip:
+    """Nothing that is written here is ever acknowledged."""
+
+    free = 8000
+
+    def sendto(self, data, address):
+        assert address[0] == "127.0.0.1"
+        raise OSError(errno.ENOMEM if len(data) > self.free else errno.EHOSTUNREACH, "")
+
+    def send(self, data):
+        self.free -= COST * -(-len(data) // SEGMENT)
+        assert self.free >= 0, "this write would stop the board for ten seconds"
+        return len(data)
+
+
+@pytest.fixture
+def lwip(monkeypatch):
+    lwip = Lwip()
+    monkeypatch.setattr(sockets, "_probe", lwip)
+    monkeypatch.setattr(sockets, "_uctypes", SimpleNamespace(bytearray_at=lambda _, n: bytes(n)))
+    return lwip
+
+
+async def test_visitors_leave_room_for_the_broker_and_no_write_blocks(lwip):
+    for _ in range(3):
+        with pytest.raises(OSError, match="no answer"):
+            await sockets.Connection(lwip, Clock(), visitor=True).send(*[bytes(400)] * 20)
+    broker = sockets.Connection(lwip, Clock())
+    await broker.send(bytes(SEGMENT), bytes(SEGMENT))
+    with pytest.raises(OSError, match="no answer"):
+        await broker.send(*[bytes(250)] * 20)
+
+
+@pytest.mark.parametrize(("visitor", "cause"), [(True, "need its memory"), (False, "no answer")])
+async def test_a_waiting_visitor_gives_way_to_a_reading(lwip, monkeypatch, visitor, cause):
+    lwip.free = 0
+    sending = asyncio.create_task(sockets.Connection(lwip, Clock(), visitor).send(b"x"))
+    await asyncio.sleep(1.005)
+    monkeypatch.setattr(heap, "shortages", heap.shortages + 1)
+    with pytest.raises(OSError, match=cause):
+        await sending
