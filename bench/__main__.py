@@ -1,6 +1,6 @@
 import sys
 
-from . import boards, history, month, outputs, peripheral, reading, rp2040
+from . import boards, history, meters, month, outputs, peripheral, reading, rp2040
 
 BENCHMARKS = {
     "wire": reading.wire,
@@ -9,6 +9,7 @@ BENCHMARKS = {
     "profile": history.profile,
     "siege": outputs.siege,
     "soak": reading.soak,
+    "meters": meters.meters,
     "rp2040": rp2040.everything,
     "boards": boards.everything,
 }

@@ -1,0 +1,139 @@
+"""Truths that span a stretch of time: clocks, the days, the quarter hour and P1's registers.
+
+Each function gives what its values may be now. `utc` is the meter's time, with its fraction.
+"""
+
+from math import floor
+from statistics import fmean
+
+from mepsim import clock
+from mepsim.clock import DAY, MINUTE
+
+from .consumers import stamp
+from .ledger import life_s
+from .truth import AnyOf, Between, near
+
+QUARTER_S = 15 * MINUTE
+_CLOCK_ERROR_S = 1.5  # the meter tells whole seconds, in a reply that takes a while
+# A figure is worked out from registers that may be old, and then lives as long as the power.
+_FIGURE_LIFE_S = life_s("energy_import_wh") + life_s("power_import_w")
+
+
+def _seconds(utc, age_s):
+    return range(floor(utc - age_s - _CLOCK_ERROR_S), floor(utc + _CLOCK_ERROR_S) + 1)
+
+
+def clocks(ledger, utc, name):
+    """A reading's time is when its power was read, and a telegram's when it was sent."""
+    profile = ledger.meter.profile
+    if name == "stamp":
+        return AnyOf(stamp(profile, second) for second in _seconds(utc, 0.5))
+    seconds = _seconds(utc, life_s("power_import_w"))
+    if name == "local_time":
+        seconds = map(ledger.local, seconds)
+    return AnyOf(seconds)
+
+
+def day(ledger, utc, settings, name):
+    """The energy or the cost of today or yesterday. Just after midnight, the old day may linger."""
+    days = {ledger.local(int(utc - age)) // DAY for age in (-_CLOCK_ERROR_S, _FIGURE_LIFE_S)}
+    found = []
+    for today in days:
+        used = _used(ledger, today - 1, today) if "yesterday" in name else _used(ledger, today)
+        if used and name.startswith("cost_"):
+            found.append(_cost(used, settings))
+        elif used:
+            found.append(used[f"energy_{name.split('_')[1]}_wh"])
+    return AnyOf(found)
+
+
+def _used(ledger, first_day, next_day=None):
+    """How far each register has moved from one midnight to the next, or to now."""
+
+    def at_midnight(day):
+        early, late = ledger.midnights[day]
+        return {name: Between(early[name], late[name]) for name in early}
+
+    if not {first_day, next_day or first_day} <= ledger.midnights.keys():
+        return None
+    start = at_midnight(first_day)
+    if next_day:
+        end = at_midnight(next_day)
+    else:
+        end = {
+            name: ledger.span("endless " + name, life_s(name) + life_s("power_import_w"))
+            for name in start
+        }
+    unit = max(profile.energy_unit for profile in ledger.layouts)
+    return all(end.values()) and {
+        name: (end[name] - start[name]).widened(unit - 1) for name in start
+    }
+
+
+def _cost(used, settings):
+    earned, spent = (_worth(used, way, settings[f"prices.{way}"]) for way in ("export", "import"))
+    return (spent - earned).widened(0.0051) if earned and spent else None
+
+
+def _worth(used, direction, prices):
+    """None unless there is one price for all, or one for each tariff that has been in use."""
+    tariffs = [used[name] for n in range(1, 9) if (name := f"energy_{direction}_t{n}_wh") in used]
+    energies = [used[f"energy_{direction}_wh"]] if len(prices) == 1 else tariffs
+    if any(wh.low > 0 for wh in energies[len(prices) :]):
+        return None
+    priced = list(zip(energies, prices, strict=False))
+    return Between(
+        sum(wh.low * price for wh, price in priced) / 1000,
+        sum(wh.high * price for wh, price in priced) / 1000,
+    )
+
+
+def quarter(ledgers, utc):
+    """The mean import of this quarter of an hour so far."""
+    ends = [int(utc + _CLOCK_ERROR_S), int(utc), int(utc - life_s("power_import_w"))]
+    starts = {end - end % QUARTER_S for end in ends}
+    return AnyOf(_mean(ledgers, start, min(int(utc), start + QUARTER_S)) for start in starts)
+
+
+def peak(ledgers, utc, name):
+    """A story is too short for more than one whole quarter, and so that one is the peak."""
+    latest = int(utc + _CLOCK_ERROR_S) // QUARTER_S * QUARTER_S
+    means = {
+        start: mean
+        for start in (latest - QUARTER_S, latest - 2 * QUARTER_S)
+        if (mean := _mean(ledgers, start, start + QUARTER_S))
+        and ("month" in name or _in_peak_hours(ledgers[-1].local(start)))
+    }
+    return AnyOf(means if name.endswith("_time") else means.values())
+
+
+def _in_peak_hours(local):
+    """By the default settings: from 16:00 to 20:00 on the weekdays of winter."""
+    when = clock.calendar(local)
+    winter = not (2, 28) < (when.month, when.day) < (10, 31)
+    return winter and when.weekday() < 5 and 16 <= when.hour < 20
+
+
+def _mean(ledgers, start, end):
+    """The firmware samples, holds a value for up to 20 s, and may miss a tenth of the time."""
+    imported = {}
+    for ledger in ledgers:
+        imported |= ledger.imported
+    watts = [imported[second] for second in range(start, end + 1) if second in imported]
+    around = [imported[second] for second in range(start - 20, end + 2) if second in imported]
+    if not around or len(watts) + 20 < 0.9 * (end - start):
+        return None
+    share = min(0.1 + 40 / max(len(watts), 1), 1)
+    ratio = max(profile.power_ratio for ledger in ledgers for profile in ledger.layouts)
+    return near(fmean(watts or around), share * (max(around) - min(around)) + ratio)
+
+
+def p1_register(ledger, name, step_wh):
+    """P1's tariff 1 is the meter's, and its tariff 2 all the others, cut to `step_wh`."""
+    _, direction, tariff, _ = name.split("_")
+    numbers = [1] if tariff == "t1" else range(2, ledger.meter.profile.tariffs + 1)
+    spans = [ledger.span(f"energy_{direction}_t{n}_wh") for n in numbers]
+    if not all(spans):
+        return None
+    lowest = sum(span.low for span in spans)
+    return Between(lowest - lowest % step_wh, sum(span.high for span in spans))
