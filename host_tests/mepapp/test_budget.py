@@ -18,7 +18,7 @@ from support.rig import KEY, capable
 
 MQTT = ONLINE | {"mqtt__url": "mqtt://127.0.0.1", "console__format": "text"}
 NO_HISTORY = {f"history__{name}": False for name in ("plots", "sub_meters", "power_quality")}
-LEAN = MQTT | {"voltage__watch": False, "history__power_quality": False}
+LEAN = MQTT | {"console__format": "off", "voltage__watch": False, "history__power_quality": False}
 SCREEN = {"screen__type": "st7789", "screen__clock": 18, "screen__data": 23, "screen__dc": 22}
 ESP32, PICO_W = (dist.facts(name)["HEAP"] for name in ("esp32", "pico_w"))
 # The heap, the security, the settings, the most bytes that stay, and the most names in all.
@@ -28,7 +28,7 @@ ROWS = {
     "tls, registered, p1": (
         PICO_W,
         "tls",
-        MQTT | {"meter__register": True, "p1__port": 2001, "update__public_key": None},
+        LEAN | {"meter__register": True, "p1__port": 2001, "update__public_key": None},
         101_000,
         1650,
     ),
@@ -96,15 +96,15 @@ def warning(board, security="auto", **given):
     ("board", "security", "given", "words"),
     [
         ("esp32", "rc4", LEAN, ""),
-        ("esp32", "rc4", MQTT, "Turn off voltage.watch, history.power_quality"),
+        ("esp32", "rc4", MQTT, "Turn off console.format, voltage.watch, history.power_quality"),
         ("esp32", "tls", LEAN | NO_HISTORY | {"web__port": 0}, ""),
         ("esp32", "auto", LEAN, "If the meter takes TLS"),
         ("esp32", "tls", MQTT, "Turn off web.port"),
         ("esp32", "rc4", MQTT | {"mqtt__url": "mqtts://broker"}, "mqtt:// in place of mqtts://"),
         ("esp32", "rc4", MQTT | {"meter__register": True}, "Turn off meter.register"),
         ("pico_w", "rc4", MQTT | SCREEN, ""),
-        ("pico_w", "tls", MQTT | {"meter__register": True, "p1__port": 2001}, ""),
-        ("pico_w", "tls", MQTT | SCREEN | {"meter__register": True}, "or else screen.type"),
+        ("pico_w", "tls", LEAN | {"meter__register": True, "p1__port": 2001}, ""),
+        ("pico_w", "tls", LEAN | SCREEN | {"meter__register": True}, "or else meter.register"),
     ],
 )
 def test_the_warning_says_what_to_turn_off(board, security, given, words):

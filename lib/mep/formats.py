@@ -16,6 +16,7 @@ _IN_THOUSANDTHS = ("_a", "_v", "_hz", "_c")
 
 def decimals(name: str) -> int:
     """How many digits of the integer that we hold under that name lie behind the point."""
+    name = name if "_" in name else "_" + name  # a unit by itself
     if name.endswith(_IN_THOUSANDTHS) or "power_factor" in name or "sin_phase" in name:
         return 3
     if name.startswith("cost_") or name.endswith("_deg"):
