@@ -11,6 +11,7 @@ HEAD_MS = 5000  # for a client to send them
 JSON = "application/json"
 OK = "200 OK"
 UNAVAILABLE = "503 Service Unavailable"
+_TOO_LARGE = "431 Request Header Fields Too Large"
 _LONGEST_LINE = 256  # that is of any interest: the middle of a longer one is dropped as it comes
 _LINE_END = 10  # where a request line has its version
 _HEADERS = ("host", "origin", "content-length", "x-password", "x-warn")
@@ -39,7 +40,7 @@ class Request:
                 self._unread = line[:_LONGEST_LINE] + line[_LONGEST_LINE:][-_LINE_END:] + piece
                 size += len(piece)
                 if size > LONGEST_HEAD:
-                    raise Refusal("431 Request Header Fields Too Large")
+                    raise Refusal(_TOO_LARGE)
             elif self.method and not line.strip():
                 return
             else:
@@ -76,7 +77,9 @@ class Request:
         if self.method:
             name, _, value = line.partition(":")
             if name.lower() in _HEADERS:
-                self.headers[name.lower()] = value.strip()
+                if len(line) > _LONGEST_LINE:  # its middle may be gone
+                    raise Refusal(_TOO_LARGE)
+                self.headers[name.lower()] = value.strip(" \t\r")
             return
         words = line.split()
         if len(words) != 3 or not words[2].startswith("HTTP/"):

@@ -111,6 +111,7 @@ REQUESTS = {
     "the longest head": (head_of(LONGEST_HEAD), 200),
     "a byte more": (head_of(LONGEST_HEAD + 1), 431),
     "too many headers": (b"GET / HTTP/1.1\r\n" + b"a: b\r\n" * 3000, 431),
+    "a host too long to keep": (b"GET / HTTP/1.1\r\nHost: " + b"x" * 600 + b"\r\n\r\n", 431),
     "no end of line": (b"x" * 20_000, 431),
     "bare line feeds": (b"GET /api/status HTTP/1.0\nHost: x\n\n", 200),
     "a header that is no text": (b"GET /api/status HTTP/1.1\r\nHost: \xff\r\nodd\r\n\r\n", 200),
