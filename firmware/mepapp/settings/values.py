@@ -57,9 +57,15 @@ def one_of(*choices: "str | int") -> "Check":
     return check
 
 
+def _ascii(value: "Any") -> str:
+    """Or else empty: a PC knows the digits and capitals of other scripts, and a board does not."""
+    text = str(value).strip()
+    return text if max(text + " ") <= "~" else ""
+
+
 def _number(value: "Any", lowest: float, highest: float, what: str) -> float:
     try:
-        number = float(value.strip()) if isinstance(value, str) else value
+        number = float(_ascii(value)) if isinstance(value, str) else value
         if isinstance(number, bool) or not lowest <= number <= highest:
             raise ValueError
     except (TypeError, ValueError):
@@ -137,7 +143,7 @@ def public_key(value: "Any") -> bytes:
 
 
 def currency(value: "Any") -> str:
-    code = str(value).strip().upper()
+    code = _ascii(value).upper()
     if len(code) != 3 or not all("A" <= char <= "Z" for char in code):
         raise ValueError("must be a three-letter code, such as EUR")
     return code
@@ -152,7 +158,7 @@ def prices(value: "Any") -> "list[int]":
 
 
 def _pair(value: "Any", separator: str) -> "tuple[int, int]":
-    parts = str(value).strip().split(separator)
+    parts = _ascii(value).split(separator)
     if len(parts) != 2 or not all(part.isdigit() and len(part) < 3 for part in parts):
         return -1, -1
     return int(parts[0]), int(parts[1])
