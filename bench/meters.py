@@ -34,5 +34,4 @@ def meters(count: int = METERS) -> Iterator[Result]:
 
 
 if __name__ == "__main__":
-    for seed in sys.argv[1:]:
-        print(drawn.trial(int(seed)))
+    print(*map(drawn.trial, map(int, sys.argv[1:])), sep="\n")

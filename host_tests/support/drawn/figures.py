@@ -19,19 +19,13 @@ _CLOCK_ERROR_S = 1.5  # the meter tells whole seconds, in a reply that takes a w
 _FIGURE_LIFE_S = life_s("energy_import_wh") + life_s("power_import_w")
 
 
-def _seconds(utc, age_s):
-    return range(floor(utc - age_s - _CLOCK_ERROR_S), floor(utc + _CLOCK_ERROR_S) + 1)
-
-
 def clocks(ledger, utc, name):
-    """A reading's time is when its power was read, and a telegram's when it was sent."""
-    profile = ledger.meter.profile
+    """Every time is that of the power's read. A local one has the offset of its own instant."""
+    earliest = utc - life_s("power_import_w") - _CLOCK_ERROR_S
+    seconds = range(floor(utc + _CLOCK_ERROR_S), floor(earliest) - 1, -1)
     if name == "stamp":
-        return AnyOf(stamp(profile, second) for second in _seconds(utc, 0.5))
-    seconds = _seconds(utc, life_s("power_import_w"))
-    if name == "local_time":
-        seconds = map(ledger.local, seconds)
-    return AnyOf(seconds)
+        return AnyOf(stamp(ledger.meter.profile, second) for second in seconds)
+    return AnyOf(map(ledger.local, seconds) if name == "local_time" else seconds)
 
 
 def day(ledger, utc, settings, name):

@@ -70,7 +70,7 @@ class Judge:
         self._began = self._calm_since = now()
         self._due = dict.fromkeys(OUTPUTS, now() + LONGEST_GAP_S)
         self._excused = None, -inf  # which names, and until when
-        self._p1_before = {}
+        self._last_telegram = None, {}
         self._owed = {}
 
     @property
@@ -89,7 +89,7 @@ class Judge:
         self._excused = _SPOILED_BY[what], self._calm_since
 
     def restarted(self):
-        self._p1_before = {}
+        self._last_telegram = None, {}
 
     def fault(self, kind, output, name, detail=""):
         if all(fault[:3] != (kind, output, name) for fault in self.verdict.faults):
@@ -106,16 +106,17 @@ class Judge:
         if sample.live:
             self._due[sample.output] = max(self._due[sample.output], now() + LONGEST_GAP_S)
         self.verdict.values[sample.output] += len(sample.values)
-        accounts = []
+        accounts = {}
         for ledger in [each for each in reversed(self.ledgers) if each.layouts]:
             found = [*self._wrong(sample, ledger), *self._missing(sample, ledger)]
-            accounts.append([fault for fault in found if not self._is_excused(fault[1])])
-            if not accounts[-1]:
+            accounts[ledger] = [fault for fault in found if not self._is_excused(fault[1])]
+            if not accounts[ledger]:
                 break
-        for kind, name, detail in min(accounts, key=len, default=()):
+        ledger = min(accounts, key=lambda each: len(accounts[each]), default=None)
+        for kind, name, detail in accounts.get(ledger, ()):
             self.fault(kind, sample.output, name, detail)
         if sample.consumer == "p1":
-            self._never_falls(sample.values)
+            self._never_falls(ledger, sample.values)
 
     def _is_excused(self, name):
         names, until = self._excused
@@ -152,15 +153,14 @@ class Judge:
             return figures.day(ledger, self.utc, self._settings, name)
         return figures.clocks(ledger, self.utc, name)
 
-    def _never_falls(self, values):
-        """Unless it is another meter's, or the total has rolled over."""
-        before, self._p1_before = self._p1_before, values | {"meter": len(self.ledgers)}
-        if len(self.ledgers) > 1 and now() < self._calm_since + LONGEST_GAP_S:
+    def _never_falls(self, ledger, values):
+        """Unless the meter is another, or one of its own registers has fallen."""
+        (earlier_ledger, before), self._last_telegram = self._last_telegram, (ledger, values)
+        if ledger is not earlier_ledger:
             return
         for name in filter(_P1_REGISTER.match, values.keys() & before.keys()):
-            totals = self.ledgers[-1].recent(re.sub(r"_t\d", "", name), DAY)
-            same_meter = before["meter"] == len(self.ledgers)
-            if values[name] < before[name] and same_meter and totals == sorted(totals):
+            own = (re.sub(r"_t\d", f"_t{n}", name) for n in range(1, 9))
+            if values[name] < before[name] and not any(map(ledger.has_fallen, own)):
                 self.fault("wrong", "P1", name, f": it fell from {before[name]} to {values[name]}")
 
     # Complete
@@ -203,8 +203,8 @@ class Judge:
 
     def _knows_rollover(self, ledger):
         """Or has no need to."""
-        totals = [ledger.recent(f"energy_{way}_wh", DAY) for way in truth.DIRECTIONS]
-        return truth.tells_rollover(ledger.meter.profile) or all(t == sorted(t) for t in totals)
+        rolled = any(ledger.has_fallen(f"energy_{way}_wh") for way in truth.DIRECTIONS)
+        return truth.tells_rollover(ledger.meter.profile) or not rolled
 
     def _can_send(self, output):
         profile = self.ledgers[-1].meter.profile

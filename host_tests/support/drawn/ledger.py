@@ -75,6 +75,10 @@ class Ledger:
         values = self.recent(name, within_s)
         return Between(min(values), max(values)) if values else None
 
+    def has_fallen(self, name):
+        values = self.recent(name, DAY)
+        return values != sorted(values)
+
     def __contains__(self, name):
         return name in self._entries
 

@@ -82,6 +82,8 @@ def draw_story(seed):
     elif not incidents:
         ending_s += 30
     settings = _settings(random, profile, long=ending_s > UNANNOUNCED_S)
+    if _loses_tls(profile, incidents):
+        settings["meter.security"] = "digest"
     gas = random.random() < 0.3
     past_s = 0 if "rollover" in occasion else gas * 2 * HOUR
     if "rollover" not in occasion and "set_zone" not in names and random.random() < 0.1:
@@ -150,6 +152,13 @@ def _reprogrammed(random, profile):
     return (
         replace(changed, energy_unit=profile.energy_unit) if profile.rollover_in_unit else changed
     )
+
+
+def _loses_tls(profile, incidents):
+    """Once TLS has worked, `auto` never falls back: the owner has to name the security."""
+    later = [each.arguments[0] for each in incidents if each.name in ("reprogram", "swap")]
+    with_tls = [each.since(4, 60) for each in (profile, *later)]
+    return with_tls != sorted(with_tls)
 
 
 def _settings(random, profile, long):
