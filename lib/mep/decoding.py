@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 
 # Each is a table, an offset and a size.
 TIME_AT = (52, 0, 7)
-LOCAL_TIME_AT = (55, 0, 7)
 TARIFF_AT = (55, 7, 1)
 
 _BT28 = 28
@@ -73,15 +72,6 @@ def decode_time(bt52: bytes, zone: "list[int]") -> "dict[str, int]":
         return {"time": time}
     summer = bt52[6] >> 3 & 1
     return {"time": time, "daylight_saving": summer, "utc_offset_min": zone[0] + summer * zone[1]}
-
-
-def decode_zone(bt55: bytes, bt52: bytes) -> "list[int]":
-    """The zone, from the two clocks. The local one may lag a minute, and summer adds an hour."""
-    local, utc = decode_time(bt55, [0, 60]), decode_time(bt52, [])
-    if not utc or len(local) < 2:
-        return []
-    minutes = (local["time"] - utc["time"] + 450) // 900 * 15 - local["utc_offset_min"]
-    return [minutes, 60] if -720 <= minutes <= 840 else []
 
 
 def decode_tariff(bt55: bytes) -> "dict[str, int]":

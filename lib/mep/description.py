@@ -55,7 +55,8 @@ class Description:
         bt53 = await self.fields(system.BT53)
         if "time_zone_minutes" in bt53:
             return [bt53["time_zone_minutes"], bt53["daylight_saving_minutes"]]
-        from .decoding import LOCAL_TIME_AT, TIME_AT, decode_zone
+        from .decoding import TIME_AT
+        from .local_clock import LOCAL_TIME_AT, decode_zone
 
         try:
             bt55 = await self.client.read_part(*LOCAL_TIME_AT)

@@ -32,6 +32,10 @@ def jobs_of(plan: "dict[str, Any]", reader: "Reader") -> "tuple[list[Block], lis
         Job(reader.identity, IDT_MS, "identity"),
     ]
     jobs[0].punctual = True
+    if plan.get("local"):
+        from .both_clocks import time
+
+        jobs[1] = Job(time, CLOCK_MS, "time", reader)
     for part, block in enumerate(plan.pop("tariffs")):
         jobs.append(Job(reader.values, TARIFFS_MS, f"tariffs {part}", [_block(*block)]))
     jobs.append(Job(reader.han, HAN_MS, "han"))

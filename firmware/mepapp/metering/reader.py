@@ -2,7 +2,7 @@
 
 from mep import messages
 from mep.channel import Channel
-from mep.decoding import LOCAL_TIME_AT, TARIFF_AT, TIME_AT, decode_tariff, decode_time, decode_zone
+from mep.decoding import TARIFF_AT, TIME_AT, decode_tariff, decode_time
 from mep.errors import MepError, Refused
 from mepapp.plan import fingerprint
 
@@ -50,13 +50,7 @@ class Reader:
         return values
 
     async def time(self) -> "dict[str, int]":
-        """Where the meter withholds its zone, its local clock is the witness of that."""
-        bt55 = self.plan.get("local") and await self.read(*LOCAL_TIME_AT)
-        bt52, zone = await self.read(*TIME_AT), self.plan["zone"]
-        if bt55 and decode_zone(bt55, bt52) != zone:
-            self.plan = {}
-            raise Stale
-        return decode_time(bt52, zone)
+        return decode_time(await self.read(*TIME_AT), self.plan["zone"])
 
     async def tariff(self) -> "dict[str, int]":
         return decode_tariff(await self.read(*TARIFF_AT))

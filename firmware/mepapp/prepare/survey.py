@@ -56,7 +56,7 @@ class Survey:
         plan["local"] = self._recorder.was_served(system.BT55.table)  # in place of BT53
         await self._lay_out_registers(description)
         description.known = {system.BT01: description.known[system.BT01]}
-        heap.unload("mep.scaling", "mep.tables.interface")
+        heap.unload("mep.local_clock", "mep.scaling", "mep.tables.interface")
         heap.unload(
             "mep.tables.registers", "mep.quantities", "mep.units", "mep.formats", "mep.decoding"
         )

@@ -9,8 +9,10 @@ import pytest
 import mepsim
 from mep import Reading
 from mepapp.figures.registers import used
+from mepcli import dist
 from mepsim import PROFILES, DataSet
 from support.history import bars, known, logged_bars, running, slowly_until
+from support.home import ONLINE
 from support.rig import Rig, Truths, until
 
 DAY = 86_400
@@ -137,3 +139,19 @@ async def test_days_and_history_survive_either_rollover(unit, in_unit, tmp_path)
 )
 def test_a_register_rolls_over_at_the_first_limit_above_it(start, end, moved):
     assert used({"wh": start}, {"wh": end}, 10**6).get("wh") == moved
+
+
+def test_a_nearly_full_board_does_without_bt15_and_bt53(home):
+    """Under MicroPython, through its resets."""
+    home.facts["HEAP"] = dist.facts("esp32")["HEAP"]
+    sim = meter(etsi_et29=True, missing_tables={15, 53})
+    home.connect(sim)
+    home.configure(**ONLINE)
+    home.until(lambda: home.said("security: "), 60)
+    assert {"voltage_l3_v", "energy_import_wh", "utc_offset_min"} <= set(home.get("/api/readings"))
+    sim.set_zone(-300)
+    home.until(
+        lambda: home.stored("state/plan/plan.json")["meter"]["zone"][0] == -300, 200, step=20
+    )
+    home.until(lambda: len(home.said("security: ")) == 2, 60)
+    assert home.get("/api/readings")["utc_offset_min"] == -240
