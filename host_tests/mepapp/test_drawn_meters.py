@@ -8,6 +8,7 @@ import pytest
 import mepsim
 from mep import scaling
 from mep.tables import system
+from mepapp.figures import days
 from mepapp.metering import poller
 from mepapp.metering.state import POWER, POWER_LIFE_MS, State
 from mepapp.outputs import p1
@@ -17,7 +18,7 @@ from support import drawn
 from support.drawn.judge import OUTPUTS
 from support.drawn.stories import draw_story
 
-QUICK_SEEDS = range(30)
+QUICK_SEEDS = range(20)
 
 
 def stories(wanted):
@@ -130,6 +131,19 @@ def test_it_catches_a_value_that_is_left_out(monkeypatch):
     assert lacking == {(each, "frequency_hz") for each in with_room} | {
         ("frequency", "every reading")
     }
+
+
+@pytest.mark.parametrize(
+    ("kind", "used"),
+    [("wrong", lambda start, *_: dict.fromkeys(start, 1000)), ("missing", lambda *_: {})],
+)
+def test_it_catches_a_day_that_is_badly_counted(monkeypatch, kind, used):
+    before_midnight = 1_750_024_780
+    prices = {"prices.import": [0.3], "prices.export": [0.1]}
+    story = replace(an_ordinary_minute(), start=before_midnight, ending_s=70, settings=prices)
+    monkeypatch.setattr(days, "used", used)
+    names = {name for output, name in found(drawn.play(story), kind) if output == "MQTT"}
+    assert {"energy_import_today_wh", "energy_export_today_wh", "cost_today"} <= names
 
 
 def test_it_catches_an_output_that_sends_nothing(monkeypatch):

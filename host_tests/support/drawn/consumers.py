@@ -5,7 +5,7 @@ Such a truth is named for its consumer: "p1 voltage_l1_v" is in tenths of a volt
 
 from mepsim import clock
 
-from .truth import near
+from .truth import near, untold
 
 PHASES_ADD_UP_W = 3  # or the Dabbler integration drops the sample
 _SIGNS = {"import": 1, "export": -1}
@@ -32,6 +32,8 @@ def from_present(model, present):
     errors = {n: _error_w(profile, supply.phases[n - 1]) for n in profile.phases}
     # To make the phases add up, one of them may be given what all were out by.
     shared_error = sum(errors.values()) + profile.power_ratio
+    hidden = untold(profile, present) if profile.missing_tables else ()
+    averages = {name: present[name] for name in present if "average" in name and name not in hidden}
     values = {}
     for n, phase in enumerate(supply.phases, 1):
         if n not in profile.phases:
@@ -47,10 +49,10 @@ def from_present(model, present):
                 worked_out = present[f"power_{direction}_w"]
             values["p1 " + name] = present.get(name, worked_out)
             values["dabbler " + name] = near(watts, shared_error)
-            values["dabbler " + average] = near(present.get(average, watts), shared_error)
-    for direction in _SIGNS:  # a meter that has no averages gives the present value for them
+            values["dabbler " + average] = near(averages.get(average, watts), shared_error)
+    for direction in _SIGNS:  # a meter that tells no averages gives the present value for them
         average = f"power_{direction}_average_w"
-        values["dabbler " + average] = present.get(average, present[f"power_{direction}_w"])
+        values["dabbler " + average] = averages.get(average, present[f"power_{direction}_w"])
     return values
 
 

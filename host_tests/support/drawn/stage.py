@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import io
 import tempfile
-from itertools import count
 from random import Random
 from types import SimpleNamespace
 
@@ -30,8 +29,8 @@ _SETTINGS = {
     "mqtt.dabbler_topic": "dabbler",
     "history.plots": False,
 }
-_VISIT_S = 5  # on average, between a browser's visits
-_VISITS_TO_A_SCRAPE = 4
+_VISIT_S = 6  # on average, between a browser's visits
+_SCRAPE_S = 20
 _TELEGRAMS_PARSED = 0.25  # dsmr_parser is slow. The first after any pause is always parsed.
 _WHOLE_FRAMES = 512  # bytes for which the port wakes
 
@@ -157,7 +156,8 @@ class Stage:
 
     async def _browse(self):
         judge, get = self._judge, self._network.get
-        for visit in count():
+        scrape_at = 0
+        while True:
             await asyncio.sleep(self._random.uniform(0.5, 1.5) * _VISIT_S)
             if answer := await get("/api/readings"):
                 judge.take(decoding.reading("/api/readings", answer[2]))
@@ -167,5 +167,7 @@ class Stage:
                     judge.take(decoding.dashboard(body))
                 elif "json" in kind or body.startswith(b"{"):  # the integration would keep it
                     judge.fault("wrong", "/getDashDataWS", "the refusal", ": it is JSON")
-            if not visit % _VISITS_TO_A_SCRAPE and (answer := await get("/metrics")):
-                judge.take(decoding.metrics(answer[2].decode()))
+            if now() >= scrape_at and (answer := await get("/metrics")):
+                sample = decoding.metrics(answer[2].decode())
+                scrape_at = now() + _SCRAPE_S * sample.live
+                judge.take(sample)
