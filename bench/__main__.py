@@ -1,6 +1,6 @@
 import sys
 
-from . import boards, history, meters, month, outputs, peripheral, reading, rp2040
+from . import boards, fuzz, history, meters, month, outputs, peripheral, reading, rp2040
 
 BENCHMARKS = {
     "wire": reading.wire,
@@ -10,6 +10,7 @@ BENCHMARKS = {
     "siege": outputs.siege,
     "soak": reading.soak,
     "meters": meters.meters,
+    "fuzz": fuzz.fuzz,
     "rp2040": rp2040.everything,
     "boards": boards.everything,
 }

@@ -15,10 +15,11 @@ LOADS = {
         "mep.dates mep.formats mep.decoding mep.messages mep.framing mep.link mep.channel"
         " mep.security .platform.supervisor .platform.watchdog .metering.state"
         " .metering.reader .metering.recovery .metering.schedule .metering.poller .figures"
-        " .figures.days .figures.peaks .app .onboard",
+        " .figures.slow .figures.peaks .app .onboard",
     ),
     "digest": (2500, "mep.security.digest mep.security.rc4 mep.security.session"),
     "tls": (14_500, "mep.tls_errors mep.security.tls.session"),
+    "money": (500, ".figures.money"),
     "wifi": (1500, ".platform.button"),
     "sockets": (2000, ".platform.sockets"),
     "library": (24_000, "mep.rare_errors mep.tables.system mep.client mep.description mep.meter"),
@@ -33,13 +34,15 @@ LOADS = {
     "dabbler": (4500, ".outputs.mqtt.dabbler"),
     "web": (
         7000,
-        ".metering.recent .platform.http .owner.desk .outputs.web.documents .outputs.web",
+        ".metering.recent .platform.http .owner.desk .outputs.web.documents"
+        " .outputs.web.stored .outputs.web",
     ),
     "plots": (
         5000,
         ".history.rounds .history.sweeping .history.storing .history.mending .history.archive"
-        " .metering.turns .history.backfill",
+        " .history.writing .history.reckoning .history.peaking .metering.turns .history.backfill",
     ),
+    "costs": (0, ".history.ledger .history.costing"),
     "voltage_watch": (1500, ".figures.voltage"),
     "power_quality": (1500, ""),
     "sub_meters": (27_000, "mep.mbus.bus .history.sub_meters"),
@@ -48,14 +51,17 @@ LOADS = {
 # Viper code cannot be among them: it takes a larger block than such a heap keeps.
 PASSING = (
     "board mep.baud mep.history.intervals mep.negotiation mep.security.tls.primitives"
-    " mep.security.tls.sha384 mepapp.figures.days"
-    " mepapp.figures.peaks mepapp.figures.registers mepapp.figures.voltage_events"
-    " mepapp.history.mending mepapp.history.rounds"
-    " mepapp.history.archive mepapp.history.series mepapp.history.storing mepapp.history.sweeping"
-    " mepapp.metering.remedies mepapp.metering.stale"
-    " mepapp.outputs.mqtt.connecting mepapp.outputs.web.dabbler mepapp.outputs.web.documents"
-    " mepapp.outputs.phases mepapp.outputs.web.metrics mepapp.owner.desk mepapp.owner.gate"
-    " mepapp.platform.pages mepapp.platform.storage"
+    " mep.security.tls.sha384 mepapp.metering.remedies mepapp.metering.stale"
+    " mepapp.figures.cost mepapp.figures.days mepapp.figures.money mepapp.figures.peaks"
+    " mepapp.figures.registers mepapp.figures.slow mepapp.figures.voltage_events"
+    " mepapp.figures.windows mepapp.history.archive mepapp.history.costing mepapp.history.ledger"
+    " mepapp.history.mending mepapp.history.peaking mepapp.history.pricing"
+    " mepapp.history.reckoning mepapp.history.recording mepapp.history.rounds"
+    " mepapp.history.series mepapp.history.storing mepapp.history.sweeping mepapp.history.walking"
+    " mepapp.history.writing mepapp.outputs.mqtt.connecting mepapp.outputs.phases"
+    " mepapp.outputs.web.dabbler mepapp.outputs.web.documents mepapp.outputs.web.metrics"
+    " mepapp.outputs.web.stored mepapp.owner.desk mepapp.owner.gate mepapp.platform.pages"
+    " mepapp.platform.storage"
 )
 ROOMY = 76_000  # to spare, to keep even these, and to take the owner's changes beside the readings
 # In the order in which they get the heap, with how to turn each off.
@@ -91,6 +97,8 @@ def _loads(parts: "Values") -> "list[str]":
     button = parts.get("screen", {}).get("button") is not None
     for load, wanted in (
         ("sockets", mqtt or "web" in parts or parts.get("p1", {}).get("port")),
+        ("money", parts["figures"]["prices"]["import"]),
+        ("costs", parts["figures"]["prices"]["import"] and "plots" in parts),
         ("mqtts", mqtt.get("tls")),
         ("dabbler", mqtt.get("dabbler")),
         ("library", "registration" in parts or "sub_meters" in parts),

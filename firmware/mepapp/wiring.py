@@ -67,13 +67,15 @@ def connect(app: "App", parts: "Values", port: "Port") -> None:
         from mepapp.metering.recent import Recent
 
         app.state.recent = Recent()
-    app.figures = Figures(parts["figures"], app.state, app.store)
+    app.figures = Figures(parts["figures"], app.state, app.store, app.notes)
     app.poller.derive = app.figures.update
 
 
 def start(app: "App", parts: "Values") -> None:
     app.supervisor.start("poller", app.poller.run)
     app.supervisor.start("state", app.state.run)
+    if "plots" in parts:
+        parts["plots"].update(prices=parts["figures"]["prices"], peak=parts["figures"]["peak"])
     if "p1" in parts:
         parts["p1"]["sub_meters"] = "sub_meters" in parts
     for name, wire in (

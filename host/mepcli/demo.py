@@ -59,10 +59,7 @@ def demo(
     async def run(folder: str) -> None:
         app = Desktop(settings, emulated.EmulatedPort(line), state_folder=folder)
         app.parts["plots"]["hurried"] = True  # an emulator needs no sparing
-        for midnight in (now - lived, now - lived + DAY):  # as if we had been there for them
-            registers = {n: int(v) for n, v in meter.truth().items() if n.startswith("energy_")}
-            app.figures.days().update(meter.profile.serial, midnight, registers, None)
-            meter.skip(min(DAY, now - midnight))
+        meter.skip(lived)
         if not screen:
             headend.narrate(meter)
         utility = asyncio.create_task(headend.play_a_round(meter))

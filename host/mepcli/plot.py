@@ -20,6 +20,7 @@ Row = tuple[str, list[int | None]]
 class Zone:
     standard_s: int
     saving_s: int
+    name: str = "local time"
 
     def local(self, interval: Reading, following: Reading | None = None) -> int:
         """An interval's end or, as clocks may change there, the start of the `following` one."""
@@ -30,18 +31,18 @@ class Zone:
 def lines(
     intervals: list[Reading], names: list[str], zone: Zone, rollover: int | None, width: int
 ) -> list[str]:
-    """Energy in each period or, where no energy is logged, the first channel. Times are local."""
+    """Energy in each period or, where no energy is logged, the first channel."""
     if len(intervals) < 2 or not names:
         return []
     span = intervals[-1].raw["time"] - intervals[0].raw["time"]
     period = next((each for each in _PERIODS_S if span <= each * _MOST_ROWS), dates.DAY)
     if registers := [name for name in _REGISTERS if name in names]:
         rows = _energies(intervals, registers, zone, period, rollover)
-        return _chart(rows, [name.split("_")[1] + " kWh" for name in registers], 3, width)
+        return _chart(zone, rows, [name.split("_")[1] + " kWh" for name in registers], 3, width)
     groups = groupby(intervals, lambda interval: (zone.local(interval) - 1) // period)
     last = [list(group)[-1] for _, group in groups]
     rows = [(_label(zone.local(each)), [each.raw.get(names[0])]) for each in last]
-    return _chart(rows, names[:1], unit_of(names[0]).decimals, width)
+    return _chart(zone, rows, names[:1], unit_of(names[0]).decimals, width)
 
 
 def _label(local: int) -> str:
@@ -64,7 +65,7 @@ def _energies(
     return rows
 
 
-def _chart(rows: list[Row], headings: list[str], places: int, width: int) -> list[str]:
+def _chart(zone: Zone, rows: list[Row], headings: list[str], places: int, width: int) -> list[str]:
     digits = max(map(len, headings))
     room = max((width - len(rows[0][0])) // len(headings) - digits - 3, 4)
     most = max((value or 0 for _, values in rows for value in values), default=0)
@@ -76,7 +77,7 @@ def _chart(rows: list[Row], headings: list[str], places: int, width: int) -> lis
         bar = "█" * whole + _EIGHTHS[part].strip()
         return f"  {decimal(value, places):>{digits}} {bar:{room}}"
 
-    head = f"{'local time':{len(rows[0][0])}}" + "".join(
+    head = f"{zone.name:{len(rows[0][0])}}" + "".join(
         f"  {heading:>{digits}} {'':{room}}" for heading in headings
     )
     return [line.rstrip() for line in (head, *(t + "".join(map(cell, v)) for t, v in rows))]

@@ -11,7 +11,6 @@ from rich.progress import Progress
 
 from mep import Meter, Reading
 from mep.history.profile import Profile
-from mep.tables import system
 from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 
@@ -85,10 +84,8 @@ async def _print_csv(columns: list[str], intervals: AsyncIterator[Reading]) -> N
 
 async def _print_plot(meter: Meter, names: list[str], intervals: list[Reading]) -> None:
     description = await meter.describe()
-    bt53 = await description.fields(system.BT53)
-    zone = plot.Zone(
-        60 * bt53.get("time_zone_minutes", 0), 60 * bt53.get("daylight_saving_minutes", 0)
-    )
+    minutes = await description.zone()
+    zone = plot.Zone(60 * minutes[0], 60 * minutes[1]) if minutes else plot.Zone(0, 0, "UTC")
     lines = plot.lines(intervals, names, zone, await description.rollover_wh(), Console().width)
     if lines:
         print("\n".join(lines))

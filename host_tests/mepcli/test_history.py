@@ -137,3 +137,11 @@ def test_bad_input_gets_one_line(mep, sim, arguments, code, cause):
     got, out, err = mep(*arguments)
     assert (got, out, err.count("\n"), sim.writes) == (code, "", 1, 0)
     assert cause in err
+
+
+def test_the_plot_is_in_local_time_only_if_the_meter_tells_it(mep, sim):
+    usual = mep("profile")[1]
+    sim.pin(53, None)
+    assert mep("profile")[1] == usual
+    sim.pin(55, None)
+    assert mep("profile")[1].split()[0] == "UTC"

@@ -21,6 +21,8 @@ def decimals(name: str) -> int:
         return 3
     if name.startswith("cost_") or name.endswith("_deg"):
         return 2
+    if name.endswith("_per_kwh"):
+        return 5
     return 6 if name.endswith(("_m3", "_m3h")) else 0
 
 

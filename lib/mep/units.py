@@ -32,6 +32,7 @@ UNITS = {
 _POWER_FACTOR = Unit("", decimals("power_factor"), None, "power_factor")
 _SINE = Unit("", decimals("sin_phase"), None, None)
 _MONEY = Unit("", decimals("cost_"), None, "monetary")
+_PRICE = Unit("", decimals("price_per_kwh"), None, None)
 _COUNT = Unit("", 0, None, None)
 
 
@@ -40,6 +41,8 @@ def unit_of(name: str) -> Unit:
         return _POWER_FACTOR
     if name.startswith("cost_"):
         return _MONEY
+    if name.endswith("_per_kwh"):
+        return _PRICE
     if "sin_phase" in name:
         return _SINE
     return UNITS.get(name[name.rfind("_") + 1 :], _COUNT)

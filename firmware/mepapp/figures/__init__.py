@@ -1,5 +1,6 @@
 """Values that the meter does not offer, worked out from those that it does."""
 
+from mep.dates import DAY
 from mepapp.metering.state import POWER, POWER_LIFE_MS, State
 from mepapp.plan import interned
 from mepapp.platform import heap
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
 
     from mepapp.platform.storage import Store
 
-    from .days import Days
     from .voltage import VoltageWatch
 
 QUARTER_S = 900
@@ -33,23 +33,27 @@ _PHASES = [
 class Figures:
     """The poller calls `update` with each power reading, before the outputs hear of it.
 
-    The days and the peaks only move with the totals, so only their records stay in between.
+    Most only move with the totals, so only their records stay in between.
     """
 
     def __init__(
-        self, settings: "dict[str, Any]", state: State, store: "Callable[[], Store]"
+        self,
+        settings: "dict[str, Any]",
+        state: State,
+        store: "Callable[[], Store]",
+        notes: "dict[str, str]",
     ) -> None:
         self._settings = settings
         self._state = state
         self._store = store
+        self._notes = notes
         self._plan = state.meter
         self._quarter = Mean(QUARTER_S)
         self._ended: tuple[int, int, int] | None = None  # a quarter that is yet to be recorded
         self._totals: object = None  # that `_slow` was worked out from
         self._slow: dict[str, Any] = {}
         self._days: dict[str, Any] = {}
-        self._peaks: dict[str, Any] = {}
-        self._peaks_shown: tuple[int, dict[str, Any]] = 0, {}  # in which hour, and which
+        self._peaks: tuple[object, dict[str, Any]] = None, {}  # what they rest on, and which
         self._voltage: VoltageWatch | None = None
         if settings["voltage"]["watch"]:
             from . import voltage
@@ -59,7 +63,7 @@ class Figures:
     def update(self) -> None:
         state = self._state
         if state.meter is not self._plan:  # what was summed may have had another meter's ratio
-            self._plan, self._quarter = state.meter, Mean(QUARTER_S)
+            self._plan, self._quarter, self._peaks = state.meter, Mean(QUARTER_S), (None, {})
         now, utc, local = state.clock.now(), state.time(), state.local_time()
         power = state.fresh(POWER)
         values = instant(power, self._settings["fuse_a"])
@@ -82,34 +86,38 @@ class Figures:
                     self._slow = {}
                 heap.release()
             values.update(self._slow)
-        state.put("derived", values, POWER_LIFE_MS)
+            net = values.get("power_net_w")
+            if net is not None and "price_import_per_kwh" in values:
+                price = values["price_export_per_kwh" if net < 0 else "price_import_per_kwh"]
+                values["cost_per_hour"] = (net * price + 500_000) // 1_000_000
+        state.put("derived", values, POWER_LIFE_MS, state.age_ms(POWER))
 
-    def days(self) -> "Days":
+    def recall(self, day: int, today: "dict[str, int]", yesterday: "dict[str, int]") -> None:
         from .days import Days
 
         self._totals = None
-        return Days(self._settings["prices"], self._store, self._days)
-
-    def recall(self, day: int, today: "dict[str, int]", yesterday: "dict[str, int]") -> None:
-        self.days().recall(day, today, yesterday)
+        Days(self._store, self._days).recall(day, today, yesterday)
 
     def _work_out(self, local: int) -> "dict[str, Any]":
-        state = self._state
-        if self._ended or self._peaks_shown[0] != local // 3600:
-            from .peaks import Peaks
-
-            peaks = Peaks(self._settings["peak"], self._store, self._peaks)
-            if self._ended:
-                peaks.record(*self._ended)
-            self._ended, self._peaks_shown = None, (local // 3600, peaks.values(local))
-        values = dict(self._peaks_shown[1])
-        serial = state.fresh("identity").get("meter_serial", "")
-        local -= state.age_ms("totals") // 1000
-        values.update(
-            self.days().update(serial, local, state.energy(), state.meter.get("rollover"))
-        )
+        """Each module is let go of before the next is loaded."""
+        state, settings = self._state, self._settings
+        grounds = local // DAY, state.book.get("peaks")
+        if self._ended or self._peaks[0] != grounds:
+            peaks = _passing("peaks").update(settings["peak"], state, self._store, self._ended)
+            self._ended, self._peaks = None, (grounds, peaks)
+        values = dict(self._peaks[1])
+        energies = _passing("slow").update(settings["peak"], state, self._store, self._days, values)
+        if settings["prices"]["import"]:
+            reason = _passing("money").add(values, settings["prices"], state, grounds[0], energies)
+            self._notes["cost"] = reason or "reckoned"
         self._totals = state.fresh("totals")
         return values
+
+
+def _passing(name: str) -> "Any":
+    module = __import__("mepapp.figures." + name, None, None, ("*",))
+    heap.release()
+    return module
 
 
 def instant(power: "dict[str, int]", fuse_ma: "int | None") -> "dict[str, Any]":

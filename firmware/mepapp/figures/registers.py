@@ -1,5 +1,15 @@
 """Energy, from two readings of the registers."""
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def identity(meter: "dict[str, Any]") -> str:
+    """Whose registers they are: the serial number, or failing that all that the meter tells."""
+    names = meter["names"]
+    return names.get("meter_serial") or " ".join(sorted(names.values()))
+
 
 def used(
     start: "dict[str, int]", end: "dict[str, int]", rollover: "int | None"

@@ -7,22 +7,32 @@ from .series import QUARTER, days_and_quarters, registers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from mepapp.metering.state import Bar, State
 
 _COUNTS = {"hours": 24, "days": 31, "months": 12}
 
 
 class Archive:
-    def __init__(self, folder: str, state: "State", limited: bool) -> None:
-        self.days, self.quarters = days_and_quarters({"folder": folder, "limited": limited})
+    def __init__(self, place: "dict[str, Any]", state: "State") -> None:
+        self.days, self.quarters = days_and_quarters(place)
+        self._place = place
         self._state = state
 
     def bars(self, kind: str) -> "list[Bar]":
-        """Oldest first. The last bar is the period that is running. None is not known."""
+        """Of "hours", "days" or "months", oldest first. The last bar is the period that is running.
+
+        None is not known. "prices" has each hour's of today and tomorrow, in place of its energy.
+        """
         state = self._state
         utc, local = state.time(), state.local_time()
         if utc is None or local is None or not state.han_active:
             return []
+        if kind == "prices":
+            from .outlook import hours
+
+            return hours(self._place, state)
         bars = []
         end, offset = state.fresh("totals"), local - utc
         for back in range(-1, _COUNTS[kind]):

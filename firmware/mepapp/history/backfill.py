@@ -49,10 +49,10 @@ class Backfill:
         while True:
             await state.changed(state.version)
             shape = state.meter.get("profile")
+            notes.pop("plots", None)
             if isinstance(shape, str):  # which says why there is none
                 notes["plots"] = shape
-            elif shape and state.local_time() is not None:
-                notes.pop("plots", None)
+            if shape and state.local_time() is not None:
                 try:
                     await self._follow()
                 except (Stale, MemoryError):  # begin again, which costs little
@@ -69,7 +69,7 @@ class Backfill:
         from .archive import Archive
 
         heap.release()
-        return Archive(self._work["folder"], self._state, self._work["limited"]).bars(kind)
+        return Archive(self._state.book["store"], self._state).bars(kind)
 
     async def _follow(self) -> None:
         """For as long as the meter's plan holds."""
@@ -82,11 +82,17 @@ class Backfill:
             now = self._now(plan)
             if not (steps or 0 <= now - work["begun"] < _ROUND):
                 steps.append(("rounds.begin", ()))
-            elif now != work["looked"] and (
-                # When an interval has ended, and each minute for a while if it is late.
-                0 <= now - work["due"] < 5 or abs(now - work["looked"]) >= 15
+            elif (
+                not work["urgent"]
+                and now != work["looked"]
+                and (
+                    # When an interval has ended, and each minute for a while if it is late.
+                    0 <= now - work["due"] < 5 or abs(now - work["looked"]) >= 15
+                )
             ):
                 steps.append(("rounds.keep_up", ()))
+            elif work.get("spot_changes", state.spot_changes) != state.spot_changes:
+                steps.append(("reckoning.anew", (), False))
             if not steps:
                 self._turns.release()
                 await state.changed(state.version)

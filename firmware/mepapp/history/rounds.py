@@ -4,7 +4,8 @@ A step is a function's name, the reads that it needs, and more arguments. The fu
 the work, the state and the replies, and may push further steps: the last one pushed is the next.
 The work has:
 
-    folder, limited, recall: as `backfill` was given them.
+    folder, limited, recall, prices, peak: as `backfill` was given them.
+    minutes: the longest that a stored interval is.
     steps: the stack.
     now, begun, looked, due: the time, and when we last began a round, last looked for new
         intervals, and expect the next.
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
     Work = dict[str, Any]
 
+_QUARTER = 15
 # How far back, in minutes.
 _RECENT = 1500
 _MIDNIGHTS = 3000
@@ -30,25 +32,39 @@ _QUARTERS = 90_720  # 63 days
 
 def begin(work: "Work", state: "State", _: object) -> None:
     """What the owner looks at first comes first, and at once. The rest keeps to the budget."""
-    saved, now = (
-        Store(work["folder"]).load("filled", {"version": 1, "until": 0, "block": 0}),
-        work["now"],
-    )
-    work.update(begun=now, looked=now, latest=now, due=0, urgent=True)
+    now, shape = work["now"], state.meter["profile"]
+    saved = Store(work["folder"]).load("filled", {"version": 1, "until": 0, "block": 0})
+    work.update(begun=now, looked=now, latest=now, due=0, urgent=True, minutes=_QUARTER)
+    state.book["store"] = work
+    if isinstance(shape, str):  # which says why there is none
+        work["steps"] += [("rounds.calm_down", ()), ("reckoning.anew", (), True)]
+        work["steps"].append(("rounds.keep_up", ()))
+        return
+    work["minutes"] = min(max(shape["minutes"], _QUARTER), 60)
     work.setdefault("block", saved["block"])
     since, steps = min(saved["until"], now) - 60, work["steps"]
-    steps.append(("rounds.finish", ()))
-    if since < now - _RECENT:
+    filling = since < now - _RECENT
+    if filling:
+        steps += [("reckoning.anew", (), True), ("rounds.finish", ())]
         _sweep(work, state, max(since, work["limited"] and now - _QUARTERS), True)
         _sweep(work, state, since, False)
-    steps.append(("rounds.calm_down", ()))
+    steps += [("rounds.calm_down", ()), ("reckoning.anew", (), not filling)]
+    if not filling:
+        steps.append(("rounds.finish", ()))
     _sweep(work, state, max(since, now - _RECENT), True)
     _sweep(work, state, max(since, now - _MIDNIGHTS), False)
 
 
 def keep_up(work: "Work", state: "State", _: object) -> None:
-    work["looked"] = work["now"]
-    _sweep(work, state, min(work["latest"], work["now"]) - 1, True)
+    now, steps = work["now"], work["steps"]
+    work["looked"] = now
+    steps += [("rounds.calm_down", ())] * (not work["urgent"]) + [("reckoning.latest", ())]
+    work["urgent"] = True
+    if isinstance(state.meter["profile"], str):
+        work["due"] = now - now % _QUARTER + _QUARTER
+        steps += [("storing.midnights", ()), ("recording.turn", ((),))]
+    else:
+        _sweep(work, state, min(work["latest"], now) - 1, True)
 
 
 def calm_down(work: "Work", *_: object) -> None:

@@ -1,5 +1,7 @@
 """The latest read of each gas, water and heat meter. It takes the whole library to decode one."""
 
+import binascii
+
 from mep.channel import Channel
 from mep.client import Client
 from mep.dates import iso
@@ -8,6 +10,7 @@ from mep.mbus.bus import Bus, Device
 from mep.meter import Meter
 from mep.tables.mbus import SLOTS
 from mepapp.metering.turns import Turns
+from mepapp.platform import heap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,13 +26,19 @@ _AFTER_A_FAULT_MS = 10_000
 
 async def run(channel: Channel, turns: Turns, state: "State", notes: "dict[str, str]") -> None:
     meter = Meter(Client(channel))
+
+    async def take_a_turn() -> None:
+        """But not in the first look, which P1 waits for."""
+        turns.release()
+        if state.holds("mbus"):
+            await turns.take()
+
+    meter.client.before_read = take_a_turn
     sub_meters = _SubMeters(Bus(meter), state)
     due = 0
     while True:
         while not state.live or (state.holds("mbus") and state.clock.now() < due):
             await state.changed(state.version)
-        # P1 waits for the first look, which therefore does not wait for its turns.
-        meter.client.before_read = turns.take if state.holds("mbus") else None
         plan = state.meter
         try:
             rest_ms = await sub_meters.look()
@@ -75,6 +84,8 @@ class _SubMeters:
             if state.meter is not self._plan:
                 return 0
             state.put(f"mbus{number}", values, LIFE_MS)
+            if values and "store" in state.book:
+                _keep_the_day(state.book["store"], number, self._known[number].local_time, values)
         return PERIOD_MS if devices else _NONE_FITTED_MS
 
     async def _values(self, device: Device) -> "dict[str, Any]":
@@ -95,3 +106,21 @@ class _SubMeters:
                 known.local_time, known.values = read.local_time, values
             known.answers = device.answers
         return known.values
+
+
+def _keep_the_day(
+    place: "dict[str, Any]", number: int, local: int, values: "dict[str, Any]"
+) -> None:
+    """The first read that we see of each day, with its minute and whose it is."""
+    from .series import DAY_MINUTES, by_day
+
+    heap.release()
+    name = f"mbus{number}"
+    amount = values.get(name + "_energy_wh", values.get(name + "_volume_m3", -1000) // 1000)
+    series, (day, minute) = by_day(place, name), divmod(local // 60, DAY_MINUTES)
+    if amount >= 0 and not series.get(day):
+        whose = binascii.crc32(str(values.get(name + "_serial")).encode()) & 0xFFFF
+        try:
+            series.put({day: (0, amount, minute + DAY_MINUTES * whose)})
+        except OSError:
+            pass  # the history says so

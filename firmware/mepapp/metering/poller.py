@@ -103,9 +103,9 @@ class Poller:
             await self._catch_up(power)
         else:
             read_at = self.clock.now()
-            for job in self._jobs if state.clocks_may_have_changed() else ():
-                if job.group == TIME:  # no reading may have the old offset
-                    self._keep(TIME, await self._run(job), _LIVES * job.period_ms)
+            for due in self._jobs if state.clocks_may_have_changed() else ():
+                if due.group in (TIME, "totals"):  # the offset and the price may be new
+                    self._keep(due.group, await self._run(due), _LIVES * due.period_ms)
             state.put(POWER, power, POWER_LIFE_MS, self.clock.now() - read_at)
         self.derive()
         if self._security != self.reader.channel.mode:

@@ -35,7 +35,10 @@ class State:
         self.han_active = True  # the utility can switch every output off
         self.meter: dict[str, Any] = {}  # what the plan says of it; empty while there is none
         self.recent: Recent | None = None  # where an output plots it
-        self.bars: Callable[[str], list[Bar]] | None = None  # of "hours", "days" or "months"
+        self.bars: Callable[[str], list[Bar]] | None = None  # see `history.archive`
+        # What the history has worked out, and where it is stored. See `history.rounds`.
+        self.book: dict[str, Any] = {}
+        self.spot_changes = 0  # rises when spot prices have been stored
         self.events: list[dict[str, Any]] = []  # the latest few, oldest first
         self.event_count = 0
         self._message = ""
@@ -74,7 +77,7 @@ class State:
     def clear(self) -> None:
         """Never mix the values of two meters, or of two set-ups."""
         self._groups.clear()
-        self.meter, self.bars, self._json = {}, None, None
+        self.meter, self.book, self.bars, self._json = {}, {}, None, None
 
     def publish(self) -> None:
         """Wake the outputs."""
@@ -109,16 +112,6 @@ class State:
     def age_ms(self, group: str) -> int:
         return self.clock.now() - self._groups[group][1] if group in self._groups else 0
 
-    def energy(self) -> "dict[str, int]":
-        """The import and export registers that are fresh."""
-        return {
-            name: value
-            for group in self._groups
-            if group == "totals" or group.startswith("tariffs")
-            for name, value in self.fresh(group).items()
-            if name.startswith(("energy_import", "energy_export"))
-        }
-
     @property
     def live(self) -> bool:
         """Whether there is a reading to show."""
@@ -147,10 +140,10 @@ class State:
         return bool(self.fresh(TIME).get("time", 0) // 900 != (self.time() or 0) // 900)
 
     def local_time(self) -> "int | None":
-        """Now on the meter's local clock, counted like UTC."""
+        """Now on the meter's local clock, counted like UTC. None if it does not tell."""
         time = self.time()
-        offset: int = self.fresh(TIME).get("utc_offset_min", 0)
-        return None if time is None else time + 60 * offset
+        offset: int | None = self.fresh(TIME).get("utc_offset_min")
+        return None if time is None or offset is None else time + 60 * offset
 
     def values(self) -> "dict[str, Any]":
         """The reading: everything that is fresh. `time` is when the power was read."""

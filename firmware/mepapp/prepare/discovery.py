@@ -26,6 +26,8 @@ _ADDED = (
     " current_signed_l#_a headroom_l#_a cost_today cost_yesterday power_import_quarter_w"
     " energy_import_today_wh energy_export_today_wh"
     " energy_import_yesterday_wh energy_export_yesterday_wh"
+    " cost_month cost_per_hour price_import_per_kwh price_export_per_kwh"
+    " power_import_heading_w power_import_left_w"
     " power_import_peak_month_w power_import_peak_month_time"
     " power_import_peak_window_w power_import_peak_window_time"
 )

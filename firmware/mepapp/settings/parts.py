@@ -26,9 +26,13 @@ def parts_of(settings: Settings, board: "Any", folder: "str | None") -> "Values"
             "baud": line["baud"],
             "refresh_ms": line["refresh_s"],
         },
-        "figures": {name: settings.section(name) for name in ("prices", "peak", "voltage")},
+        "figures": {
+            "prices": _prices(settings, folder),
+            "peak": _peak(settings.section("peak")),
+            "voltage": settings.section("voltage"),
+            "fuse_a": settings["supply.fuse_a"],
+        },
     }
-    parts["figures"]["fuse_a"] = settings["supply.fuse_a"]
     if settings["voltage.watch"]:
         parts["voltage_watch"] = {}
     if line["register"]:
@@ -48,6 +52,37 @@ def parts_of(settings: Settings, board: "Any", folder: "str | None") -> "Values"
     if settings["console.format"] != "off":
         parts["console"] = settings.section("console")
     return dict(parts, **outputs)
+
+
+def _prices(settings: Settings, folder: "str | None") -> "Values":
+    """`import` is None only where nothing has a price. `spot` is the folder of those prices."""
+    given = settings.section("prices")
+    spot = given["spot"] and f"{folder}/prices/1-{given['currency']}-{given['area'] or 'pushed'}"
+    return {
+        "currency": given["currency"],
+        "import": given["import"] or ([0] if spot or given["fees"] else None),
+        "export": given["export"],
+        "vat": given["vat_percent"],
+        "fees": given["fees"],
+        "spot": spot,
+        "credit": None,
+    }
+
+
+def _peak(given: "Values") -> "Values":
+    days = 0x7F if given["weekends"] else 0x1F
+    return {
+        "minutes": 60 if given["period"] == "hour" else 15,
+        "days": given["days"],
+        "windowed": given["window_only"],
+        "window": [
+            given["from"] // 60,
+            given["to"] // 60,
+            days,
+            given["first_day"],
+            given["last_day"],
+        ],
+    }
 
 
 def _outputs(settings: Settings, board: "Any") -> "Values":

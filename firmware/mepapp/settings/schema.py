@@ -3,6 +3,7 @@
 from mepapp.platform import SettingsError
 
 from . import values
+from .fees import fees
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,6 +42,10 @@ SETTINGS: "dict[str, tuple[Check, Any]]" = {
     "prices.currency": (values.currency, "EUR"),
     "prices.import": (values.prices, None),
     "prices.export": (values.prices, 0),
+    "prices.vat_percent": (values.scaled(0, 100, 100), 0),
+    "prices.fees": (fees, []),
+    "prices.spot": (values.text(32), None),
+    "prices.area": (values.text(8), None),
     "supply.fuse_a": (values.scaled(1, 10_000, 1000), None),
     "voltage.watch": (values.flag, True),
     "voltage.over_v": (values.scaled(1, 100_000, 1000), 265),
@@ -49,6 +54,9 @@ SETTINGS: "dict[str, tuple[Check, Any]]" = {
     "voltage.average_over_v": (values.scaled(1, 100_000, 1000), 258),
     "voltage.average_under_v": (values.scaled(1, 100_000, 1000), 212),
     "voltage.average_s": (values.whole(60, 86_400), 1800),
+    "peak.period": (values.one_of("quarter", "hour"), "quarter"),
+    "peak.days": (values.whole(1, 5), 1),
+    "peak.window_only": (values.flag, False),
     "peak.from": (values.time_of_day, "16:00"),
     "peak.to": (values.time_of_day, "20:00"),
     "peak.first_day": (values.day_of_year, "10-31"),

@@ -9,12 +9,14 @@ import mepsim
 from mep import Reading
 from mep.dates import DAY
 from mepapp.figures import Figures, instant
+from mepapp.figures.cost import NoCost, cost
 from mepapp.figures.days import Days
 from mepapp.figures.voltage import VoltageWatch
 from mepapp.metering.recent import SLOTS, Recent
 from mepapp.metering.state import State
 from mepapp.platform.storage import Store
 from mepapp.settings import Settings
+from mepapp.settings.parts import parts_of
 from support.rig import KEY, Rig, until
 
 
@@ -63,37 +65,41 @@ def registers(t1, t2, exported=0):
     }
 
 
+def figures_of(**sections):
+    return parts_of(Settings(sections, {"meter.key": KEY}), None, "state")["figures"]
+
+
+def meter(serial="A", **names):
+    return {"names": {"meter_serial": serial} if serial else names, "rollover": 10**9}
+
+
 def test_cost_by_tariff_less_export():
-    days = Days(settings("prices", {"import": [0.2, 0.5], "export": 0.1}), lambda: Store(None), {})
-    days.update("A", 5 * DAY + 3, registers(100, 100), None)
-    assert days.update("A", 5 * DAY + 900, registers(1100, 2100, 15_000), None)["cost_today"] == -30
+    prices = figures_of(prices={"import": [0.2, 0.5], "export": 0.1})["prices"]
+    assert cost(prices, registers(1000, 2000, 15_000), (0, 0)) == -30
+    assert cost(prices | {"vat": 2500}, registers(1000, 2000, 15_000), (0, 0)) == 0
 
 
-def test_energy_without_a_price_has_no_cost():
-    days = Days(settings("prices", {"import": [0.2, 0.5]}), lambda: Store(None), {})
-    days.update("A", DAY, {**registers(0, 0), "energy_import_t3_wh": 0}, None)
-    assert "cost_today" in days.update(
-        "A", DAY, {**registers(9, 0), "energy_import_t3_wh": 0}, None
-    )
-    assert "cost_today" not in days.update(
-        "A", DAY, {**registers(9, 0), "energy_import_t3_wh": 1}, None
-    )
+def test_energy_without_a_price_has_no_cost_and_a_reason():
+    prices = figures_of(prices={"import": [0.2, 0.5]})["prices"]
+    assert cost(prices, {**registers(900, 0), "energy_import_t3_wh": 0}, (0, 0)) == 18
+    with pytest.raises(NoCost, match=r"prices\.import has no price for tariff 3"):
+        cost(prices, {**registers(900, 0), "energy_import_t3_wh": 1}, (0, 0))
 
 
 @pytest.mark.parametrize(
-    ("serial", "at", "t1"),
-    [("B", DAY + 999, 5000), ("A", 2 * DAY + 999, 5000), ("A", DAY + 999, 7)],
+    ("then", "at", "t1"),
+    [
+        (meter("B"), DAY + 999, 5000),
+        (meter(None, meter_model="another"), DAY + 999, 5000),
+        (meter(), 2 * DAY + 999, 5000),
+        (meter(), DAY + 999, 7),
+    ],
 )
-def test_a_new_meter_a_missed_midnight_or_a_reset_register_gives_no_figure(serial, at, t1):
-    days = Days(settings("prices"), lambda: Store(None), {})
-    days.update("A", DAY, registers(1000, 0), 10**9)
-    assert not [n for n in days.update(serial, at, registers(t1, 0), 10**9) if "import" in n]
-
-
-def test_a_serial_number_that_has_expired_is_no_new_meter():
-    days = Days(settings("prices"), lambda: Store(None), {})
-    days.update("A", DAY, registers(1000, 0), None)
-    assert days.update("", DAY + 999, registers(1500, 0), None)["energy_import_today_wh"] == 500
+def test_a_new_meter_a_missed_midnight_or_a_reset_register_gives_no_figure(then, at, t1):
+    days = Days(lambda: Store(None), {})
+    days.update(meter(), DAY, registers(1000, 0))
+    assert days.update(meter(), DAY + 9, registers(1002, 0))[0]["energy_import_wh"] == 2
+    assert "energy_import_wh" not in days.update(then, at, registers(t1, 0))[0]
 
 
 def test_signed_current_and_headroom():
@@ -112,14 +118,14 @@ def peak_watch(folder):
     clock = SimpleNamespace(time=0)
     clock.now = lambda: 1000 * clock.time
     state = State(clock)
-    chosen = {name: settings(name) for name in ("prices", "peak", "voltage")}
-    return Figures(chosen | {"fuse_a": None}, state, lambda: Store(str(folder))), state
+    state.meter = meter()
+    return Figures(figures_of(), state, lambda: Store(str(folder)), {}), state
 
 
 def quarter(watch, start, watts, every=2):
     figures, state = watch
     for state.clock.time in range(start, start + 901, every):
-        state.put("time", {"time": state.clock.time}, 1000)
+        state.put("time", {"time": state.clock.time, "utc_offset_min": 0}, 1000)
         state.put("power", {"power_import_w": watts}, 1000)
         figures.update()
     return state.fresh("derived")

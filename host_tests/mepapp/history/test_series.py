@@ -37,7 +37,10 @@ def test_half_a_write_is_no_record(rest, tmp_path):
 )
 @pytest.mark.parametrize("limited", [True, False])
 def test_what_is_kept(name, least, files, limited, tmp_path):
-    series, last = getattr(Archive(str(tmp_path), None, limited), name), 30 * 336
+    series, last = (
+        getattr(Archive({"folder": str(tmp_path), "limited": limited}, None), name),
+        30 * 336,
+    )
     for start in range(0, last, 48):
         series.put(dict.fromkeys(range(start, start + 48), MARK))
     series.put({last: MARK})  # a file has just been begun, and another removed for it

@@ -12,7 +12,7 @@ from dsmr_parser import telegram_specifications
 from dsmr_parser.parsers import TelegramParser
 
 import mepsim
-from mepapp.outputs.p1.seasons import was_summer
+from mepapp.figures.seasons import was_summer
 from mepapp.outputs.web.documents import document
 from support.rig import Rig, now, until
 

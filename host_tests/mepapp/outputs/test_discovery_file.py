@@ -33,7 +33,7 @@ async def test_the_file_has_the_live_message_for_every_name(profile, tmp_path, m
             assert now() < 2000
             await asyncio.sleep(60)
             shown |= set(app.state.values())
-        registers = app.state.energy()
+        registers = {n: wh for n, wh in app.state.values().items() if n.startswith("energy_")}
         app.figures.recall(app.state.local_time() // 86_400, registers, registers)
         await asyncio.sleep(10)
         shown = {name for name in shown | set(app.state.values()) if not name.startswith("mbus")}

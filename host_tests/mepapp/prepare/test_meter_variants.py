@@ -100,13 +100,15 @@ async def test_history_has_the_zone_of_the_local_clock(start, tmp_path):
         assert app.state.values()["energy_import_yesterday_wh"] == bars(app, "days")[-2][1]
 
 
-async def test_with_neither_table_there_is_no_offset_and_no_history(tmp_path):
+async def test_with_neither_table_nothing_is_shown_in_local_time(tmp_path):
     sim = meter(start="2025-06-18T23:59:30", days=2, missing_tables={53, 55})
     async with running(sim, tmp_path) as app:
         await until(lambda: app.state.live, 30)
         await asyncio.sleep(60)
         assert app.state.values().keys() & {"time", "utc_offset_min", "daylight_saving"} == {"time"}
         assert not bars(app, "days")
+        assert app.state.local_time() is None
+        assert not [name for name in app.state.values() if "today" in name or "peak" in name]
         assert "time zone" in app.state.meter["profile"]
 
 

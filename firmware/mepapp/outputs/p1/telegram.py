@@ -5,9 +5,9 @@ from collections import namedtuple
 
 from mep.dates import from_seconds, to_seconds
 from mep.formats import decimal, first
+from mepapp.figures.seasons import was_summer
 from mepapp.outputs.phases import net_watts
 
-from .seasons import was_summer
 from .tariffs import Split
 
 TYPE_CHECKING = False

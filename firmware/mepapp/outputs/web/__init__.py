@@ -71,6 +71,11 @@ class Site:
 
             heap.release()
             await answer_page(request, "outputs/web/page.html", _POLICY)
+        elif path.startswith("/api/store"):
+            from .stored import respond
+
+            heap.release()
+            await respond(request, self._state)
         elif path == "/api/readings":
             await request.answer(OK, JSON, self._reading())
         elif path == "/api/stream":

@@ -21,7 +21,7 @@ _NAMES = (
 
 
 def dashboard(parts: "list[dict[str, Any]]", fitted: int) -> "dict[str, Any]":
-    """`fitted` has a bit for each phase that the meter has. None is not known."""
+    """`fitted` has a bit for each phase that the meter has. Empty if a phase's value is missing."""
     values: dict[str, Any] = {"ESP_SW": "osgp-mep", "ESP_SW_By": "osgp-mep"}
     values["ESP_SW_Version"] = VERSION
     time, offset = first(parts, "time"), first(parts, "utc_offset_min")
@@ -41,7 +41,7 @@ def dashboard(parts: "list[dict[str, Any]]", fitted: int) -> "dict[str, Any]":
         there = fitted >> phase - 1 & 1
         values[f"L{phase}_RMS_A"] = first(parts, f"current_l{phase}_a") if there else 0
         values[f"L{phase}_RMS_V"] = first(parts, f"voltage_l{phase}_v") if there else 0
-    return values
+    return {} if any(values[name] is None for name in values if name[0] in "LR") else values
 
 
 def _powers(

@@ -3,7 +3,7 @@
 import json
 
 from mep.dates import iso
-from mep.formats import first, json_pieces
+from mep.formats import json_pieces
 from mepapp.metering.recent import STEP_MS
 from mepapp.platform.http import JSON, OK, UNAVAILABLE, Refusal
 
@@ -28,16 +28,20 @@ def document(path: str, state: "State", status: "Callable[[], dict[str, Any]]") 
         )
         return OK, "text/plain; version=0.0.4; charset=utf-8", pieces(*given), length
     if path == "/getDashDataWS":
-        if state.reason or first(state.parts(), "power_net_w") is None:
-            # Its client would take any JSON for a reading.
-            return UNAVAILABLE, "text/plain", [f"no data: {state.reason or 'no power'}".encode()]
         from .dabbler import dashboard
 
-        return OK, JSON, json_pieces(dashboard(state.parts(), state.meter.get("phases", 7)))
+        found = state.live and dashboard(state.parts(), state.meter.get("phases", 7))
+        if found:
+            return OK, JSON, json_pieces(found)
+        reason = state.reason or "the meter withholds a value"
+        return (
+            UNAVAILABLE,
+            "text/plain",
+            [f"no data: {reason}".encode()],
+        )  # JSON would pass for data
     if path == "/api/recent":
         powers = state.recent.values(state.clock.now()) if state.recent and state.han_active else []
-        found = {"step_s": STEP_MS // 1000, "power_net_w": powers}
-        return OK, JSON, [json.dumps(found).encode()]
+        return OK, JSON, [json.dumps({"step_s": STEP_MS // 1000, "power_net_w": powers}).encode()]
     raise Refusal("404 Not Found")
 
 

@@ -1,4 +1,4 @@
-"""Whether a sub-meter's read was stamped in summer time. The meter notes only the local time."""
+"""Summer time at other moments than now, of which the meter says nothing."""
 
 from mep.dates import DAY, from_seconds, to_seconds
 
@@ -13,9 +13,16 @@ def _european_summer(utc: int) -> bool:
     return start - (start + 4) % 7 <= (utc - _CHANGE_AT) // DAY < end - (end + 4) % 7
 
 
-def was_summer(local: int, now: int, summer_now: bool, zone: "list[int]") -> bool:
-    """`zone` has standard time's offset and what summer adds, in minutes. `now` is UTC.
+def offset_at(utc: int, now: int, offset_now: int, zone: "list[int]") -> int:
+    """Local time's, in minutes."""
+    follows = offset_now == zone[0] + zone[1] * _european_summer(now)
+    return zone[0] + zone[1] * _european_summer(utc) if follows else offset_now
 
+
+def was_summer(local: int, now: int, summer_now: bool, zone: "list[int]") -> bool:
+    """Whether a sub-meter's read was stamped in summer time.
+
+    `zone` has standard time's offset and what summer adds, in minutes. `now` is UTC.
     A time that comes twice is the later one, once that has come. So ask when a read is new.
     """
     if not zone or summer_now != _european_summer(now):
