@@ -14,13 +14,13 @@ _QUARTER_PAGES = 20  # at least 66 days
 _DAY_PAGES = 12  # at least ten years
 _SPOT_PAGES = 11  # at least 70 days
 ZERO = 1_000_000_000  # what is stored for a price or cost of 0, since they may be negative
-SIZE = 12
-PAGE = 336  # records in a file, which then fits one block of flash
+_SIZE = 12
+_PAGE = 336  # records in a file, which then fits one block of flash
 _CHUNK = 24  # records that are read at once
-UNKNOWN = b"\xff" * 5
+_UNKNOWN = b"\xff" * 5
 
 
-def check(body: bytes) -> bytes:
+def _check(body: bytes) -> bytes:
     """Never 0, so that neither a hole in a file nor half a write passes for a record."""
     return bytes((binascii.crc32(body) % 255 + 1,))
 
@@ -38,17 +38,17 @@ class Series:
         if first != self._first:
             self._first, self._chunk = first, b""
             try:
-                with open(f"{self._folder}/{first // PAGE}", "rb") as file:
-                    file.seek(first % PAGE * SIZE)
-                    self._chunk = file.read(_CHUNK * SIZE)
+                with open(f"{self._folder}/{first // _PAGE}", "rb") as file:
+                    file.seek(first % _PAGE * _SIZE)
+                    self._chunk = file.read(_CHUNK * _SIZE)
             except OSError:
                 pass  # nothing is stored there
-        at = (number - first) * SIZE
-        record = self._chunk[at : at + SIZE]
-        if len(record) < SIZE or record[-1:] != check(record[:-1]):
+        at = (number - first) * _SIZE
+        record = self._chunk[at : at + _SIZE]
+        if len(record) < _SIZE or record[-1:] != _check(record[:-1]):
             return None
         taken, given = (
-            None if wh == UNKNOWN else int.from_bytes(wh, "little")
+            None if wh == _UNKNOWN else int.from_bytes(wh, "little")
             for wh in (record[1:6], record[6:11])
         )
         return 15 * (record[0] - 128), taken, given
@@ -56,10 +56,16 @@ class Series:
     def put(self, marks: "dict[int, Mark]") -> None:
         """Raises OSError if the disk is full or read-only."""
         self._first = -1
-        if marks:
+        records = {}
+        for number, (offset, *pair) in marks.items():
+            body = bytes((offset // 15 + 128,))
+            for each in pair:
+                body += _UNKNOWN if each is None or each < 0 else each.to_bytes(5, "little")
+            records[number] = body + _check(body)
+        if records:
             from .writing import write
 
-            write(self._folder, self._pages, marks)
+            write(self._folder, self._pages, _PAGE, records)
 
 
 def registers(mark: "Mark | None") -> "dict[str, int]":

@@ -52,7 +52,8 @@ async def run(channel: Channel, turns: Turns, state: "State", notes: "dict[str, 
         if state.meter is plan:
             state.put("mbus", {}, LIFE_MS)
         due = state.clock.now() + rest_ms
-        await state.changed(state.version)
+        if not plan or state.meter is plan:
+            await state.changed(state.version)
 
 
 class _Known:

@@ -2,15 +2,9 @@
 
 import os
 
-from .series import PAGE, SIZE, UNKNOWN, check
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from .series import Mark
-
-
-def write(folder: str, pages: int, marks: "dict[int, Mark]") -> None:
-    for page in {number // PAGE for number in marks}:
+def write(folder: str, pages: int, in_a_page: int, records: "dict[int, bytes]") -> None:
+    for page in {number // in_a_page for number in records}:
         path, mode = f"{folder}/{page}", "r+b"
         try:
             os.stat(path)
@@ -19,14 +13,10 @@ def write(folder: str, pages: int, marks: "dict[int, Mark]") -> None:
                 continue
             mode = "wb"
         with open(path, mode) as file:
-            for number in sorted(marks):
-                if number // PAGE == page:
-                    offset, *pair = marks[number]
-                    body = bytes((offset // 15 + 128,))
-                    for each in pair:
-                        body += UNKNOWN if each is None or each < 0 else each.to_bytes(5, "little")
-                    file.seek(number % PAGE * SIZE)
-                    file.write(body + check(body))
+            for number in sorted(records):
+                if number // in_a_page == page:
+                    file.seek(number % in_a_page * len(records[number]))
+                    file.write(records[number])
 
 
 def _make_room(folder: str, most: int, new: int) -> bool:

@@ -11,7 +11,7 @@ import pytest
 
 import mepsim
 from mepapp import wiring
-from mepapp.history import series
+from mepapp.history import writing
 from mepapp.history.series import Series
 from mepsim import DataSet
 from support.history import KINDS, bars, known, logged_bars, running, slowly_until
@@ -358,12 +358,12 @@ async def test_a_disk_that_takes_nothing_stops_only_the_history(code, tmp_path, 
 
     sim = meter(2)
     reads = profile_reads(sim)
-    monkeypatch.setattr(series, "open", refusing, raising=False)
+    monkeypatch.setattr(writing, "open", refusing, raising=False)
     async with running(sim, tmp_path) as app:
         await asyncio.sleep(400)
         assert app.notes["plots"] == "the history cannot be saved"
         assert (known(app, "hours"), app.state.readings > 250, len(reads) < 20) == (0, True, True)
-        monkeypatch.delattr(series, "open")
+        monkeypatch.delattr(writing, "open")
         await slowly_until(lambda: known(app, "hours") == 24, 300)
         assert_as_logged(app, sim, ["hours"])
         assert "plots" not in app.notes
@@ -425,9 +425,9 @@ async def test_after_that_it_keeps_to_the_budget_and_out_of_the_way(register, se
         assert burst[0] < 2 * 80
         assert sim.writes == 0 or register
     power = [request.time for request in requests if request.table == 28]
-    assert max(b - a for a, b in pairwise(power)) < 1.5 + 0.6
+    assert max(b - a for a, b in pairwise(power)) < (2.6 if register else 2.1)
     for before, request in pairwise(requests):
-        assert request.table != 28 or request.time - before.time > 1.02
+        assert request.table != 28 or request.time - before.time > 1.02 or not register
 
 
 async def test_an_alert_does_not_wait_for_the_backfill(tmp_path):

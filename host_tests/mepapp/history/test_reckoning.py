@@ -209,9 +209,9 @@ async def test_a_gas_meters_first_read_of_each_day_is_kept(tmp_path):
     sim.mbus.add("gas")
     async with running(sim, tmp_path, meter__refresh_s=10) as app:
         before = (await shown(app, "mbus1_volume_m3"))["mbus1_volume_m3"]
-        await asyncio.sleep(90)
-        sim.skip(3500)
-        await asyncio.sleep(240)
+        await asyncio.sleep(150)
+        sim.mbus.read_now(0)
+        await asyncio.sleep(150)
         values, folder = app.state.values(), app.state.book["store"]["folder"]
     series, day = Series(folder + "/mbus1", 0), sim.model.utc // 86_400
     assert [series.get(day + n)[1] for n in (0, 1)] == [
