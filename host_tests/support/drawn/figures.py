@@ -29,11 +29,12 @@ def clocks(ledger, utc, name):
 
 
 def day(ledger, utc, settings, name):
-    """The energy or the cost of today or yesterday. Just after midnight, the old day may linger."""
+    """The energy or cost of today, yesterday or the month. After midnight, the old may linger."""
     days = {ledger.local(int(utc - age)) // DAY for age in (-_CLOCK_ERROR_S, _FIGURE_LIFE_S)}
     found = []
     for today in days:
-        used = _used(ledger, today - 1, today) if "yesterday" in name else _used(ledger, today)
+        first = today + 1 - clock.calendar(today * DAY).day if "month" in name else today
+        used = _used(ledger, today - 1, today) if "yesterday" in name else _used(ledger, first)
         if used and name.startswith("cost_"):
             found.append(_cost(used, settings))
         elif used:
@@ -82,6 +83,37 @@ def _worth(used, direction, prices):
     )
 
 
+def price(ledger, settings, direction):
+    """Of the tariff in force."""
+    prices = settings.get(f"prices.{direction}", ())
+    tariffs = ledger.recent("tariff", life_s("tariff") + life_s("power_import_w"))
+    return AnyOf(
+        prices if len(prices) == 1 else (prices[n - 1] for n in tariffs if n <= len(prices))
+    )
+
+
+def cost_per_hour(ledger, settings):
+    return AnyOf(
+        near(watts * each / 1000, 0.0051)
+        for watts in ledger.recent("power_net_w")
+        for each in price(ledger, settings, "export" if watts < 0 else "import")
+    )
+
+
+def heading(ledger, utc):
+    """This quarter's mean import, if the present power lasts. Its start is a register's read."""
+    watts, found = ledger.span("power_import_w", _FIGURE_LIFE_S), []
+    unit = max(profile.energy_unit for profile in ledger.layouts)
+    for end in {int(utc + _CLOCK_ERROR_S), int(utc - _FIGURE_LIFE_S)} if watts else ():
+        seconds = range(end - end % QUARTER_S, end - end % QUARTER_S + QUARTER_S)
+        past = [ledger.imported[second] for second in seconds if second in ledger.imported]
+        left_s = max(seconds.stop - max(utc, seconds.start), 0)
+        low, high = ((sum(past) + each * left_s) / QUARTER_S for each in (watts.low, watts.high))
+        slack = 2 * _FIGURE_LIFE_S * max([watts.high, *past]) / QUARTER_S + 8 * unit
+        found.append(Between(low, high).widened(slack))
+    return AnyOf(found)
+
+
 def quarter(ledgers, utc):
     """The mean import of this quarter of an hour so far."""
     ends = [int(utc + _CLOCK_ERROR_S), int(utc), int(utc - life_s("power_import_w"))]
@@ -99,6 +131,21 @@ def peak(ledgers, utc, name):
         and ("month" in name or _in_peak_hours(ledgers[-1].local(start)))
     }
     return AnyOf(means if name.endswith("_time") else means.values())
+
+
+def left(ledgers, utc):
+    """How much more may be drawn for the rest of this quarter, without setting a new peak."""
+    left_s = QUARTER_S - utc % QUARTER_S
+    rooms = [
+        highest - mean
+        for highest in peak(ledgers, utc, "power_import_peak_month_w")
+        for mean in heading(ledgers[-1], utc)
+    ]
+    stretches = [QUARTER_S / (left_s + age_s) for age_s in (0, _FIGURE_LIFE_S)]
+    return AnyOf(
+        Between(min(room.low * by for by in stretches), max(room.high * by for by in stretches))
+        for room in rooms
+    )
 
 
 def _in_peak_hours(local):

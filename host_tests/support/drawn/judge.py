@@ -27,10 +27,12 @@ _NEEDS = {
 LONGEST_GAP_S = 45  # between an output's readings, while the meter answers
 _SUB_METERS_S = 45  # that all but P1 may take to show them
 _SPOILED_BY = {
-    "ratios": re.compile(r".*_(w|var|va|a|v)$|phases"),
+    "ratios": re.compile(r".*_(w|var|va|a|v)$|phases|cost_per_hour"),
     "zone": re.compile(r"stamp|.*local_time|utc_offset_min|daylight_saving|mbus1_season"),
 }
-_SPANNING = re.compile(r"time$|local_time|stamp|currency|.*(today|yesterday|_quarter_|_peak_)")
+_SPANNING = re.compile(
+    r"time$|local_time|stamp|currency|cost_|price_|.*(today|yesterday|_quarter_|_peak_|heading|left)"
+)
 _P1_REGISTER = re.compile(r"energy_.*_t\d_wh")
 
 
@@ -149,7 +151,15 @@ class Judge:
             return figures.quarter(self.ledgers, self.utc)
         if "_peak_" in name:
             return figures.peak(self.ledgers, self.utc, name)
-        if "day" in name:
+        if "_left_" in name:
+            return figures.left(self.ledgers, self.utc)
+        if "_heading_" in name:
+            return figures.heading(ledger, self.utc)
+        if name.startswith("price_"):
+            return figures.price(ledger, self._settings, name.split("_")[1])
+        if name == "cost_per_hour":
+            return figures.cost_per_hour(ledger, self._settings)
+        if "day" in name or name == "cost_month":
             return figures.day(ledger, self.utc, self._settings, name)
         return figures.clocks(ledger, self.utc, name)
 

@@ -107,7 +107,7 @@ class Ledger:
 
     def _ticked(self, utc, _seconds):
         model = self.meter.model
-        self.imported[utc] = max(model.supply.watts, 0)
+        self.imported[utc] = max(model.supply.watts, 0) * self.meter.powered
         before, after = _AROUND_MIDNIGHT_S
         day, second = divmod(self.local(utc) + before, DAY)
         if second <= before + after:
