@@ -4,6 +4,7 @@ import ast
 import gzip
 import hashlib
 import importlib.util
+import re
 import runpy
 import shutil
 import subprocess
@@ -18,8 +19,7 @@ import mep
 import mepapp
 import mepboot
 from mepapp.budget import PASSING
-from mepapp.platform import SettingsError
-from mepapp.platform.pages import PACKED_PAGE
+from mepapp.platform import SettingsError, pages
 
 from . import bundle, mpy, shrink
 
@@ -34,6 +34,7 @@ _RESIDENT = (
     *(f"mepapp.{name}" for name in ("app", "metering", "figures", "outputs", "platform")),
 )
 _NEEDS_WIFI = ("mepapp.outputs.web.", "mepapp.outputs.mqtt.", "mepapp.owner.access_point")
+_COMMENT = re.compile(rb"// .*|/\*[^*]*\*/")
 
 
 def boards() -> list[str]:
@@ -78,12 +79,19 @@ def compile_into(name: str, lib: Path) -> None:
         target.write_bytes(_compiled(source, module, arch))
     top = Path(mepapp.__path__[0])
     for page in top.rglob("*.html") if networked else ():
-        packed = gzip.compress(page.read_bytes(), mtime=0)
-        (lib / f"{page.relative_to(top.parent)}{PACKED_PAGE}").write_bytes(packed)
+        packed = packed_page(page)
+        (lib / f"{page.relative_to(top.parent)}{pages.PACKED_PAGE}").write_bytes(packed)
     # A board's plan is made for this, so that no other build of the same version follows it.
     contents = sorted(bundle.contents(lib).items())
     digest = hashlib.sha256(b"".join(data for _, data in contents))
     (lib / "mepapp" / "build").write_text(digest.hexdigest()[:16])
+
+
+def packed_page(page: Path) -> bytes:
+    """One compressed document, without indentation and the lines that hold only a comment."""
+    lines = (line.strip() for line in b"".join(pages.source(page.as_posix())).splitlines())
+    kept = (line for line in lines if line and not _COMMENT.fullmatch(line))
+    return gzip.compress(b"\n".join(kept), mtime=0)
 
 
 @cache

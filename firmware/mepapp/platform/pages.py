@@ -21,14 +21,28 @@ async def answer_file(request: Request, path: str, kind: str, headers: str = "")
             await request.connection.send(piece)
 
 
+def source(path: str) -> "list[bytes]":
+    """A page in pieces. In its file, `@@NAME@@` stands for the file of that name beside it."""
+    with open(path, "rb") as file:
+        pieces = file.read().split(b"@@")
+    for n in range(1, len(pieces), 2):
+        pieces[n] = source(path[: path.rfind("/") + 1] + pieces[n].decode())[0]
+    return pieces
+
+
 async def answer_page(request: Request, name: str, headers: str) -> None:
-    """A page among our own files. The build has compressed a board's."""
+    """A page among our own files. The build has joined and compressed a board's."""
+    kind = "text/html; charset=utf-8"
     for folder in sys.path if MICROPYTHON else (__file__[: __file__.rfind("mepapp")],):
-        for ending, packed in ((PACKED_PAGE, "Content-Encoding: gzip\r\n"), ("", "")):
-            path = f"{folder or '.'}/mepapp/{name}{ending}"
+        for packed in (PACKED_PAGE, ""):
+            path = f"{folder or '.'}/mepapp/{name}{packed}"
             try:
                 os.stat(path)
             except OSError:
                 continue
-            return await answer_file(request, path, "text/html; charset=utf-8", headers + packed)
+            return await (
+                answer_file(request, path, kind, headers + "Content-Encoding: gzip\r\n")
+                if packed
+                else request.answer(OK, kind, source(path), headers)
+            )
     raise Refusal("404 Not Found")

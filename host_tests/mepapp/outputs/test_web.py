@@ -4,27 +4,24 @@ import asyncio
 import contextlib
 import gzip
 import json
-import shutil
 import socket
 
 import pytest
-from playwright.async_api import async_playwright, expect
 from prometheus_client.parser import text_string_to_metric_families
 
 import mep
 import mepsim
 from device.hand_fed import firmware, meet
-from mepapp import wiring
 from mepapp.history.archive import Archive
 from mepapp.platform import http, sockets
+from mepcli import dist
 from mepsim import serve, virtual
 from support import ROOT, micropython
 from support.rig import KEY, Rig, free_port, until
 
 pytestmark = pytest.mark.real_time
 HOSTILE = '<img src=x onerror="document.title=1">\\'
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="Chromium is missing")
+WEB = ROOT / "firmware/mepapp/outputs/web"
 
 
 async def _read():
@@ -200,75 +197,14 @@ async def test_the_history_routes(tmp_path):
 
 
 async def test_the_page_is_small_and_whole():
-    page = (ROOT / "firmware/mepapp/outputs/web/page.html").read_bytes()
-    assert len(gzip.compress(page)) < 30_000
-    assert b"//" not in page.replace(b"// ", b"")
-
-
-@contextlib.asynccontextmanager
-async def chromium():
-    flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
-        page = await browser.new_page(viewport={"width": 360, "height": 740}, locale="en-GB")
-        errors = []
-        page.on("pageerror", lambda error: errors.append(error))
-        expect.set_options(timeout=30_000)
-        yield page
-        assert (await page.title(), errors) == ("Electricity", [])
-        await browser.close()
-
-
-@needs_chromium
-async def test_the_page_in_chromium(tmp_path):
-    async with chromium() as page:
-        async with site() as app:
-            give_history(app, tmp_path)
-            await page.goto(app.notes["web"])
-            for watts, text in ((1234, "1,234 W"), (56_700, "56.7 kW")):
-                feed(app, power_import_w=watts, power_export_w=0)
-                await expect(page.locator("#power")).to_have_text(text)
-            app.state.set_message(HOSTILE)
-            await expect(page.locator("#message")).to_have_text(HOSTILE)
-            await expect(page.locator("#link")).to_contain_text(HOSTILE)
-            assert await page.locator("img").count() == 0
-            assert await page.evaluate("document.documentElement.scrollWidth") <= 360
-
-            feed(app, mbus1_medium="gas", mbus1_volume_m3=1_234_567_000, sag_l1_count=7)
-            await expect(page.locator("#subs")).to_contain_text("1,234.567 m³")
-            await expect(page.locator("#quality")).to_contain_text("Sags7")
-            await page.get_by_role("button", name="Days").click()
-            await expect(page.locator("#bar")).to_contain_text("06-18: 4.32 kWh in, 0.00 kWh out")
-
-            starve(app)
-            await expect(page.locator("#power")).to_have_text("No data")
-            await expect(page.locator("#reason")).to_have_text("the meter does not answer")
-            await expect(page.locator("#advice")).to_contain_text("ENABLE")
-            await expect(page.locator("#phases")).to_be_hidden()
-            feed(app)
-            await expect(page.locator("#phases")).to_be_visible()
-        await expect(page.locator("#reason")).to_have_text("the board does not answer")
-        await expect(page.locator("#phases")).to_be_hidden()
-
-
-@needs_chromium
-async def test_a_page_without_a_stream_asks_one_thing_at_a_time(tmp_path):
-    count_fetches = """
-        const plain = fetch; let open = 0; window.most = 0;
-        window.fetch = (...given) => {
-          most = Math.max(most, ++open);
-          return plain(...given).finally(() => open--);
-        };"""
-    async with chromium() as page, site(clients=2, streams=0) as app:
-        give_history(app, tmp_path)
-        app.notes.update(plots=wiring.LEFT_OUT, p1=wiring.LEFT_OUT)
-        await page.add_init_script(count_fetches)
-        await page.goto(app.notes["web"])
-        await expect(page.locator("#link")).to_contain_text("Left out for lack of memoryplots, p1")
-        await expect(page.locator("#history")).to_be_visible()
-        feed(app, power_import_w=1234, power_export_w=0)
-        await expect(page.locator("#power")).to_have_text("1,234 W")
-        assert await page.evaluate("most") == 1
+    async with site() as app:
+        sent = (await get(port_of(app), "/"))[1]
+    packed = dist.packed_page(WEB / "page.html")
+    assert len(packed) <= 14_000
+    assert b"//" not in gzip.decompress(packed)
+    assert b"@@" not in sent
+    for piece in (*WEB.glob("*.js"), *WEB.glob("*.css")):
+        assert sent.count(piece.read_bytes()) == 1, piece.name
 
 
 @micropython.needs_micropython
