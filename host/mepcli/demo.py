@@ -9,12 +9,13 @@ from typing import Annotated
 import mepsim
 from mep.dates import DAY
 from mepapp.desktop import Desktop
+from mepapp.history.series import spot_series
 from mepapp.outputs import console
 from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 from mepapp.settings import Settings
 
-from . import emulated, headend
+from . import demo_past, emulated, headend, made_up_prices
 from . import screen as screens
 from .connection import AsJson, Count, option, until_stopped
 from .port import free_tcp_port
@@ -25,8 +26,12 @@ _HISTORY_DAYS = 110
 _HOUSEHOLD = {
     "meter.key": mepsim.DEFAULT_BASIC_KEY,
     "meter.register": True,
-    "prices.import": 0.31,
-    "prices.export": 0.08,
+    "prices.spot": "pushed",
+    "prices.import": 0.015,
+    "prices.export": -0.005,
+    "prices.vat_percent": 20,
+    "prices.fees": [{"per_kwh": 0.04}, {"per_kwh": 0.06, "hours": "17:00-21:00"}],
+    "peak.period": "hour",
     "console.format": "off",
 }
 
@@ -55,20 +60,34 @@ def demo(
     fuse = 25 * meter.profile.load_scale
     settings = Settings({}, {**_HOUSEHOLD, "supply.fuse_a": fuse, "web.port": _web_port(http)})
     log(f"emulated meter: {meter.profile.description}")
+    log("the prices are made up, and so is every cost")
 
     async def run(folder: str) -> None:
         app = Desktop(settings, emulated.EmulatedPort(line), state_folder=folder)
-        app.parts["plots"]["hurried"] = True  # an emulator needs no sparing
         meter.skip(lived)
+        first_day = _fill(app, meter)
         if not screen:
             headend.narrate(meter)
         utility = asyncio.create_task(headend.play_a_round(meter))
+        reckoning = asyncio.create_task(demo_past.reckon(app.state, first_day))
         async with app:
             await _show(app, count, as_json, screen, png)
         utility.cancel()
+        reckoning.cancel()
 
     with tempfile.TemporaryDirectory() as folder:
         until_stopped(run(folder))
+
+
+def _fill(app: Desktop, meter: mepsim.Meter) -> int:
+    """Store the past and its prices. Returns the number of its first day."""
+    plots, prices = app.parts["plots"], app.parts["figures"]["prices"]
+    plots["hurried"] = True  # an emulator needs no sparing
+    prices["credit"] = made_up_prices.CREDIT
+    first_day = demo_past.store(plots, meter)
+    series = spot_series(dict(plots, prices=prices))
+    made_up_prices.store(series, (first_day - 1) * DAY, meter.model.utc, _SUMMER_OFFSET_S)
+    return first_day
 
 
 async def _show(
