@@ -25,21 +25,21 @@ _AFTER_A_FAULT_MS = 10_000
 
 
 async def run(channel: Channel, turns: Turns, state: "State", notes: "dict[str, str]") -> None:
-    meter = Meter(Client(channel))
-
     async def take_a_turn() -> None:
         """But not in the first look, which P1 waits for."""
         turns.release()
         if state.holds("mbus"):
             await turns.take()
 
-    meter.client.before_read = take_a_turn
-    sub_meters = _SubMeters(Bus(meter), state)
-    due = 0
+    due, described = 0, None
     while True:
         while not state.live or (state.holds("mbus") and state.clock.now() < due):
             await state.changed(state.version)
         plan = state.meter
+        if plan is not described:
+            meter, described = Meter(Client(channel)), plan
+            meter.client.before_read = take_a_turn
+            sub_meters = _SubMeters(Bus(meter), state)
         try:
             rest_ms = await sub_meters.look()
             notes.pop("sub_meters", None)
@@ -76,8 +76,6 @@ class _SubMeters:
     async def look(self) -> int:
         """Returns how long it can rest."""
         state = self._state
-        if state.meter is not self._plan:
-            self._plan, self._known = state.meter, {}
         devices = await self._bus.devices()
         answering = {device.number: device for device in devices if not device.down}
         for number in range(1, SLOTS + 1):

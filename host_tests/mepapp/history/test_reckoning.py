@@ -205,13 +205,11 @@ async def test_a_meter_without_a_profile_is_recorded_from_its_totals(tmp_path):
 
 
 async def test_a_gas_meters_first_read_of_each_day_is_kept(tmp_path):
-    sim = meter(2025, 6, 18, 21, 58)
+    sim = meter(2025, 6, 18, 21, 57)
     sim.mbus.add("gas")
-    async with running(sim, tmp_path, meter__refresh_s=10) as app:
+    async with running(sim, tmp_path) as app:
         before = (await shown(app, "mbus1_volume_m3"))["mbus1_volume_m3"]
-        await asyncio.sleep(150)
-        sim.mbus.read_now(0)
-        await asyncio.sleep(150)
+        await slowly_until(lambda: app.state.values()["mbus1_volume_m3"] > before, 400)
         values, folder = app.state.values(), app.state.book["store"]["folder"]
     series, day = Series(folder + "/mbus1", 0), sim.model.utc // 86_400
     assert [series.get(day + n)[1] for n in (0, 1)] == [

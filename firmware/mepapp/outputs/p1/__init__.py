@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _LOOK_MS = 200  # at the request line
 _CLIENT_LOOK_MS = 100
 _SEND_BUFFER = 1536
-_LONGEST_WAIT_MS = 20_000  # for the sub-meters
+_LONGEST_WAIT_MS = 45_000  # for the sub-meters
 
 
 class Listeners:
