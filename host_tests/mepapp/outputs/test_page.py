@@ -20,8 +20,10 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import mep
-from device.hand_fed import firmware
+from device.hand_fed import firmware, meet
 from mepapp import wiring
+from mepapp.figures.registers import used
+from mepapp.history.series import by_day
 from mepcli import dist
 from mepsim import virtual
 from support import ROOT
@@ -273,14 +275,15 @@ def test_what_is_not_known_is_a_gap_and_makes_a_total_partial(visit):
     assert [n for n, row in enumerate(rows) if not row["Import (kWh)"]] == lost
     assert [n for n, row in enumerate(rows) if not row["Cost (EUR)"]] == sorted([*lost, 40])
 
-    press(page, "Earlier")
+    press(page, "Week", "Cost")
+    holds(page, "#note", "no price for 10:00")
+    press(page, "Day", "Energy", "Earlier")
     seen = [quarter for n, quarter in enumerate(quarters) if n not in lost]
     holds(page, "#totals", f"Import (partial){kwh(seen):.2f} kWh")
     expect(page.locator("#bars rect.gap")).to_have_count(len(lost))
     press(page, "Cost")
     paid = sum(cost(quarter) for quarter in seen if quarter != quarters[40])
     holds(page, "#totals", f"Cost (partial){paid:.2f} EUR")
-    holds(page, "#note", "no price for 10:00")
     before, _, row = rows_of(page, day - timedelta(2), day, "day")
     assert list(before.values()) == ["2026-06-07", "", "", "", ""]
     assert row["Note"] == "partial: Import, partial: Export, partial: Cost"
@@ -325,6 +328,15 @@ def test_weeks_months_and_years_by_keyboard_and_touch(visit):
     press(page, "Today")
     holds(page, "#range", "February 2026")
     assert len(home.asked) == len(set(home.asked))
+
+
+def test_a_register_that_falls_is_judged_as_the_firmware_does(visit):
+    page = visit(Home(date(2026, 6, 9), days=0))
+    marks = [0, 499, 500, 501, 999, 1000, 4999, 9990, 10_000]
+    cases = [(a, b, top) for a in marks for b in marks for top in (None, 999, 1000)]
+    found = page.evaluate("cases => cases.map(each => used(...each))", [*map(list, cases)])
+    expected = [used({"": a}, {"": b}, top).get("", math.nan) for a, b, top in cases]
+    assert found == pytest.approx(expected, nan_ok=True)
 
 
 def test_bars_stand_at_their_values_on_the_axis(visit):
@@ -536,7 +548,17 @@ def test_the_live_cards_from_the_firmware(visit):
     expect(page.locator("#phases")).to_be_hidden()
 
 
-def test_a_page_without_a_stream_asks_one_thing_at_a_time(visit):
+def test_a_page_without_a_stream_asks_for_the_firmwares_files_one_at_a_time(visit, tmp_path):
+    today, home = VALUES["time"] // 86_400, Home(date(2026, 6, 9), days=0)
+    place = {"folder": str(tmp_path), "limited": False, "minutes": 15, "filled": True}
+    place |= {"prices": home.prices | {"spot": None}, "peak": home.store["peak"]}
+    by_day(place, "days").put({today - 1: (0, 1000, 500), today: (0, 5320, 500)})
+
+    def give_history(app):
+        meet(app.state, HOSTILE)
+        app.state.meter["zone"], app.state.book["store"] = [0, 0], place
+        app.state.put("time", {"time": VALUES["time"], "utc_offset_min": 0}, 60_000)
+
     count_fetches = """
         const plain = fetch; let open = 0; window.most = 0;
         window.fetch = (...given) => {
@@ -547,7 +569,10 @@ def test_a_page_without_a_stream_asks_one_thing_at_a_time(visit):
     with site(clients=2, streams=0) as (address, do):
         do(lambda app: app.notes.update(plots=wiring.LEFT_OUT, p1=wiring.LEFT_OUT))
         do(feed(power_import_w=1234, power_export_w=0))
+        do(give_history)
         page.goto(address)
         holds(page, "#link", "Left out for lack of memoryplots, p1")
         expect(page.locator("#power")).to_have_text("1,234 W")
+        yesterday = EPOCH + timedelta(today - 1)
+        assert download(page, yesterday, yesterday, "day").endswith(f"{yesterday},4.32,0,,\r\n")
         assert page.evaluate("most") == 1

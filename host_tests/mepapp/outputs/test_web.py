@@ -40,7 +40,7 @@ def feed(app, **changes):
 
 
 def give_history(app, folder):
-    archive = Archive(str(folder), app.state, False)
+    archive = Archive({"folder": str(folder), "limited": False}, app.state)
     archive.days.put({VALUES["time"] // 86_400: (0, 1000, 500)})
     meet(app.state, HOSTILE)
     app.state.meter["zone"], app.state.bars = [0], archive.bars

@@ -30,7 +30,7 @@ $("csv").onsubmit = async event => {
   say("progress", "Loading…");
   const rows = await csvRows(first, last, $("step").value === "interval", turn).catch(() => {});
   if (turn !== downloading) return;
-  if (!rows) return say("progress", "The board did not send its history. Try again.");
+  if (!rows) return say("progress", UNSENT);
   const cell = value => known(value) ? String(+value.toFixed(6)).replace(".", point) :
     !value ? "" : /[",;\r\n]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value;
   const lines = rows.map(row => row.map(cell).join(point === "," ? ";" : ",") + "\r\n");

@@ -100,9 +100,9 @@ async function drawHistory() {
   const costless = measure === "Cost" && (gaps || isPartial(whole, "cost"));
   say("note", joined([store.filling && "The meter's history is still being read.",
     costless && byTariff() ? "With a price for each tariff, cost is known only by the day." :
-    costless ? "Cost is known only where both the energy and its price are." :
+    costless ? "Cost is known only where energy and price are." :
     empty && (known(whole[keys[0]]) ? "Only this day's total is stored." : "Nothing is stored for this time."),
-    costless && report.outputs?.cost], " "));
+    costless && current && report.outputs?.cost !== "reckoned" && report.outputs?.cost], " "));
 }
 $("back").onclick = () => store && go({day: shownPeriod()[0] - 1});
 $("forward").onclick = () => store && go({day: shownPeriod()[1]});
@@ -111,7 +111,7 @@ $("latest").onclick = () => {
   $("back").focus();
 };
 
-const UNSENT = "The board did not send its history. Trying again shortly.";
+const UNSENT = "The board did not send its history.";
 async function drawStored() {
   if (store) await drawHistory();
   if (store) await drawPrices().catch(() => say("source", UNSENT));
