@@ -312,6 +312,8 @@ def test_weeks_months_and_years_by_keyboard_and_touch(visit):
     holds(page, "#totals", f"Cost{paid:.2f} EUR")
     page.locator("#bars").tap(position={"x": 95, "y": 20})
     holds(page, "#bars + p", "28 Jan 2026 · Cost -12.34 EUR")
+    page.locator("#bars").tap(position={"x": 95, "y": 20})
+    holds(page, "#range", "Wed, 28 Jan 2026")
 
     press(page, "Energy", "Year", "Earlier")
     december = imported(date(2025, 12, 26), date(2025, 12, 31))
@@ -467,6 +469,18 @@ def test_a_busy_board_is_asked_again_and_only_the_newest_files_each_minute(visit
     page.clock.fast_forward(65_000)
     expect(page.locator("#history")).to_be_hidden()
     expect(page.locator("#prices")).to_be_hidden()
+
+
+def test_the_history_appears_as_soon_as_it_is_filled(visit):
+    home = Home(date(2026, 6, 14), days=1)
+    whole, home.series, home.store["filling"] = home.series, {}, True
+    page = visit(home, clock=True)
+    press(page, "Earlier")
+    holds(page, "#note", "still being read. Nothing is stored for this time.")
+    holds(page, "#source", "missing")
+    home.series, home.store["filling"] = whole, False
+    page.clock.fast_forward(6000)
+    holds(page, "#totals", f"Import{kwh(quarters_of(date(2026, 6, 13))):.2f} kWh")
 
 
 async def _read():

@@ -44,6 +44,7 @@ def give_history(app, folder):
     archive.days.put({VALUES["time"] // 86_400: (0, 1000, 500)})
     meet(app.state, HOSTILE)
     app.state.meter["zone"], app.state.bars = [0], archive.bars
+    app.state.put("time", {"time": VALUES["time"], "utc_offset_min": 0}, 60_000)
     app.state.put("totals", {"energy_import_wh": 5320, "energy_export_wh": 500}, 600_000)
 
 

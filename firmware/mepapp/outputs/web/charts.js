@@ -50,11 +50,14 @@ function chart(id, bars, symbol, resting = "") {
   // A finger leaves as soon as it is lifted, and would take the values with it.
   svg.onpointerleave = event => event.pointerType === "mouse" && point();
   svg.onblur = () => point();
-  svg.ondblclick = () => bars[svg.pointed]?.open?.();
+  // A second tap on a bar opens it. Phones have no double click to rely on.
+  const open = () => bars[svg.pointed]?.open?.();
+  let tapped;
+  svg.onclick = () => tapped === (tapped = svg.pointed) && open();
   svg.onkeydown = event => {
     const at = svg.pointed, last = bars.length - 1;
     const to = {ArrowLeft: (at ?? last + 1) - 1, ArrowRight: (at ?? -1) + 1, Home: 0, End: last}[event.key];
-    if (event.key === "Enter") svg.ondblclick();
+    if (event.key === "Enter") open();
     if (known(to)) {
       event.preventDefault();
       point(max(0, min(last, to)));
