@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mepapp.owner.updates import Updates
     from mepapp.platform.http import Request
     from mepapp.platform.storage import Store
+    from mepapp.prices import Inbox
     from mepapp.uplink.service import Uplink
 
 
@@ -26,6 +27,7 @@ class App:
     poller: "Poller"
     figures: "Figures"
     uplink: "Uplink | None" = None
+    inbox: "Inbox | None" = None
     store: "Callable[[], Store]"
     new_plan: "Callable[[], Awaitable[dict[str, Any]]]"  # for the meter as it is now
     announce: "Callable[[list[str]], Generator[tuple[str, bytes] | None, None, None]]"

@@ -43,6 +43,15 @@ LOADS = {
         " .history.writing .history.reckoning .history.peaking .metering.turns .history.backfill",
     ),
     "costs": (0, ".history.ledger .history.costing"),
+    "inbox": (
+        400,
+        ".prices .prices.opening .prices.spooling .prices.scanning .prices.picking"
+        " .prices.converting .prices.collecting .prices.units .prices.placing .prices.checking"
+        " .prices.storing .prices.closing",
+    ),
+    "prices": (0, ".prices.posting"),
+    "fetching": (16_000, ".outputs.mqtt.client .prices.asking .prices.fetching"),
+    "https": (26_000, ".outputs.mqtt.tls"),
     "voltage_watch": (1500, ".figures.voltage"),
     "power_quality": (1500, ""),
     "sub_meters": (27_000, "mep.mbus.bus .history.sub_meters"),
@@ -61,7 +70,10 @@ PASSING = (
     " mepapp.history.writing mepapp.outputs.mqtt.connecting mepapp.outputs.phases"
     " mepapp.outputs.web.dabbler mepapp.outputs.web.documents mepapp.outputs.web.metrics"
     " mepapp.outputs.web.stored mepapp.owner.desk mepapp.owner.gate mepapp.platform.pages"
-    " mepapp.platform.storage"
+    " mepapp.platform.storage mepapp.figures.seasons mepapp.prices.checking mepapp.prices.closing"
+    " mepapp.prices.collecting mepapp.prices.converting mepapp.prices.opening"
+    " mepapp.prices.picking mepapp.prices.placing mepapp.prices.posting mepapp.prices.scanning"
+    " mepapp.prices.spooling mepapp.prices.storing mepapp.prices.table mepapp.prices.units"
 )
 ROOMY = 76_000  # to spare, to keep even these, and to take the owner's changes beside the readings
 # In the order in which they get the heap, with how to turn each off.
@@ -72,6 +84,8 @@ PARTS = (
     ("mqtt", "mqtt.url"),
     ("web", "web.port"),
     ("plots", "history.plots"),
+    ("prices", "prices.spot"),
+    ("fetching", "prices.spot"),
     ("console", "console.format"),
     ("voltage_watch", "voltage.watch"),
     ("power_quality", "history.power_quality"),
@@ -90,16 +104,27 @@ def modules(parts: "Values") -> "list[str]":
     return ["mepapp" + name if name[0] == "." else name for name in names]
 
 
+def passing(parts: "Values") -> str:
+    """Those of `PASSING` that these parts may load, since even a name takes room."""
+    spot = "inbox" in _loads(parts)
+    return " ".join([name for name in PASSING.split() if spot or ".prices." not in name])
+
+
 def _loads(parts: "Values") -> "list[str]":
     """Under `auto` the meter may want TLS."""
     loads = ["core", "digest" if parts["line"]["security"] in ("rc4", "digest") else "tls"]
     mqtt, uplink = parts.get("mqtt", {}), parts.get("registration", {})
     button = parts.get("screen", {}).get("button") is not None
     for load, wanted in (
-        ("sockets", mqtt or "web" in parts or parts.get("p1", {}).get("port")),
+        (
+            "sockets",
+            mqtt or "web" in parts or "fetching" in parts or parts.get("p1", {}).get("port"),
+        ),
         ("money", parts["figures"]["prices"]["import"]),
         ("costs", parts["figures"]["prices"]["import"] and "plots" in parts),
         ("mqtts", mqtt.get("tls")),
+        ("inbox", "prices" in parts or "fetching" in parts),
+        ("https", parts.get("fetching", {}).get("tls")),
         ("dabbler", mqtt.get("dabbler")),
         ("library", "registration" in parts or "sub_meters" in parts),
         ("contacts", button or uplink.get("pulses") or uplink.get("alarms")),
@@ -116,7 +141,7 @@ def leave_out(parts: "Values", heap: int) -> "list[str]":
     left_out = []
     for name, settings in wanted:
         parts[name] = settings
-        if needed(parts) > heap:
+        if needed(parts) > heap or (name in ("prices", "fetching") and "plots" not in parts):
             del parts[name]
             left_out.append(name)
     return left_out
@@ -163,10 +188,15 @@ def _advice(parts: "Values", heap: int, subject: str) -> str:
     text += f" {', '.join(left_out)}. Turn off {', '.join([switches[name] for name in left_out])}"
     for other, switch in PARTS:
         rest = {name: parts[name] for name in parts if name != other}
-        if other in parts and other not in left_out and needed(rest) <= heap:
+        needs = other == "plots" and ("prices" in parts or "fetching" in parts)
+        if other in parts and other not in left_out and not needs and needed(rest) <= heap:
             text += f", or else {switch}"
     mqtt = parts.get("mqtt", {})
     plain = dict(parts, mqtt=dict(mqtt, tls=False))
     if mqtt.get("tls") and not set(leave_out(plain, heap)) >= set(left_out):
         text += ", or use mqtt:// in place of mqtts://"
+    pushed = dict({name: parts[name] for name in parts if name != "fetching"}, prices={})
+    still = leave_out(pushed, heap)
+    if "fetching" in parts and "prices" not in still and still != left_out:
+        text += ', or have the prices pushed, with prices.spot set to "pushed"'
     return text + "."

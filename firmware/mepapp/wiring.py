@@ -43,7 +43,7 @@ _MADE_AT_THE_START = (
     " .metering.schedule.Schedule .metering.poller.Poller .figures.Figures"
     " .figures.voltage.VoltageWatch .app.App .onboard.OnBoard .outputs.web.Site"
     " .outputs.mqtt.publisher.MeterPublisher .history.backfill.Backfill"
-    " .uplink.service.Uplink .uplink.ledger.Ledger"
+    " .uplink.service.Uplink .uplink.ledger.Ledger .prices.Inbox"
     " mep.peripheral.device.Peripheral mep.peripheral.registration.Registration"
     " mep.peripheral.requests.Requests mep.peripheral.deltas.Deltas"
 )
@@ -78,6 +78,8 @@ def start(app: "App", parts: "Values") -> None:
         parts["plots"].update(prices=parts["figures"]["prices"], peak=parts["figures"]["peak"])
     if "p1" in parts:
         parts["p1"]["sub_meters"] = "sub_meters" in parts
+    if "plots" in parts:
+        _spot_prices(app, parts)
     for name, wire in (
         ("registration", _registration),
         ("console", _console),
@@ -86,6 +88,7 @@ def start(app: "App", parts: "Values") -> None:
         ("mqtt", _mqtt),
         ("web", _web),
         ("plots", _plots),
+        ("fetching", _fetching),
         ("sub_meters", _sub_meters),
     ):
         try:
@@ -181,7 +184,8 @@ def _mqtt(app: "App", settings: "Values") -> None:
     from mepapp.outputs.mqtt.publisher import MeterPublisher
 
     state = app.state
-    publishers: Values = {"mqtt": MeterPublisher(state, settings["discovery"], app.announce)}
+    given = settings["discovery"], app.announce, _pushed(app)
+    publishers: Values = {"mqtt": MeterPublisher(state, *given)}
     if settings["dabbler"]:  # a connection has only one will, and these topics need their own
         from mepapp.outputs.mqtt.dabbler import DabblerPublisher
 
@@ -193,7 +197,35 @@ def _mqtt(app: "App", settings: "Values") -> None:
 def _web(app: "App", settings: "Values") -> None:
     from mepapp.outputs.web import Site
 
-    app.supervisor.start("web", Site(settings, app.state, app.status, app.owner).run, app.notes)
+    site = Site(settings, app.state, app.status, app.owner, _pushed(app))
+    app.supervisor.start("web", site.run, app.notes)
+
+
+def _spot_prices(app: "App", parts: "Values") -> None:
+    settings = parts.get("prices")
+    if "fetching" in parts:
+        settings = {"area": parts["fetching"]["area"]}
+    if settings:
+        from mepapp.prices import Inbox
+
+        settings.update(prices=parts["figures"]["prices"], limited=parts["plots"]["limited"])
+        settings.update(state=app.state, notes=app.notes, queue=[])
+        if "prices" in parts:
+            settings.setdefault("owner", parts.get("owner"))
+            app.notes["prices"] = "no push since the start"
+        app.inbox = Inbox(settings)
+
+
+def _pushed(app: "App") -> "Any":
+    """The inbox, if it takes pushes."""
+    return app.inbox if app.inbox and "owner" in app.inbox.settings else None
+
+
+def _fetching(app: "App", settings: "Values") -> None:
+    from mepapp.prices.fetching import Fetcher
+
+    if app.inbox:
+        app.supervisor.start("prices", Fetcher(settings, app.inbox, app.store()).run, app.online)
 
 
 def _plots(app: "App", settings: "Values") -> None:

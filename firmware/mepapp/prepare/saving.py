@@ -22,12 +22,14 @@ _FOLDER = 0x4000
 def save(plan: "Plan") -> None:
     parts, meter = plan["parts"], plan["meter"]
     plan["modules"] = " ".join(budget.modules(parts))
-    plan["passing"] = "" if parts["owner"]["roomy"] else budget.PASSING
+    plan["passing"] = "" if parts["owner"]["roomy"] else budget.passing(parts)
     try:
         if plan["saved"]:
             seal.remove(DISCOVERY)
             if meter and "plots" in parts:
-                _forget_other_meters(STATE + "/history", meter["folder"])
+                _keep_only(STATE + "/history", meter["folder"])
+            if spot := parts["figures"]["prices"]["spot"]:
+                _keep_only(*spot.rsplit("/", 1))
             if parts.get("mqtt", {}).get("discovery"):
                 _save_discovery(parts, meter)
             seal.save(PLAN, plan)
@@ -48,8 +50,8 @@ def _save_discovery(parts: "dict[str, Any]", meter: "dict[str, Any]") -> None:
             file.write(names[0] + names[1] + text)
 
 
-def _forget_other_meters(top: str, ours: str) -> None:
-    """A board's flash has room for one meter's history."""
+def _keep_only(top: str, ours: str) -> None:
+    """A board's flash has room for one meter's history, and the prices of one area and currency."""
     for name in os.listdir(top) if exists(top) else ():
         if name != ours:
             _remove(f"{top}/{name}")

@@ -3,7 +3,7 @@
 from mepapp.platform import SettingsError
 from mepapp.platform.textfile import read_text
 
-from . import jsontext, schema
+from . import jsontext, schema, spot
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,6 +29,9 @@ class Settings:
                 raise SettingsError(f"GPIO {number} is in both {owners[number]} and {name}")
         if self["meter.key"] is None:
             raise SettingsError('meter.key is missing: the least is {"meter": {"key": "..."}}')
+        prices = self.section("prices")
+        spot.check(prices, self["history.plots"])
+        self._values["prices.area"] = prices["area"]
 
     def __getitem__(self, name: str) -> "Any":
         return self._values[name]
@@ -71,6 +74,7 @@ class Settings:
             raise SettingsError("wifi.ssid is set, but this board has no Wi-Fi")
         if not self["wifi.ssid"] and (self["web.port"] or self["mqtt.url"] or self["p1.port"]):
             raise SettingsError("the web page, MQTT and p1.port need wifi.ssid")
+        spot.check_for_a_board(self.section("prices"), bool(self["wifi.ssid"]))
 
 
 def screen_buses(kind: str, board: "Any") -> "tuple[int, ...]":

@@ -26,12 +26,12 @@ def _fee(number: int, fee: "dict[str, Any]") -> "list[Any]":
         try:
             return check(fee.get(key, default))
         except ValueError as problem:
-            raise ValueError(f"has a fee, number {number}, whose {key} {problem}")
+            raise ValueError(f"must be put right at fee number {number}, whose {key} {problem}")
 
     if not all(key in _KEYS for key in fee):
-        raise ValueError(f"has a fee, number {number}, with more than {', '.join(_KEYS)}")
+        raise ValueError(f"must have no more than {', '.join(_KEYS)} in fee number {number}")
     if ("first_day" in fee) != ("last_day" in fee):
-        raise ValueError(f"has a fee, number {number}, that needs both first_day and last_day")
+        raise ValueError(f"must have both first_day and last_day in fee number {number}")
     price = checked("per_kwh", values.scaled(-1000, 1000, _SCALE), None)
     start, end = checked("hours", _hours, "00:00-24:00")
     first = checked("first_day", values.day_of_year, "01-01")

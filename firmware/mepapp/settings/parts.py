@@ -1,6 +1,6 @@
 """Which parts the settings ask for, and the plain data that each of them is handed."""
 
-from . import Settings, screen_buses
+from . import Settings, screen_buses, spot
 from .broker import parse_url
 
 TYPE_CHECKING = False
@@ -47,8 +47,11 @@ def parts_of(settings: Settings, board: "Any", folder: "str | None") -> "Values"
     for name in history if outputs else ():  # the console alone shows none of it
         if history[name] and (folder or name != "plots"):
             parts[name] = {}
-    if "plots" in parts:
+    source = settings["prices.spot"] if folder else None
+    if "plots" in parts or source:
         parts["plots"] = {"folder": f"{folder}/history", "limited": bool(board), "hurried": False}
+    if source:
+        _add_spot_prices(parts, settings, board)
     if settings["console.format"] != "off":
         parts["console"] = settings.section("console")
     return dict(parts, **outputs)
@@ -57,16 +60,27 @@ def parts_of(settings: Settings, board: "Any", folder: "str | None") -> "Values"
 def _prices(settings: Settings, folder: "str | None") -> "Values":
     """`import` is None only where nothing has a price. `spot` is the folder of those prices."""
     given = settings.section("prices")
-    spot = given["spot"] and f"{folder}/prices/1-{given['currency']}-{given['area'] or 'pushed'}"
+    kept = given["spot"] and f"{folder}/prices/1-{given['currency']}-{given['area'] or 'pushed'}"
     return {
         "currency": given["currency"],
-        "import": given["import"] or ([0] if spot or given["fees"] else None),
+        "import": given["import"] or ([0] if kept or given["fees"] else None),
         "export": given["export"],
         "vat": given["vat_percent"],
         "fees": given["fees"],
-        "spot": spot,
+        "spot": kept,
         "credit": None,
     }
+
+
+def _add_spot_prices(parts: "Values", settings: Settings, board: "Any") -> None:
+    area = settings["prices.area"]
+    if settings["prices.spot"] == spot.PUSHED:
+        parts["prices"] = {"area": area, "topic": settings["mqtt.prefix"] + "/prices"}
+        if not board:  # whose owner's part has these
+            parts["prices"]["owner"] = _login(settings)
+    else:
+        parts["fetching"] = dict(spot.fetching(settings.section("prices")), area=area)
+        parts["figures"]["prices"]["credit"] = parts["fetching"].pop("credit")
 
 
 def _peak(given: "Values") -> "Values":
@@ -114,12 +128,14 @@ def _outputs(settings: Settings, board: "Any") -> "Values":
 
 
 def _clients(settings: Settings, board: "Any", web: int) -> "tuple[int, int]":
-    """How many the page and P1 may each have at once. MQTT's connections are set aside first."""
+    """How many the page and P1 may each have at once. Our own connections are set aside first."""
     if not board:
         return MOST_WEB_CLIENTS, MOST_P1_CLIENTS
     left = board.TCP_CONNECTIONS
     if settings["mqtt.url"]:
         left -= 2 if settings["mqtt.dabbler_topic"] else 1
+    if settings["prices.spot"] not in (None, spot.PUSHED):
+        left -= 1
     if not settings["p1.port"]:
         return min(left, _MOST_WEB_CLIENTS_ON_A_BOARD), 0
     p1 = min(max(left - _MOST_WEB_CLIENTS_ON_A_BOARD * bool(web), 1), MOST_P1_CLIENTS)
@@ -146,9 +162,8 @@ def _mqtt(settings: Settings) -> "Values":
 
 def _owner(settings: Settings, board: "Any") -> "Values":
     key = settings["update.public_key"]
-    return {
-        "board": board.NAME,
-        "password": settings["web.password"],
-        "hostname": settings["wifi.hostname"],
-        "public_key": key and key.hex(),
-    }
+    return dict(_login(settings), board=board.NAME, public_key=key and key.hex())
+
+
+def _login(settings: Settings) -> "Values":
+    return {"password": settings["web.password"], "hostname": settings["wifi.hostname"]}

@@ -2,7 +2,7 @@
 
 from mepapp.platform import SettingsError
 
-from . import values
+from . import spot, values
 from .fees import fees
 
 TYPE_CHECKING = False
@@ -44,8 +44,10 @@ SETTINGS: "dict[str, tuple[Check, Any]]" = {
     "prices.export": (values.prices, 0),
     "prices.vat_percent": (values.scaled(0, 100, 100), 0),
     "prices.fees": (fees, []),
-    "prices.spot": (values.text(32), None),
-    "prices.area": (values.text(8), None),
+    "prices.spot": (values.one_of(*spot.CHOICES), None),
+    "prices.area": (spot.area, None),
+    "prices.spot_url": (spot.server, None),
+    "prices.ca_file": (values.text(255), None),
     "supply.fuse_a": (values.scaled(1, 10_000, 1000), None),
     "voltage.watch": (values.flag, True),
     "voltage.over_v": (values.scaled(1, 100_000, 1000), 265),

@@ -35,15 +35,25 @@ class Client:
         self._pinged_at = self._clock.now()
         self._heard = False  # anything, since then
         self._inbox = b""
-        self._skipping = 0
+        self.unread = 0  # of a long packet, to be skipped. Negative while another reads it.
         self._number = 0
         self._awaited: tuple[int, bytes] | None = None  # a packet's kind and how it starts
         self._answer = b""
         self._listener: Callable[[bytes], None] | None = None
+        self._large = b""  # a topic, as it is sent
+        self._taker: Callable[..., None] | None = None
 
-    async def subscribe(self, topic: str, listener: "Callable[[bytes], None]") -> None:
-        """There is room for one subscription."""
-        self._listener = listener
+    async def subscribe(
+        self, topic: str, listener: "Callable[..., None]", large: bool = False
+    ) -> None:
+        """There is room for one subscription, and one more to `large` messages.
+
+        The listener to those is given the start of each, this client and the packet's flags.
+        """
+        if large:
+            self._large, self._taker = sized(topic), listener
+        else:
+            self._listener = listener
         await self.send(_SUBSCRIBE, self._next_number() + sized(topic) + b"\0", [])
 
     async def publish(self, topic: str, pieces: "list[bytes]", flags: int = 0) -> None:
@@ -87,11 +97,12 @@ class Client:
         return self._answer
 
     def _listen(self) -> None:
-        data = self.connection.read(min(self._skipping or 128, _LONGEST_PACKET))
-        if data:
-            self._heard = True
-        if self._skipping:
-            self._skipping -= len(data)
+        data = self.unread >= 0 and self.connection.read(min(self.unread or 128, _LONGEST_PACKET))
+        if not data:
+            return
+        self._heard = True
+        if self.unread:
+            self.unread -= len(data)
             return
         self._inbox += data
         while self._take_packet():
@@ -102,13 +113,16 @@ class Client:
         for at in range(1, min(len(inbox), 5)):
             size |= (inbox[at] & 127) << 7 * (at - 1)
             if inbox[at] < 128:
-                missing = at + 1 + size - len(inbox)
-                if missing <= 0:
-                    self._inbox = inbox[at + 1 + size :]
-                    self._handle(inbox[0] & 0xF0, inbox[at + 1 : at + 1 + size])
-                elif size > _LONGEST_PACKET:
-                    self._inbox, self._skipping = b"", missing
-                return missing <= 0
+                end = at + 1 + size
+                if len(inbox) < (end if size <= _LONGEST_PACKET else at + 1 + len(self._large)):
+                    return False
+                self._inbox, self.unread = inbox[end:], max(end - len(inbox), 0)
+                kind, body = inbox[0] & 0xF0, inbox[at + 1 : end]
+                if self._taker and kind == _PUBLISH and body.startswith(self._large):
+                    self._taker(body[len(self._large) :], self, inbox[0])
+                elif not self.unread:
+                    self._handle(kind, body)
+                return True
         if len(inbox) >= 5:
             raise OSError("it does not speak MQTT")
         return False

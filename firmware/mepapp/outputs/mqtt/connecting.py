@@ -34,7 +34,18 @@ async def connect(
     known: "dict[str, Any]",
     clock: Clock,
 ) -> Client:
-    """`known` keeps the broker's address, since looking it up blocks the event loop."""
+    stream = await reach(settings, known, clock)
+    try:
+        client = Client(Connection(stream, clock))
+        await log_in(client, identity, settings["user"], settings["password"])
+    except BaseException:
+        stream.close()
+        raise
+    return client
+
+
+async def reach(settings: "dict[str, Any]", known: "dict[str, Any]", clock: Clock) -> "Any":
+    """A socket to that host. `known` keeps its address, since looking it up blocks the loop."""
     if "address" not in known:
         found = socket.getaddrinfo(settings["host"], settings["port"], 0, socket.SOCK_STREAM)
         if not found:
@@ -56,13 +67,10 @@ async def connect(
             if clock.now() > deadline:
                 raise OSError("no answer")
             await clock.sleep(_LOOK_MS)
-        stream = known["secure"](stream) if "secure" in known else stream
-        client = Client(Connection(stream, clock))
-        await log_in(client, identity, settings["user"], settings["password"])
+        return known["secure"](stream) if "secure" in known else stream
     except BaseException:
         stream.close()
         raise
-    return client
 
 
 async def log_in(

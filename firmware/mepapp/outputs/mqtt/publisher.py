@@ -23,8 +23,14 @@ BESIDE_THE_READING = ("message", "reason", "event")
 class MeterPublisher:
     """Sends the state as it is at that moment, so a slow broker skips readings and queues none."""
 
-    def __init__(self, state: "State", discovery: "str | None", announce: "Announce") -> None:
-        """`discovery` is the prefix under which Home Assistant listens, if it is to be told."""
+    def __init__(
+        self, state: "State", discovery: "str | None", announce: "Announce", inbox: "Any" = None
+    ) -> None:
+        """`discovery` is the prefix under which Home Assistant listens, if it is to be told.
+
+        `inbox` takes pushed prices.
+        """
+        self._inbox = inbox
         self._state = state
         self._discovery = discovery
         self._announce = announce
@@ -49,6 +55,8 @@ class MeterPublisher:
         self._retained, self._known = {}, []
         if self._discovery:
             await client.subscribe(self._discovery + "/status", self._heard)
+        if self._inbox:
+            await client.subscribe(self._inbox.settings["topic"], self._inbox.heard, True)
         seen = self._messages = None
         while True:
             if state.meter and state.meter is not self._meter:

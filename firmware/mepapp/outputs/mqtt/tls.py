@@ -1,4 +1,4 @@
-"""TLS to the broker. The handshake is left to the first reads and writes, a step at a time."""
+"""TLS to a broker or a service. The handshake is left to the first reads and writes."""
 
 import binascii
 
@@ -19,9 +19,12 @@ def wrapper(
     notes: "dict[str, str]",
     label: str,
 ) -> "Callable[[Any], Any]":
-    """What secures a socket, and accepts only a broker whose certificate and name are right."""
+    """What secures a socket, and accepts only a server whose certificate and name are right.
+
+    `label` starts with the section of the settings.
+    """
     try:
-        context = _trusting(settings["ca_file"])
+        context = _trusting(settings["ca_file"], label.split("_")[0])
     except SettingsError as problem:
         notes[label] = str(problem)
         raise
@@ -35,12 +38,13 @@ def wrapper(
     return wrap
 
 
-def _trusting(ca_file: "str | None") -> "Any":
+def _trusting(ca_file: "str | None", section: str) -> "Any":
     if MICROPYTHON:
         import tls
 
         if not ca_file:
-            raise SettingsError("mqtts:// needs mqtt.ca_file, to verify the broker with")
+            scheme, other = ("mqtts", "broker") if section == "mqtt" else ("https", "service")
+            raise SettingsError(f"{scheme}:// needs {section}.ca_file, to verify the {other} with")
         context = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
         context.verify_mode = tls.CERT_REQUIRED
     else:
@@ -48,13 +52,13 @@ def _trusting(ca_file: "str | None") -> "Any":
 
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     if ca_file:
-        _load_authorities(context, ca_file)
+        _load_authorities(context, ca_file, section)
     else:
         context.load_default_certs()
     return context
 
 
-def _load_authorities(context: "Any", path: str) -> None:
+def _load_authorities(context: "Any", path: str, section: str) -> None:
     blocks = read_text(path).split("-----BEGIN CERTIFICATE-----")[1:]
     try:
         for block in blocks:
@@ -66,7 +70,7 @@ def _load_authorities(context: "Any", path: str) -> None:
     except (OSError, ValueError):
         blocks = []
     if not blocks:
-        raise SettingsError("mqtt.ca_file must hold certificates in PEM form")
+        raise SettingsError(f"{section}.ca_file must hold certificates in PEM form")
 
 
 def _set_rtc(utc: "int | None") -> None:

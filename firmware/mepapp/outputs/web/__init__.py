@@ -22,7 +22,7 @@ _POLICY = "Content-Security-Policy: default-src 'self' 'unsafe-inline'; img-src 
 
 
 class Site:
-    """`owner` answers the owner's routes, which only a board has."""
+    """`owner` answers the owner's routes, which only a board has. `inbox` takes pushed prices."""
 
     def __init__(
         self,
@@ -30,11 +30,13 @@ class Site:
         state: "State",
         status: "Callable[[], dict[str, Any]]",
         owner: "Callable[[Request], Awaitable[None]] | None" = None,
+        inbox: "Any" = None,
     ) -> None:
         self._settings = settings
         self._state = state
         self._status = status
         self._owner = owner
+        self._inbox = inbox
         self.streams = 0
 
     async def run(self, notes: "dict[str, str]") -> None:
@@ -64,6 +66,8 @@ class Site:
         path = request.path
         if self._owner and path in ("/settings", "/api/settings", "/api/update"):
             await self._owner(request)
+        elif self._inbox and path == "/api/prices":
+            await self._inbox.respond(request)
         elif request.method not in ("GET", "HEAD"):
             raise Refusal("405 Method Not Allowed")
         elif path == "/":

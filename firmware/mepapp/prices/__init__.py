@@ -1,0 +1,61 @@
+"""Getting spot prices in, pushed or fetched. docs/prices.md has the rules.
+
+A payload is a job: plain data that goes from step to step. Each step is a module whose `run` does
+a little and names the next, so a tight heap holds one at a time. A step that runs out of memory
+is taken again, and so changes the job last. It refuses the payload with a ValueError.
+
+    opening > spooling > (scanning > picking > converting > collecting)... > units > placing
+    > checking > storing > closing
+"""
+
+import asyncio
+
+from mepapp.platform import heap
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from mepapp.outputs.mqtt.client import Client
+    from mepapp.platform.http import Request
+
+    Job = dict[str, Any]
+
+_RETRY_MS = 200
+_PATIENCE = 100  # tries at a step
+
+
+class Inbox:
+    def __init__(self, settings: "Job") -> None:
+        """Every job starts as a copy of `settings`. See `wiring`."""
+        self.settings = settings
+
+    def heard(self, start: bytes, client: "Client", flags: int) -> None:
+        """The job reads the rest of the message itself."""
+        job = dict(self.settings, data=start, client=client, size=client.unread, flags=flags)
+        client.unread *= -1
+        asyncio.create_task(self.run(job, "opening"))  # noqa: RUF006
+
+    async def respond(self, request: "Request") -> None:
+        job = dict(self.settings)
+        await self.run(job, await _load("posting")(job, request))
+        await request.answer(*job["answer"])
+
+    async def run(self, job: "Job", step: str) -> None:
+        tries = 0
+        while step:
+            await job["state"].clock.sleep(job.pop("wait", 0))
+            try:
+                step, tries = _load(step)(job), 0
+            except Exception as error:
+                tries += 1
+                if not isinstance(error, MemoryError) or tries > _PATIENCE:
+                    job["error"], step = error, "closing"
+                heap.tidy()  # others may have the heap just now
+                job["wait"] = _RETRY_MS
+
+
+def _load(step: str) -> "Any":
+    found = __import__("mepapp.prices." + step, None, None, ("run",)).run
+    heap.release()
+    return found
