@@ -1,4 +1,4 @@
-"""Reading the load profile: its share of the wire, and its heap."""
+"""Reading the load profile: its share of the wire, its heap, and how soon the history is there."""
 
 import asyncio
 import contextlib
@@ -11,8 +11,8 @@ import mepsim
 from mepcli import dist
 from mepsim import virtual
 from support import micropython
-from support.history import known, running, slowly_until
-from support.rig import Rig, now, until
+from support.first_start import first_start, missed
+from support.rig import Rig
 
 from . import Result
 
@@ -20,37 +20,22 @@ from . import Result
 FULL_FRAME = 465
 FULL_FRAME_S = (22 + FULL_FRAME + 13) * 10 / 9600 + 4 * 0.025
 BLOCK_HEADER, INTERVAL = 17, 19
-
-
-async def _first_start(folder: str, refresh: float, register: bool, month: bool) -> list[float]:
-    """Seconds until today's energy and the hours, the days if `month`, and bars after a restart."""
-    sim = mepsim.Meter(history_days=32 if month else 3)
-    settings = {"meter__refresh_s": refresh, "meter__register": register}
-    async with running(sim, folder, "auto", False, **settings) as app:
-        await until(lambda: "energy_import_today_wh" in app.state.values(), 600)
-        times = [now()]
-        for kind, count in (("hours", 24), ("days", 31))[: 1 + month]:
-            await slowly_until(lambda k=kind, n=count: known(app, k) == n, 86_400)
-            times.append(now())
-        stored = known(app, "hours"), known(app, "days")
-    async with running(sim, folder, "auto", False, **settings) as app:
-        await until(lambda: app.state.live, 60)
-        late = await until(lambda: (known(app, "hours"), known(app, "days")) >= stored, 600)
-    return [*times, late]
+DEFAULT_REFRESH_S = 1.5
+RUNS = [(refresh, register) for register in (False, True) for refresh in (0.5, 1, 1.5, 5, 10)]
 
 
 def _stored() -> Iterator[Result]:
-    for refresh, register in ((0.5, False), (1.5, False), (1.5, True), (10, False)):
+    for refresh, register in RUNS:
         with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
-            today, hours, *days, late = virtual.run(
-                _first_start(folder, refresh, register, refresh > 1)
-            )
+            month = refresh == DEFAULT_REFRESH_S
+            took = virtual.run(first_start(folder, refresh, register, month))
         yield Result(
             f"stored history at a refresh of {refresh} s" + ", registered" * register,
-            f"today after {today:.0f} s, 24 hours after {hours:.0f} s, "
-            + "".join(f"31 days after {took / 60:.0f} min, " for took in days)
-            + f"and after a restart {late:.1f} s behind the first reading",
-            today <= 20 and hours <= today + 60 and late < 1 and (refresh != 1.5 or days[0] < 1500),
+            f"today after {took.today:.0f} s, 24 hours after {took.hours:.0f} s, "
+            + (f"31 days after {took.month / 60:.0f} min, " if took.month else "")
+            + f"at most {took.power_gap:.1f} s between power readings meanwhile, "
+            + f"and after a restart {took.restart:.1f} s behind the first reading",
+            not missed(took, refresh, register),
         )
 
 

@@ -113,9 +113,11 @@ class Poller:
             log(f"security: {self.reader.channel.describe()}")
         self._report(None)
         state.publish()
+        if resuming:  # the history may now ask for its first frame
+            await self.clock.sleep(0)
 
         first = True
-        while not (resuming or self.busy()) and (job := self._next_job(first)):
+        while not self.busy() and (job := self._next_job(first)):
             self._keep(job.group, await self._run(job), _LIVES * job.period_ms)
             first = False
 

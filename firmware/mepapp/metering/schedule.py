@@ -62,8 +62,12 @@ class Schedule:
 
     def next_job(self, now: int, first: bool) -> "Job | None":
         """What to read after the power, or after that. None ends the cycle."""
-        next_cycle = self.cycle_start + self.refresh_ms
-        if not first and now + _SLOW_READ_MS + QUIET_MS > next_cycle:
+        background = min(self.background, key=lambda job: job.due) if self.background else None
+        urgent = background and now >= background.due
+        # Urgent frames may take the quiet second, or half of it where `end_cycle` must make it up.
+        made_up = self.awaits_alerts and self.refresh_ms >= SHORTEST_QUIET_CYCLE_MS
+        quiet_ms = made_up * QUIET_MS // 2 if urgent else QUIET_MS
+        if not first and now + _SLOW_READ_MS + quiet_ms > self.cycle_start + self.refresh_ms:
             return None
         for job in self.jobs:
             if first and job.punctual and now + self.refresh_ms + _SLOW_READ_MS > job.due:
@@ -73,10 +77,7 @@ class Schedule:
         # Where history or a fast refresh takes the budget, slow jobs run at half their rate.
         if neediest and now >= neediest.due + neediest.period_ms:
             return neediest
-        background = min(self.background, key=lambda job: job.due) if self.background else None
-        if background and now >= background.due:
-            return background
-        return background or neediest if self._credit >= READ_COST_MS else None
+        return background or neediest if urgent or self._credit >= READ_COST_MS else None
 
     def end_cycle(self, now: int, last_request: int) -> int:
         """When the next cycle starts."""
@@ -85,6 +86,7 @@ class Schedule:
         if self.awaits_alerts and self.refresh_ms >= SHORTEST_QUIET_CYCLE_MS:
             # Where the peripheral takes more than the slow reads can spare, the power waits too.
             rest = min(-self._credit - _MOST_CREDIT_MS, _LONGEST_REST_MS)
+            rest = min(rest, planned + QUIET_MS - last_request)  # but not long, after a full cycle
             start = max(start, last_request + max(rest, QUIET_MS))
         self.cycle_start = planned if start - planned < _SLOW_READ_MS else start  # make up a little
         return start

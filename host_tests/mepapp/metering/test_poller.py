@@ -52,7 +52,7 @@ async def test_other_refresh_rates_keep_everything_fresh(refresh, security):
     power = [request.time for request in requests if request.table == 28]
     totals = [request.time for request in requests if request.table == 23 and request.offset < 4]
     assert len(power) == pytest.approx(400 / refresh, rel=0.05)
-    assert max(gaps(totals)) <= 10.05
+    assert max(gaps(totals[1:])) <= 10.05  # the first follows the burst, and no power reading
 
 
 async def test_alerts_get_through_between_cycles():
