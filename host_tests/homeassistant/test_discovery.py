@@ -11,7 +11,7 @@ from homeassistant.components import sensor
 from homeassistant.components.mqtt import event as mqtt_event
 from homeassistant.components.mqtt import sensor as mqtt_sensor
 from homeassistant.components.mqtt.const import PAYLOAD_NONE
-from homeassistant.components.mqtt.discovery import TOPIC_MATCHER
+from homeassistant.components.mqtt.discovery import TOPIC_MATCHER, _replace_all_abbreviations
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.template import Template
 
@@ -29,7 +29,8 @@ NAMES = [
     *(f"energy_{way}_{day}_wh" for way in WAYS for day in ("today", "yesterday")),
     *(f"{stem}_l{phase}_a" for stem in ("current_signed", "headroom") for phase in (1, 2, 3)),
     *(f"power_import_peak_{span}_{end}" for span in ("month", "window") for end in ("w", "time")),
-    "power_import_quarter_w",
+    *("power_import_quarter_w", "power_import_heading_w", "power_import_left_w"),
+    *("price_import_per_kwh", "price_export_per_kwh", "cost_per_hour", "cost_month"),
     *(f"{kind}_l{phase}_count" for kind in ("sag", "swell") for phase in (1, 2, 3)),
     *(f"mbus{n}_{name}" for n in (1, 2, 3) for name in ("volume_m3", "local_time", "valve")),
     *(f"mbus3_{name}" for name in ("energy_wh", "power_w", "flow_m3h", "flow_temperature_c")),
@@ -37,6 +38,7 @@ NAMES = [
 SERIAL = '../+/#"{{ x }}å'
 READING = Reading(
     dict.fromkeys(NAMES, 0)
+    | {"time": 1_750_000_000}
     | {"meter_serial": SERIAL, "meter_model": "83332", "meter_firmware": "3.84.06"}
     | {"meter_manufacturer": "ELON", "currency": "DKK"}
     | {"mbus1_medium": "gas", "mbus2_medium": "cold water", "mbus3_medium": "heat"}
@@ -51,7 +53,13 @@ def announced():
         "names": {name: READING[name] for name in READING.raw if name.startswith("meter_")},
     }
     made = messages(parts, meter, {*READING.raw, "message", "reason", "event"}, READING.raw)
-    return {name: (topic, json.loads(text)) for name, topic, text in made}
+    return {name: (topic, spelt_out(text)) for name, topic, text in made}
+
+
+def spelt_out(text):
+    config = json.loads(text)
+    _replace_all_abbreviations(config)
+    return config
 
 
 MESSAGES = announced()
@@ -79,7 +87,11 @@ def render(in_hass):
 
 def test_one_device_has_an_entity_for_each_value():
     assert set(CONFIGS) == {*NAMES, "message", "reason", "event"}
-    assert len({json.dumps(config["device"]) for config in CONFIGS.values()}) == 1
+    device = CONFIGS["power_import_w"]["device"]
+    assert (device["manufacturer"], device["model"]) == ("ELON", "83332")
+    assert (device["sw_version"], device["serial_number"]) == ("3.84.06", SERIAL)
+    least = {key: device[key] for key in ("identifiers", "name")}
+    assert all(config["device"] in (device, least) for config in CONFIGS.values())
     for key in ("unique_id", "name"):
         assert len({config[key] for config in CONFIGS.values()}) == len(CONFIGS)
 
@@ -106,6 +118,33 @@ def test_the_energy_dashboard_can_use(name):
     config = CONFIGS[name]
     assert (config["device_class"], config["state_class"]) == ("energy", "total_increasing")
     assert config["enabled_by_default"]
+
+
+@pytest.mark.parametrize(
+    ("name", "label", "unit", "device_class", "state_class"),
+    [
+        ("price_import_per_kwh", "Import price", "DKK/kWh", None, "measurement"),
+        ("price_export_per_kwh", "Export price", "DKK/kWh", None, "measurement"),
+        ("cost_per_hour", "Cost per hour", "DKK/h", None, "measurement"),
+        ("cost_today", "Cost today", "DKK", "monetary", "total"),
+        ("cost_month", "Cost this month", "DKK", "monetary", "total"),
+        ("cost_yesterday", "Cost yesterday", "DKK", "monetary", None),
+        (
+            "power_import_heading_w",
+            "Power import expected this period",
+            "W",
+            "power",
+            "measurement",
+        ),
+        ("power_import_left_w", "Power left before a new peak", "W", "power", "measurement"),
+    ],
+)
+def test_prices_costs_and_the_peaks_outlook(name, label, unit, device_class, state_class, in_hass):
+    config = CONFIGS[name]
+    assert (config["name"], config["unit_of_measurement"]) == (label, unit)
+    assert (config.get("device_class"), config.get("state_class")) == (device_class, state_class)
+    assert in_hass(lambda _: SCHEMAS["sensor"](dict(config)))["enabled_by_default"]
+    assert config["unique_id"] == f"osgp-mep_{meter_id(SERIAL)}_{name}"
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -32,6 +32,7 @@ UNITS = {
 _POWER_FACTOR = Unit("", decimals("power_factor"), None, "power_factor")
 _SINE = Unit("", decimals("sin_phase"), None, None)
 _MONEY = Unit("", decimals("cost_"), None, "monetary")
+_COST_RATE = Unit("", decimals("cost_"), None, None)
 _PRICE = Unit("", decimals("price_per_kwh"), None, None)
 _COUNT = Unit("", 0, None, None)
 
@@ -40,7 +41,7 @@ def unit_of(name: str) -> Unit:
     if "power_factor" in name:
         return _POWER_FACTOR
     if name.startswith("cost_"):
-        return _MONEY
+        return _COST_RATE if name.endswith("_per_hour") else _MONEY
     if name.endswith("_per_kwh"):
         return _PRICE
     if "sin_phase" in name:

@@ -15,11 +15,21 @@ if TYPE_CHECKING:
     Values = dict[str, Any]
 
 _IDENTITY = (
-    ("manufacturer", "meter_manufacturer"),
-    ("model", "meter_model"),
-    ("sw_version", "meter_firmware"),
+    ("mf", "meter_manufacturer"),
+    ("mdl", "meter_model"),
+    ("sw", "meter_firmware"),
     ("serial_number", "meter_serial"),
 )
+# Home Assistant's own short forms of the longest keys. A board reads a message into one block.
+_SHORT = {
+    "availability_topic": "avty_t",
+    "expire_after": "exp_aft",
+    "last_reset_value_template": "lrst_val_tpl",
+    "state_topic": "stat_t",
+    "suggested_display_precision": "sug_dsp_prc",
+    "unique_id": "uniq_id",
+    "value_template": "val_tpl",
+}
 # Whatever else the firmware may put in a reading, or beside it. A # stands for each phase.
 _ADDED = (
     "message reason event time utc_offset_min daylight_saving tariff power_net_w"
@@ -46,16 +56,18 @@ def messages(
 ) -> "Iterator[tuple[str, str, bytes]]":
     """The name, topic and text of each. `values` says what the sub-meters measure."""
     node, identity = "osgp-mep_" + meter["id"], meter["names"]
-    device = {key: identity[name] for key, name in _IDENTITY if name in identity}
-    device.update(identifiers=[node], name="Electricity meter " + meter["id"])
+    device = {"ids": [node], "name": "Electricity meter " + meter["id"]}
+    in_full = dict(device, **{key: identity[name] for key, name in _IDENTITY if name in identity})
     topics, currency = Topics(meter["topic"]), parts["figures"]["prices"]["currency"]
     for name in sorted(names):
         if name != "currency" and name not in identity and not name.endswith("_medium"):
             medium = values.get(name.split("_")[0] + "_medium", "")
             component, config = entities.describe(name, topics, currency, medium)
-            config.update(unique_id=f"{node}_{name}", device=device)
+            long = "last_reset_value_template" in config  # the others say the rest of the device
+            config.update(unique_id=f"{node}_{name}", device=device if long else in_full)
             topic = f"{parts['mqtt']['discovery']}/{component}/{node}/{name}/config"
-            yield name, topic, json.dumps(config).encode()
+            config = {_SHORT.get(key, key): config[key] for key in config}
+            yield name, topic, json.dumps(config, separators=(",", ":")).encode()
 
 
 class Announcer:

@@ -14,8 +14,21 @@ _COUNTERS = ("_wh", "_varh", "_vah", "_count", "_s", "_m3")
 _EVERYDAY = (
     " energy power voltage current frequency tariff cost headroom import export net today"
     " yesterday quarter peak month l1 l2 l3 t1 t2 t3 t4 wh w v a hz"
-    " mbus1 mbus2 mbus3 mbus4 volume m3 outage sag swell count "
+    " mbus1 mbus2 mbus3 mbus4 volume m3 outage sag swell count"
+    " price per kwh hour heading left "
 )
+_LABELS = {
+    "price_import_per_kwh": "Import price",
+    "price_export_per_kwh": "Export price",
+    "cost_month": "Cost this month",
+    "power_import_heading_w": "Power import expected this period",
+    "power_import_left_w": "Power left before a new peak",
+}
+_PER = {"kwh": "/kWh", "hour": "/h"}
+_MOST_DECIMALS = {"v": 1, "kwh": 4}  # that are shown at first, by a name's last word. Else 2.
+# The sums that start again, each with the form of the local date on which it last did.
+_RESETS = {"cost_today": "%F", "cost_month": "%Y-%m-01"}
+_LOCAL = "(v.time|as_timestamp+60*v.utc_offset_min"
 _EVENT = (
     '{"event_type": "alert", "code": {{ value_json.code }}, "text": {{ value_json.text | tojson }}}'
 )
@@ -61,23 +74,43 @@ def _quantity(name: str, topics: Topics, currency: str, medium: str) -> "dict[st
     template = "{{ value_json.get('" + name + "') }}"
     shown = words[:-1] if unit.symbol else words
     shown = [medium, "meter", words[0][-1]] + shown[1:] if medium else shown
-    config = _entity(_label(shown), topics.state, template)
+    config = _entity(_LABELS.get(name) or _label(shown), topics.state, template)
     device_class = (
         "timestamp" if words[-1] == "time" and "local" not in words else unit.device_class
     )
     if device_class == "volume" and medium.split(" ")[-1] in ("gas", "water"):
         device_class = medium.split(" ")[-1]  # which the Energy dashboard asks for
+    symbol = currency + _PER.get(words[-1], "") if words[0] in ("cost", "price") else unit.symbol
     extras = {
         # Home Assistant before 2025.6 drops an entity of this class.
         "device_class": None if device_class == "reactive_energy" else device_class,
-        "unit_of_measurement": currency if device_class == "monetary" else unit.symbol,
+        "unit_of_measurement": symbol,
         "state_class": _state_class(name, words),
-        "suggested_display_precision": min(unit.decimals, 1 if unit.symbol == "V" else 2),
+        "suggested_display_precision": min(unit.decimals, _MOST_DECIMALS.get(words[-1], 2)),
     }
     config.update({key: value for key, value in extras.items() if value})
     config["enabled_by_default"] = all(f" {word} " in _EVERYDAY for word in words)
     config["expire_after"] = _EXPIRY_S
+    if name in _RESETS:
+        config["value_template"], config["last_reset_value_template"] = _resetting(name)
+        del config["enabled_by_default"]  # which it then is: the message is long enough
     return config
+
+
+def _resetting(name: str) -> "tuple[str, str]":
+    """The templates of a sum, and of when it began. Both go by the meter's local time.
+
+    Home Assistant counts a sum again whenever its beginning changes. So that is given as a date,
+    which a change of the clocks leaves alone. And within 5 s of midnight the sum is unknown,
+    because the reading's time and its totals may then be from different days.
+    """
+    start = f"{_LOCAL})|timestamp_custom('{_RESETS[name]}',0)|as_datetime|as_local"
+    known = f" if '{name}' in v"
+    return _of_v(f"v.{name}{known} and {_LOCAL}+5)%86400>10 else None"), _of_v(start + known)
+
+
+def _of_v(expression: str) -> str:
+    return "{%set v=value_json%}{{" + expression + "}}"
 
 
 def _label(words: "list[str]") -> str:
@@ -87,7 +120,9 @@ def _label(words: "list[str]") -> str:
 
 def _state_class(name: str, words: "list[str]") -> "str | None":
     """None for what would make no sense in long-term statistics."""
-    if words[0] in ("cost", "utc") or words[-1] == "time" or "yesterday" in words:
+    if name in _RESETS:
+        return "total"
+    if words[0] == "utc" or words[-1] == "time" or "yesterday" in words:
         return None
     if "_" + words[-1] in _COUNTERS:
         return "total" if "net" in words else "total_increasing"

@@ -10,7 +10,7 @@ import mepsim
 from mepapp import plan
 from mepapp.outputs.mqtt.publisher import BESIDE_THE_READING
 from mepapp.prepare import saving
-from mepapp.prepare.discovery import possible_names
+from mepapp.prepare.discovery import messages, possible_names
 from support.rig import Rig, now
 
 SETTINGS = {"mqtt__url": "mqtt://localhost", "prices__import": 0.3, "supply__fuse_a": 25}
@@ -63,3 +63,11 @@ async def test_a_lack_of_memory_delays_a_message_and_repeats_none(tmp_path, monk
         short.setattr(plan, "open", no_memory, raising=False)
         assert next(messages) is None
     assert (list(messages), len(rest)) == (rest, 2)
+
+
+async def test_no_message_needs_a_large_block():
+    app = Rig().app(**SETTINGS)
+    meter = await app.new_plan()
+    assert (
+        max(len(text) for *_, text in messages(app.parts, meter, possible_names(meter), {})) < 640
+    )
