@@ -58,12 +58,12 @@ def render(app: Desktop, page: int, size: tuple[int, int], shown_ms: int = 0) ->
 
 
 def save_pages(app: Desktop, folder: str | Path) -> list[Path]:
-    """Write every page as each panel shows it now, and return the files."""
+    """Write the round's pages as each panel shows it now, and return the files."""
     Path(folder).mkdir(parents=True, exist_ok=True)
     paths = []
     for panel, size, zoom in (("ssd1306", OLED, 4), ("st7789", COLOUR, 2)):
-        for page, name in enumerate(pages.PAGES):
-            paths.append(Path(folder, f"{panel}-{name}.png"))
+        for page in pages.in_the_round(app.state):
+            paths.append(Path(folder, f"{panel}-{pages.PAGES[page]}.png"))
             paths[-1].write_bytes(render(app, page, size).png(zoom))
     return paths
 
@@ -77,7 +77,8 @@ async def show(app: Desktop, count: int | None) -> None:
         version = await state.changed(version)
         if state.live and state.readings != seen:
             seen = state.readings
-            page = shown // READINGS_A_PAGE % len(pages.PAGES)
+            if shown and not shown % READINGS_A_PAGE:
+                page = pages.after(state, page)
             shown += 1
         lines = render(app, page, OLED).half_blocks()
         if lines != last:

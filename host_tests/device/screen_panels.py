@@ -118,7 +118,7 @@ async def main():
     task = asyncio.create_task(run())
     for scene in sys.argv[3:]:
         stage(app, scene)
-        for _ in screen.pages.PAGES:
+        for _ in screen.pages.in_the_round(app.state):
             await settle(clock, task)
             if task.done():
                 return

@@ -18,6 +18,8 @@ HOME = {
     "cost_today": 356,
     "cost_yesterday": 509,
     "currency": "EUR",
+    "price_import_per_kwh": 28_140,
+    "cost_per_hour": 66,
 }
 for n, volts, amps in ((1, 231_449, 11_620), (2, 229_850, 3_215), (3, 233_100, -4_580)):
     HOME[f"voltage_l{n}_v"] = volts
@@ -26,12 +28,41 @@ for n, volts, amps in ((1, 231_449, 11_620), (2, 229_850, 3_215), (3, 233_100, -
 
 FACTORY = {name: value * 107 for name, value in HOME.items() if name.startswith(("ener", "pow"))}
 FACTORY.update(power_net_w=-250_000, cost_today=-1_234_567, cost_yesterday=-999_999, currency="MWK")
+FACTORY.update(price_import_per_kwh=-12_345_678, cost_per_hour=-3_086_420)
 for n in (1, 2, 3):
     FACTORY[f"voltage_l{n}_v"] = 20_000_000 if n == 3 else 230_000
     FACTORY[f"current_signed_l{n}_a"] = -400_000 * n
     FACTORY[f"headroom_l{n}_a"] = 25_000 - 400_000 * n
 
 MESSAGE = "Power is off on Tuesday from 09:00 to 11:00 while we work on Åsvägen."
+# Today's in hundredths, with a negative noon. Tomorrow's are half as far from 20.
+PRICES = (
+    19,
+    18,
+    17,
+    17,
+    18,
+    19,
+    21,
+    22,
+    18,
+    12,
+    6,
+    1,
+    -4,
+    -7,
+    -5,
+    2,
+    9,
+    21,
+    28,
+    35,
+    39,
+    30,
+    24,
+    21,
+)
+MIDNIGHT = 1_780_000_000 // 86_400 * 86_400
 READINGS = {
     "home": HOME,
     "factory": FACTORY,
@@ -78,6 +109,9 @@ def stage(app, scene):
 
 def give_history(state, scale):
     def bars(kind):
+        if kind == "prices":
+            hours = [1000 * price for price in PRICES] + [500 * (price + 20) for price in PRICES]
+            return [(MIDNIGHT + 3600 * n, price * scale, 0) for n, price in enumerate(hours)]
         count, size = {"hours": (24, 1), "days": (31, 20), "months": (12, 500)}[kind]
         return [
             (
@@ -89,3 +123,5 @@ def give_history(state, scale):
         ]
 
     state.bars = bars
+    credit = "Made-up prices" if scale == 1 else "Prices that were made up, under a long licence"
+    state.book["store"] = {"prices": {"credit": credit}}

@@ -41,6 +41,11 @@ def words(app, page, size=host.OLED, shown_ms=0):
     [
         ("home", "power", "2348 W v from the grid"),
         ("home", "today", "3.56 EUR Import 12.48 kWh Export 3.15 kWh"),
+        ("home", "price", "0.281 EUR/kWh"),
+        ("home", "price", "0.66 EUR/h"),
+        ("home", "price", "Made-up prices"),
+        ("factory", "price", "-123.5 MWK/kWh"),
+        ("bare", "price", "18:26 - /kWh"),
         ("home", "phases", "L3 233.1 -4.58 20.4"),
         ("home", "plot", "-1058 W to 2357 W"),
         ("home", "message", "while we work on Åsvägen."),
@@ -165,7 +170,7 @@ async def test_what_is_missing_is_named(given, named):
 def test_every_page_is_saved_for_both_panels(tmp_path):
     app = scene("home")
     host.save_pages(app, tmp_path / "new")
-    assert len(list((tmp_path / "new").glob("*.png"))) == 12
+    assert len(list((tmp_path / "new").glob("*.png"))) == 14
     data = (tmp_path / "new" / "st7789-power.png").read_bytes()
     assert struct.unpack(">II", data[16:24]) == (480, 480)
     lines = zlib.decompress(data[41:-16])

@@ -117,7 +117,7 @@ def looks(panel, traffic, size):
 def expected(panel, scenes, size, flip):
     for scene in scenes:
         app = stage(firmware(), scene)
-        for page in range(len(pages.PAGES)):
+        for page in pages.in_the_round(app.state):
             rows = host.render(app, page, size).rows
             shades = {rgb: panel.shade(rgb) for row in rows for rgb in set(row)}
             rows = [[shades[rgb] for rgb in row] for row in rows]

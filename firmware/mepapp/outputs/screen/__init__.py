@@ -64,7 +64,7 @@ async def _follow(view: pages.View, panel: Panel, button: "Contact | None", turn
         presses = button.read()[1] if button else 0
         turns = presses - counted or int(0 < turn_ms <= now - turned)
         if turns:
-            page, turned, counted = (page + turns) % len(pages.PAGES), now, presses
+            page, turned, counted = pages.after(state, page, turns), now, presses
         wanted = page, state.version, state.live, (now - turned) // _REDRAW_MS
         if wanted != drawn:
             drawn = wanted

@@ -3,7 +3,7 @@
 from mep.dates import iso
 from mepapp.metering.recent import SLOTS, STEP_MS
 
-from . import figures, font, marks, numerals
+from . import figures, font, marks, numerals, prices
 from .marks import ALERT, EXPORT, FAINT, IMPORT, LABEL, PLAIN
 from .sheet import Sheet
 
@@ -32,6 +32,7 @@ class View:
         self.state = state
         self.status = status
         self.fuse_ma = fuse_ma
+        self.outlook = prices.Outlook()
 
 
 def _flow_ink(flow: "int | None") -> int:
@@ -222,16 +223,28 @@ def _notice(sheet: Sheet, top: int, heading: str, reason: str) -> None:
         sheet.centred(y + head + n * sheet.pitch, line)
 
 
-PAGES = ("power", "today", "phases", "plot", "message", "status")
-_TITLES = ("Now", "Today", "Phases", f"{SLOTS * STEP_MS // 60_000} minutes", "Message", "Status")
+PAGES = ("power", "today", "price", "phases", "plot", "message", "status")
+_MINUTES = f"{SLOTS * STEP_MS // 60_000} minutes"
+_TITLES = ("Now", "Today", "Price", "Phases", _MINUTES, "Message", "Status")
 _OF_THE_READING = {"power": _power, "today": _today, "phases": _phases, "plot": _plot}
+
+
+def in_the_round(state: "State", page: int = 0) -> "list[int]":
+    """The pages that take turns while that one is up. The price page needs a price."""
+    priced = any("price_import_per_kwh" in part for part in state.parts())
+    return [n for n, name in enumerate(PAGES) if name != "price" or priced or n == page]
+
+
+def after(state: "State", page: int, turns: int = 1) -> int:
+    pages = in_the_round(state, page)
+    return pages[(pages.index(page) + turns) % len(pages)]
 
 
 def _header(sheet: Sheet, view: View, page: int, title: str) -> None:
     """The title, a dot for each page, and the meter's time."""
     sheet.text(0, 0, title or _TITLES[page])
-    for n in range(len(PAGES)):
-        x, size = sheet.width - 60 + 5 * n, 3 if n == page else 1
+    for place, n in enumerate(in_the_round(view.state, page)):
+        x, size = sheet.width - 60 + 5 * place, 3 if n == page else 1
         sheet.add(x - size // 2, 3 - size // 2, size, size, PLAIN if n == page else LABEL)
     time = view.state.local_time()
     if time is not None:
@@ -254,6 +267,8 @@ def draw(view: View, page: int, width: int, height: int, shown_ms: int = 0) -> "
         _notice(sheet, sheet.top, "no data", reason)
     elif name == "message":
         _message(sheet, view, shown_ms)
+    elif name == "price":
+        prices.draw(sheet, view.outlook, state, shown_ms // LEAF_MS)
     elif bars:
         _history(sheet, bars)
     else:
