@@ -68,7 +68,7 @@ async def reckon(state: State, first: int) -> None:
     The firmware takes one such step in each polling cycle, and only for the running month.
     """
     while "store" not in state.book or state.local_time() is None:
-        await state.changed(state.version)
+        await state.pause(state.version)
     today = (state.local_time() or 0) // DAY
     steps: list[Any] = [("storing.midnights", ()), ("reckoning.anew", (), True)]
     steps += [("reckoning.cost", (), day) for day in reversed(range(first, today))]
