@@ -94,7 +94,8 @@ def _switch_on(plan: "Plan") -> "tuple[Any, ...]":
     from mepapp.platform.uart import BoardPort
 
     parts, wifi = plan["parts"], None
-    port = BoardPort(board, parts["line"]["baud"])
+    brief = parts["line"]["security"] in ("rc4", "digest") and "registration" not in parts
+    port = BoardPort(board, parts["line"]["baud"], brief)
     port.power(True)
     if "wifi" in parts:
         from mepapp.platform.wifi import Wifi

@@ -41,7 +41,7 @@ def _run(system: "System", modules: "list[str]", *given: "Any") -> "tuple[str, A
         __import__(modules.pop(0))
         heap.tidy()
     app = __import__("mepapp.wiring", None, None, ("on_a_board",)).on_a_board(system, *given)
-    heap.unload("mepapp.wiring", "mepapp.metering.jobs")
+    heap.unload("mepapp.wiring", "mepapp.spent", "mepapp.metering.jobs")
     return asyncio.run(app.run()), app.handover
 
 

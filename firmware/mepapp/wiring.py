@@ -10,6 +10,7 @@ import mepboot
 from mep import security
 from mep.channel import Channel
 from mep.link import Link
+from mepapp import spent
 from mepapp.figures import Figures
 from mepapp.metering.poller import Poller
 from mepapp.metering.reader import Reader
@@ -34,19 +35,6 @@ if TYPE_CHECKING:
     Values = dict[str, Any]
 
 LEFT_OUT = "not started: the board has too little memory left"
-# A run makes no more of these once it is wired, so a tight heap lets go of their constructors.
-_MADE_AT_THE_START = (
-    "mep.link.Link mep.decoding.Block"
-    " mep.channel.Channel mep.streams.UartStream .platform.uart.BoardPort"
-    " .platform.wifi.Wifi .platform.supervisor.Supervisor .metering.state.State"
-    " .metering.recent.Recent .metering.reader.Reader .metering.recovery.Recovery"
-    " .metering.schedule.Schedule .metering.poller.Poller .figures.Figures"
-    " .figures.voltage.VoltageWatch .app.App .onboard.OnBoard .outputs.web.Site"
-    " .outputs.mqtt.publisher.MeterPublisher .history.backfill.Backfill"
-    " .uplink.service.Uplink .uplink.ledger.Ledger .prices.Inbox"
-    " mep.peripheral.device.Peripheral mep.peripheral.registration.Registration"
-    " mep.peripheral.requests.Requests mep.peripheral.deltas.Deltas"
-)
 _LONGEST_CYCLE_MS = 300_000  # the slowest is a failure, and then a search of every baud rate
 _LONGEST_TICK_MS = 60_000
 
@@ -112,8 +100,9 @@ def on_a_board(
     heap.tidy(painstaking=True)
     app = OnBoard(plan, port.clock, wifi, system)
     parts, supervisor = plan["parts"], app.supervisor
-    if heap.passing and "registration" not in parts:
-        del parts["owner"]["public_key"]  # which only the owner's stage needs
+    if heap.passing and "registration" not in parts:  # the owner's stage needs the rest
+        for name in "public_key board heap security sub_meters listens".split():
+            del parts["owner"][name]
     if plan["meter"]:
         security.load(parts["line"]["security"])  # now, while the stack is shallow
     connect(app, parts, port)
@@ -140,10 +129,8 @@ def on_a_board(
         supervisor.start("trial", judge, app.updates, system, app.state, app.online)
     elif mepboot.exists(mepboot.FAILED):
         tell(app.notes, "update", "did not come up healthy, and was undone")
-    for path in _MADE_AT_THE_START.split() if heap.passing else ():
-        module, _, name = ("mepapp" + path if path[0] == "." else path).rpartition(".")
-        if module in sys.modules:
-            getattr(sys.modules[module], name).__init__ = None
+    if heap.passing:
+        spent.let_go()
     return app
 
 

@@ -41,10 +41,16 @@ def jobs_of(plan: "dict[str, Any]", reader: "Reader") -> "tuple[list[Block], lis
     jobs.append(Job(reader.han, HAN_MS, "han"))
     if plan.get("quality"):
         jobs.append(Job(reader.counts, QUALITY_MS, "quality", *plan["quality"]))
-    for witnesses in plan["witnesses"]:
+    plan["identity"] = _compact(plan["identity"])
+    for witnesses in map(_compact, plan.pop("witnesses")):
         period_ms = WITNESS_MS if len(witnesses) == 1 else _STEADY_WITNESS_MS
         jobs.append(Job(reader.hear_one, period_ms, "", witnesses))
     return [_block(*block) for block in plan.pop("present")], jobs
+
+
+def _compact(witnesses: "list[Any]") -> "list[Any]":
+    """A tuple takes half of what a list does."""
+    return [tuple(each[:4] + [each[4] and tuple(map(tuple, each[4]))]) for each in witnesses]
 
 
 def _block(table: int, offsets: "list[int]", names: str, factors: "list[int]") -> Block:

@@ -14,12 +14,15 @@ if TYPE_CHECKING:
     from typing import Any
 
 _BUFFER = 512  # the default of 256 is less than one frame
+_SMALLEST_BUFFER = 132  # that an ESP32 takes
 
 
 class BoardPort(UartStream):
     settle_ms = 1000
 
-    def __init__(self, board: "Any", baud: int) -> None:
+    def __init__(self, board: "Any", baud: int, brief: bool = False) -> None:
+        """Requests are `brief` where they only read, and not under TLS."""
+        self._longest = _SMALLEST_BUFFER if brief else _BUFFER
         self.clock: Any = Clock()
         # Without a frame of its own for each task that sleeps.
         self.clock.sleep = getattr(asyncio, "sleep_ms", self.clock.sleep)  # type: ignore[method-assign]
@@ -82,6 +85,6 @@ class BoardPort(UartStream):
             baudrate=self._baud,
             tx=Pin(self._tx),
             rx=Pin(self._rx),
-            txbuf=_BUFFER,
+            txbuf=self._longest,
             rxbuf=_BUFFER,
         )

@@ -1,0 +1,49 @@
+"""Code that only a start needs. A nearly full board lets go of it once the run stage is wired."""
+
+import sys
+
+# By module. A class stands for its constructor, and may be here only if a run makes no more of it.
+_SPENT = """
+mepboot choose
+mepboot.packed Packed Packed.load
+mepboot.system System System.in_trouble System.safe_mode System.arm System._start_timer
+mep.link Link
+mep.channel Channel
+mep.decoding Block
+mep.streams UartStream UartStream.set_baud
+mep.peripheral.device Peripheral
+mep.peripheral.registration Registration
+mep.peripheral.requests Requests
+mep.peripheral.deltas Deltas
+mepapp.app App
+mepapp.onboard OnBoard
+mepapp.platform.uart BoardPort BoardPort.enable_in_time
+mepapp.platform.wifi Wifi
+mepapp.platform.supervisor Supervisor Supervisor.watch
+mepapp.metering.state State
+mepapp.metering.recent Recent
+mepapp.metering.reader Reader
+mepapp.metering.recovery Recovery
+mepapp.metering.schedule Schedule
+mepapp.metering.poller Poller
+mepapp.figures Figures
+mepapp.figures.voltage VoltageWatch
+mepapp.history.backfill Backfill
+mepapp.prices Inbox
+mepapp.outputs.web Site
+mepapp.outputs.mqtt.publisher MeterPublisher
+mepapp.uplink.service Uplink Uplink.start
+mepapp.uplink.ledger Ledger
+"""
+
+
+def let_go() -> None:
+    for line in _SPENT.strip().split("\n"):
+        module, *paths = line.split()
+        for path in paths if module in sys.modules else ():
+            name, _, method = path.partition(".")
+            found = getattr(sys.modules[module], name)
+            if isinstance(found, type):
+                setattr(found, method or "__init__", None)
+            else:
+                setattr(sys.modules[module], name, None)
