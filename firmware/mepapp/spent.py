@@ -18,6 +18,7 @@ mep.peripheral.deltas Deltas
 mepapp.app App
 mepapp.onboard OnBoard
 mepapp.platform.uart BoardPort BoardPort.enable_in_time
+mepapp.platform.heap keep_room_for_a_file
 mepapp.platform.wifi Wifi
 mepapp.platform.supervisor Supervisor Supervisor.watch
 mepapp.metering.state State

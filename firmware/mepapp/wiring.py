@@ -96,6 +96,8 @@ def on_a_board(
         security.module("tls.session").do_without_mbedtls()
         security.load("tls")  # ahead of the plan, which would leave it amid the free heap
         heap.tidy()
+    if heap.passing and sys.platform == "rp2":
+        heap.keep_room_for_a_file()
     plan = unsaved or _saved_plan()
     heap.tidy(painstaking=True)
     app = OnBoard(plan, port.clock, wifi, system)

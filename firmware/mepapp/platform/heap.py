@@ -1,6 +1,8 @@
 """Keeping a board's heap in large pieces, and giving it back what a stage has done with."""
 
+import builtins
 import gc
+import os
 import sys
 
 TYPE_CHECKING = False
@@ -10,7 +12,7 @@ if TYPE_CHECKING:
 _gc: "Any" = gc
 PSRAM = 1_000_000  # a board with this much free has some, and no need of its HEAP as a limit
 _TIGHT = 32 * 1024
-_LITTLE = 1500
+_LITTLE = 2500
 
 size = 0  # of a board's heap. An ESP32's `mem_free` also counts what its radio needs.
 shortages = 0  # readings that were lost for lack of memory
@@ -33,6 +35,22 @@ def tidy(painstaking: bool = False) -> None:
             _gc.threshold(max(free // 6, free - _TIGHT))
         else:
             _gc.threshold(_LITTLE if painstaking else max(free * 2 // 3, free - _TIGHT))
+
+
+def keep_room_for_a_file() -> None:
+    """Opening one, and so an import, takes 1,148 bytes in one piece on a Pico, which a tight heap
+    may never have again. So the last one stays, closed, and gives its place only to the next."""
+    plainly: Any = open
+    last: list[Any] = [None]
+
+    def in_its_place(path: str, mode: str = "r") -> "Any":
+        if mode[0] == "r":
+            os.stat(path)  # which fails without giving up that place
+        last[0] = None
+        last[0] = file = plainly(path, mode)
+        return file
+
+    builtins.open = in_its_place  # type: ignore[assignment]
 
 
 def release() -> None:
