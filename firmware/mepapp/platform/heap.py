@@ -34,7 +34,7 @@ def tidy(painstaking: bool = False) -> None:
         if not passing:
             _gc.threshold(max(free // 6, free - _TIGHT))
         else:
-            _gc.threshold(_LITTLE if painstaking else max(free * 2 // 3, free - _TIGHT))
+            _gc.threshold(_LITTLE if painstaking else max(free * 5 // 6, free - _TIGHT))
 
 
 def keep_room_for_a_file() -> None:
