@@ -76,6 +76,20 @@ def _fit_and_speed(_row: Any, site: Any) -> Iterator[Result]:
     yield _at_most("later boot to a reading on MQTT", site.next_readings()[0].at - since, 10, "s")
 
 
+def _fit_with_prices(_row: Any, site: Any) -> Iterator[Result]:
+    from support.rp2040 import rows, steps
+
+    rows.settles(site)
+    since = site.next_readings()[0].at
+    by_mqtt, by_post = steps.takes_pushed_prices(site)
+    yield Result(
+        "two days of prices, in 20 KB", f"{by_mqtt:.1f} s by MQTT, {by_post:.1f} s by POST"
+    )
+    yield _period("reading to reading meanwhile", site.readings(since))
+    steps.reckons_with_them(site)
+    yield from _memory(site, *rows.endures(site))
+
+
 def _row(name: str) -> Iterator[Result]:
     if not _has_a_pico_w():
         yield Result(f"boards-{name}", "left out: give a stock Pico W image with UF2=path")
@@ -87,7 +101,7 @@ def _row(name: str) -> Iterator[Result]:
     heap = f"{row.heap:,} bytes" if row.heap else "a whole Pico W"
     yield Result(f"boards-{name}", f"{row.title}, in {heap}")
     try:
-        yield from (_fit_and_speed if name == "1" else _fit)(row, site)
+        yield from {"1": _fit_and_speed, "6": _fit_with_prices}.get(name, _fit)(row, site)
         yield Result(f"boards-{name}", "it runs, and endures with a flat heap", True)
     except (AssertionError, TimeoutError) as failure:
         yield Result(f"boards-{name} failed after {site.board.now:.0f} s", str(failure), False)
@@ -102,7 +116,8 @@ def _has_a_pico_w() -> bool:
 
 
 PARTS: dict[str, Callable[[], Iterator[Result]]] = {
-    name: partial(_row, name) for name in ("1", "2", "3-setup", "3-settings", "3-update", "4", "5")
+    name: partial(_row, name)
+    for name in ("1", "2", "3-setup", "3-settings", "3-update", "4", "5", "6")
 }
 
 

@@ -44,8 +44,8 @@ LOADS = {
     ),
     "costs": (0, ".history.ledger .history.costing"),
     "inbox": (
-        400,
-        ".prices .prices.opening .prices.spooling .prices.scanning .prices.picking"
+        0,  # about 2,000, which a nearly full board takes from WORKING
+        ".platform.http .prices .prices.opening .prices.spooling .prices.scanning .prices.picking"
         " .prices.converting .prices.collecting .prices.units .prices.placing .prices.checking"
         " .prices.storing .prices.closing",
     ),

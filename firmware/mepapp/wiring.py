@@ -92,18 +92,14 @@ def on_a_board(
 ) -> "OnBoard":
     from mepapp.onboard import OnBoard
 
-    if heap.passing and "mep.security.tls.session" in sys.modules:
-        security.module("tls.session").do_without_mbedtls()
-        security.load("tls")  # ahead of the plan, which would leave it amid the free heap
-        heap.tidy()
-    if heap.passing and sys.platform == "rp2":
-        heap.keep_room_for_a_file()
+    if heap.passing:
+        _make_room()
     plan = unsaved or _saved_plan()
     heap.tidy(painstaking=True)
     app = OnBoard(plan, port.clock, wifi, system)
     parts, supervisor = plan["parts"], app.supervisor
     if heap.passing and "registration" not in parts:  # the owner's stage needs the rest
-        for name in "public_key board heap security sub_meters listens".split():
+        for name in ("public_key", "board", "heap", "security", "sub_meters", "listens"):
             del parts["owner"][name]
     if plan["meter"]:
         security.load(parts["line"]["security"])  # now, while the stack is shallow
@@ -134,6 +130,15 @@ def on_a_board(
     if heap.passing:
         spent.let_go()
     return app
+
+
+def _make_room() -> None:
+    if "mep.security.tls.session" in sys.modules:
+        security.module("tls.session").do_without_mbedtls()
+        security.load("tls")  # ahead of the plan, which would leave it amid the free heap
+        heap.tidy()
+    if sys.platform == "rp2":
+        heap.keep_room_for_a_file()
 
 
 def _saved_plan() -> "Any":

@@ -38,24 +38,28 @@ class Inbox:
 
     async def respond(self, request: "Request") -> None:
         job = dict(self.settings)
-        await self.run(job, await _load("posting")(job, request))
+        await self.run(job, await _load(".owner.gate posting")(job, request))
         await request.answer(*job["answer"])
 
     async def run(self, job: "Job", step: str) -> None:
         tries = 0
         while step:
             await job["state"].clock.sleep(job.pop("wait", 0))
+            heap.tidy(tries > 0)  # so that what is small goes in the small gaps
             try:
                 step, tries = _load(step)(job), 0
             except Exception as error:
                 tries += 1
                 if not isinstance(error, MemoryError) or tries > _PATIENCE:
                     job["error"], step = error, "closing"
-                heap.tidy()  # others may have the heap just now
-                job["wait"] = _RETRY_MS
+                job["wait"] = _RETRY_MS  # others may have the heap just now
 
 
 def _load(step: str) -> "Any":
-    found = __import__("mepapp.prices." + step, None, None, ("run",)).run
+    """A step is named after the passing modules that it imports: an import within another
+    would need room for a second file."""
+    for name in step.split():
+        package = "mepapp" if name[0] == "." else "mepapp.prices."
+        module = __import__(package + name, None, None, ("run",))
     heap.release()
-    return found
+    return module.run

@@ -20,7 +20,7 @@ def run(job: "Job") -> str:
         if not checked:
             job["empty"] = "problem" not in job
             raise ValueError(job.get("problem", "has no prices in a shape that is known"))
-        return "storing"
+        return ".history.series table storing"
     page, scale, now = min(pages), job["scale"], job["time"] // 900
     code = job["prices"]["currency"]
     # For a kWh, a little over the day-ahead market's own limit. The last is what can be stored.
@@ -37,7 +37,7 @@ def run(job: "Job") -> str:
                 raise ValueError("has prices for a time too far from the meter's")
             put(checked, quarter, price)
     del pages[page]
-    return "checking"
+    return "table checking"
 
 
 def _quarters(job: "Job", number: int) -> range:

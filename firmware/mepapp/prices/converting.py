@@ -27,7 +27,7 @@ def run(job: "Job") -> str:
         else:
             rows.append((_quarter(start, job), end and _quarter(end, job), _price(text)))
     job["rows"] = rows
-    return "collecting"
+    return "table collecting"
 
 
 def _price(text: bytes) -> "int | None":

@@ -29,7 +29,7 @@ def run(job: "Job") -> str:
                     raise ValueError(f"has {count} prices for {name}, a day of {quarters} quarters")
                 moves.append((_TOMORROW * ahead, count, start, quarters // count))
     job["moves"] = moves
-    return "checking"
+    return "table checking"
 
 
 def _today(job: "Job") -> int:

@@ -28,4 +28,4 @@ def run(job: "Job") -> str:
     series.put(marks)
     job["last"], job["count"] = last, count
     del table[page]
-    return "storing"
+    return ".history.series table storing"

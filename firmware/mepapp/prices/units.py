@@ -4,10 +4,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from . import Job
 
-# Each as it is in UTF-8 and as JSON may escape it, in lower case.
+# Each as it is in UTF-8 and as JSON may escape it, with its ASCII in lower case.
 _CENTS = (
     b" c ct cent cents gr rp p ore \xc3\xb8re \xc3\xb6re \xc3\x98re \xc3\x96re"
-    b" \\u00f8re \\u00f6re \\u00d8re \\u00d6re "
+    b" \\u00f8re \\u00f6re \\u00d8re \\u00d6re o\xcc\x88re o\\u0308re "
 )
 _SIGNS = (
     b" EUR=\xe2\x82\xac EUR=\\u20ac GBP=\xc2\xa3 GBP=\\u00a3 PLN=z\xc5\x82 PLN=z\\u0142"
@@ -37,7 +37,7 @@ def run(job: "Job") -> str:
             raise ValueError(f"is in {_shown(text)}, and prices.currency is {ours}")
     usual = job.get("per") or (1000 if b"area" in said else 1)
     job["scale"] = (scale or usual) * (100 if cents else 1)
-    return "placing" if job["lists"] else "checking"
+    return ".figures.seasons placing" if job["lists"] else "table checking"
 
 
 def _shown(text: bytes) -> str:

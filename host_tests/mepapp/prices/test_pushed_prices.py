@@ -97,6 +97,7 @@ def one(value, **about):
         (one("1234.56", unit="MWh"), 123_456),
         (one("1234.56", unit="sek / MWh", currency="SEK"), 123_456),
         (one("55.5", unit="kWh", price_in_cents=True, unit_of_measurement="öre/kWh"), 55_500),
+        (one("55.5", unit="o\u0308re/kWh"), 55_500),
         (one("55.5", use_cent=True), 55_500),
         (one("55.5", unit="x").replace(b'"x",', '"Öre/kWh",'.encode()), 55_500),
         (one("2", unit="kr/kWh"), 200_000),
@@ -222,7 +223,7 @@ async def test_a_step_that_runs_out_of_memory_is_taken_again(tmp_path, monkeypat
 
     def seldom(step):
         calls.append(step)
-        if step != "posting" and len(calls) % 2:
+        if "posting" not in step and len(calls) % 2:
             raise MemoryError
         return load(step)
 

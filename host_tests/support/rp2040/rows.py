@@ -120,6 +120,13 @@ def _with_a_screen(site):
     return heaps
 
 
+def _priced(site):
+    settles(site)
+    steps.takes_pushed_prices(site)
+    steps.reckons_with_them(site)
+    return endures(site)
+
+
 ROWS = {
     "1": Row("RC4, MQTT, the page and history", ESP32_HEAP, lambda: _config("rc4", **_LEAN), _home),
     "2": Row(
@@ -144,5 +151,11 @@ ROWS = {
         None,
         lambda: _config("rc4", screen=_SCREEN),
         _with_a_screen,
+    ),
+    "6": Row(
+        "RC4, MQTT, the page, history, pushed prices and fees",
+        ESP32_HEAP,
+        lambda: _config("rc4", prices=steps.PRICES, **_PASSWORD | _LEAN),
+        _priced,
     ),
 }

@@ -3,6 +3,8 @@
 import json
 import tempfile
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 from dsmr_parser import telegram_specifications
@@ -10,12 +12,13 @@ from dsmr_parser.parsers import TelegramParser
 
 from mepcli import bundle, dist
 
-from .. import bundles
+from .. import bundles, prices
 from .installation import BOOT_S
 from .network import SSID
 
 WEB_PASSWORD = "the owner's own"
 P1_PORT = 2001
+PRICES = {"spot": "pushed", "import": 0.02, "vat_percent": 25, "fees": [{"per_kwh": 0.05}]}
 
 _FLAT_BYTES = 2048
 _HISTORY_S = 300
@@ -130,6 +133,50 @@ def serves_a_billing_read_as_the_meter_is_reprogrammed(site):
     waited = serves_a_billing_read(site)
     publishes_the_truth(site)
     return waited
+
+
+def takes_pushed_prices(site):
+    """Two days by MQTT, and the two before by POST. Returns how long each took."""
+    board, resets = site.board, site.board.resets
+    now = datetime.fromisoformat(site.next_readings()[-1].json()["time"])
+    today, since = now.astimezone(prices.CET).date(), board.now
+    site.broker.publish("osgp-mep/prices", json.dumps(prices.pushes(today)["nordpool"]).encode())
+    site.wait(lambda: "mep: prices: " in board.console, BOOT_S, 0.25)
+    assert "mep: prices: the push had" in board.console, board.console[-300:]
+    by_mqtt, since = board.now - since, board.now
+    earlier = today - timedelta(2)
+    answer = _post(site, "/api/prices", prices.pushes(earlier)["nordpool"], 200)
+    assert answer["quarters"] == len(prices.quarters(earlier, 2)), answer
+    assert board.resets == resets, "the board restarted"
+    return by_mqtt, board.now - since
+
+
+def reckons_with_them(site):
+    def paid(quarter):
+        return (prices.price(quarter) / 100_000 + 0.02 + 0.05) * 1.25
+
+    def latest():
+        reading = site.readings()[-1].json()
+        return {
+            "price_import_per_kwh",
+            "cost_today",
+            "cost_yesterday",
+        } <= reading.keys() and reading
+
+    reading = site.wait(latest, _HISTORY_S, 1)
+    now = datetime.fromisoformat(reading["time"]).astimezone(UTC)
+    quarter = int(now.timestamp()) // 900
+    near = (abs(reading["price_import_per_kwh"] - paid(each)) for each in (quarter - 1, quarter))
+    assert min(near) < 0.0001, f"the price is {reading['price_import_per_kwh']}"
+
+    marks = {int(each.end) // 900: each.values for each in site.meter.logged()}
+    day, cost = prices.quarters(now.astimezone(prices.CET).date() - timedelta(1)), 0
+    for start, end in pairwise(each for each in sorted(marks) if day[0] <= each <= day[-1] + 1):
+        taken, given = (marks[end][way] - marks[start][way] for way in (0, 1))
+        for each in range(start, end):
+            cost += (taken * paid(each) - given * prices.price(each) / 100_000) / (end - start)
+    found = reading["cost_yesterday"]
+    assert abs(found - cost / 1000) < 0.011, f"yesterday cost {cost / 1000}, and not {found}"
 
 
 # Surviving
