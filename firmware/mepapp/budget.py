@@ -15,10 +15,11 @@ LOADS = {
         "mep.dates mep.formats mep.decoding mep.messages mep.framing mep.link mep.channel"
         " mep.security .platform.supervisor .platform.watchdog .metering.state"
         " .metering.reader .metering.recovery .metering.schedule .metering.poller .figures"
-        " .figures.slow .figures.peaks .app .onboard",
+        " .figures.slow .figures.peaks",
     ),
     "digest": (2500, "mep.security.digest mep.security.rc4 mep.security.session"),
     "tls": (14_500, "mep.tls_errors mep.security.tls.session"),
+    "app": (0, ".app .onboard"),
     "money": (500, ".figures.money"),
     "wifi": (1500, ".platform.button"),
     "sockets": (2000, ".platform.sockets"),
@@ -27,7 +28,10 @@ LOADS = {
     "contacts": (3500, ".platform.contacts"),
     "downloads": (7000, ""),
     "console": (2000, ".outputs.console"),
-    "screen": (34_000, ".metering.recent .outputs.screen.marks .outputs.screen.pages"),
+    "screen": (
+        38_000,
+        ".metering.recent .outputs.screen.marks .outputs.screen.prices .outputs.screen.pages",
+    ),
     "p1": (11_000, ".outputs.phases .outputs.p1"),
     "mqtt": (7000, ".outputs.mqtt .outputs.mqtt.connecting .outputs.mqtt.publisher"),
     "mqtts": (26_000, ".outputs.mqtt.tls"),
@@ -40,7 +44,7 @@ LOADS = {
     "plots": (
         5000,
         ".history.rounds .history.sweeping .history.storing .history.mending .history.archive"
-        " .history.writing .history.reckoning .history.peaking .metering.turns .history.backfill",
+        " .history.writing .history.reckoning .metering.turns .history.backfill",
     ),
     "costs": (0, ".history.ledger .history.costing"),
     "inbox": (
@@ -52,6 +56,7 @@ LOADS = {
     "prices": (0, ".prices.posting"),
     "fetching": (16_000, ".outputs.mqtt.client .prices.asking .prices.fetching"),
     "https": (26_000, ".outputs.mqtt.tls"),
+    "peaks": (2000, ".figures.heading .history.peaking"),
     "voltage_watch": (1500, ".figures.voltage"),
     "power_quality": (1500, ""),
     "sub_meters": (27_000, "mep.mbus.bus .history.sub_meters"),
@@ -59,7 +64,7 @@ LOADS = {
 # What a tight heap holds only while it is in use. No class of these may outlast that.
 # Viper code cannot be among them: it takes a larger block than such a heap keeps.
 PASSING = (
-    "board mep.baud mep.history.intervals mep.negotiation mep.security.tls.primitives"
+    "board mepapp.figures.heading mep.baud mep.history.intervals mep.negotiation mep.security.tls.primitives"
     " mep.security.tls.sha384 mepapp.metering.remedies mepapp.metering.stale"
     " mepapp.figures.cost mepapp.figures.days mepapp.figures.money mepapp.figures.peaks"
     " mepapp.figures.registers mepapp.figures.slow mepapp.figures.voltage_events"
@@ -86,6 +91,7 @@ PARTS = (
     ("plots", "history.plots"),
     ("prices", "prices.spot"),
     ("fetching", "prices.spot"),
+    ("peaks", "history.peaks"),
     ("console", "console.format"),
     ("voltage_watch", "voltage.watch"),
     ("power_quality", "history.power_quality"),
@@ -112,7 +118,7 @@ def passing(parts: "Values") -> str:
 
 def _loads(parts: "Values") -> "list[str]":
     """Under `auto` the meter may want TLS."""
-    loads = ["core", "digest" if parts["line"]["security"] in ("rc4", "digest") else "tls"]
+    loads = ["core", "digest" if parts["line"]["security"] in ("rc4", "digest") else "tls", "app"]
     mqtt, uplink = parts.get("mqtt", {}), parts.get("registration", {})
     button = parts.get("screen", {}).get("button") is not None
     for load, wanted in (

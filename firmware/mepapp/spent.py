@@ -5,7 +5,6 @@ import sys
 # By module. A class stands for its constructor, and may be here only if a run makes no more of it.
 _SPENT = """
 mepboot choose
-mepboot.packed Packed Packed.load
 mepboot.system System System.in_trouble System.safe_mode System.arm System._start_timer
 mep.link Link
 mep.channel Channel
@@ -18,7 +17,6 @@ mep.peripheral.deltas Deltas
 mepapp.app App
 mepapp.onboard OnBoard
 mepapp.platform.uart BoardPort BoardPort.enable_in_time
-mepapp.platform.heap keep_room_for_a_file
 mepapp.platform.wifi Wifi
 mepapp.platform.supervisor Supervisor Supervisor.watch
 mepapp.metering.state State

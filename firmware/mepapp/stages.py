@@ -1,8 +1,10 @@
 """Picks a board's stage. Each stage's code is imported only in its turn."""
 
 import asyncio
+import builtins
 import gc
 import os
+import sys
 import time
 
 import mepboot
@@ -80,13 +82,21 @@ def _prepared(system: "System", room: int) -> "Plan | str":
             return CHECKED
         heap.unload("mepapp.prepare", "mepapp.settings", "mep.quantities")
     if "meter" not in plan:
-        from mepapp.prepare.completing import complete
+        _complete(plan, system)
+        heap.unload("mepapp.prepare", "mepapp.platform.uart", "mep")
+        from mepapp.prepare.saving import save
 
-        asyncio.run(complete(plan, board, system))
+        save(plan)
         if plan["saved"] and system.cause != NEW_PLAN:
             return NEW_PLAN
         heap.unload("mepapp.prepare")
     return plan
+
+
+def _complete(plan: "Plan", system: "System") -> None:
+    from mepapp.prepare.completing import complete
+
+    asyncio.run(complete(plan, board, system))
 
 
 def _switch_on(plan: "Plan") -> "tuple[Any, ...]":
@@ -103,6 +113,8 @@ def _switch_on(plan: "Plan") -> "tuple[Any, ...]":
         wifi = Wifi(parts["wifi"])
     port.enable_in_time()
     heap.passing = tuple(map(interned, plan.pop("passing").split()))
+    if heap.passing:
+        _make_imports_cheap()
     modules = plan.pop("modules").split()
     for group in ("present", "totals", "tariffs") if plan["meter"] else ():
         for _, _, names, _ in plan["meter"][group]:  # later, they would break up the free heap
@@ -112,6 +124,23 @@ def _switch_on(plan: "Plan") -> "tuple[Any, ...]":
         return modules, port, wifi, plan
     _empty(plan)
     return modules, port, wifi, None
+
+
+def _make_imports_cheap() -> None:
+    """A tight run stage imports all the time, and has no room for the bundle's index."""
+    for name in ("binascii", "errno", "json", "os", "struct"):
+        sys.modules[name] = __import__(name)  # or each import would look for a file of that name
+    if "mepboot.packed" in sys.modules:
+        from mepapp.platform import flash
+
+        vfs: Any = os
+        flash.bundle = mepboot.TRIAL if mepboot.exists(mepboot.TRIAL) else mepboot.CURRENT
+        flash.plainly, builtins.open = open, flash.in_the_last_ones_place  # type: ignore[assignment]
+        sys.modules["mepboot.packed"].Packed.umount = flash.mount  # which `os.umount` asks for
+        vfs.umount("/app")
+        vfs.mount(flash, "/app")
+        mepboot._packed = None
+        heap.unload("mepboot.packed")
 
 
 def _empty(plan: "Plan") -> None:

@@ -35,13 +35,10 @@ def main(system: "System | None" = None) -> str:
 
 
 def _run(system: "System", modules: "list[str]", *given: "Any") -> "tuple[str, Any]":
-    """What stays is loaded before what goes, so that it leaves the free heap in one piece."""
     heap.unload("mepapp.stages", "mepapp.seal")
-    while modules:
-        __import__(modules.pop(0))
-        heap.tidy()
-    app = __import__("mepapp.wiring", None, None, ("on_a_board",)).on_a_board(system, *given)
-    heap.unload("mepapp.wiring", "mepapp.spent", "mepapp.metering.jobs")
+    heap.load(modules, "mepapp.onboard")
+    app = __import__("mepapp.wiring", None, None, ("*",)).on_a_board(system, modules, *given)
+    heap.unload("mepapp.wiring", "mepapp.spent")
     return asyncio.run(app.run()), app.handover
 
 

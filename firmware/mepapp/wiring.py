@@ -10,7 +10,6 @@ import mepboot
 from mep import security
 from mep.channel import Channel
 from mep.link import Link
-from mepapp import spent
 from mepapp.figures import Figures
 from mepapp.metering.poller import Poller
 from mepapp.metering.reader import Reader
@@ -55,6 +54,7 @@ def connect(app: "App", parts: "Values", port: "Port") -> None:
         from mepapp.metering.recent import Recent
 
         app.state.recent = Recent()
+    parts["figures"]["peak"]["history"] = "peaks" in parts
     app.figures = Figures(parts["figures"], app.state, app.store, app.notes)
     app.poller.derive = app.figures.update
 
@@ -88,12 +88,19 @@ def start(app: "App", parts: "Values") -> None:
 
 
 def on_a_board(
-    system: "System", port: "BoardPort", wifi: "Wifi | None", unsaved: "Values | None"
+    system: "System",
+    modules: "list[str]",
+    port: "BoardPort",
+    wifi: "Wifi | None",
+    unsaved: "Values | None",
 ) -> "OnBoard":
+    """The parts' `modules` are loaded late, to fill the gaps that the plan has left."""
     from mepapp.onboard import OnBoard
 
-    if heap.passing:
-        _make_room()
+    if heap.passing and "mep.security.tls.session" in sys.modules:
+        security.module("tls.session").do_without_mbedtls()
+        security.load("tls")  # ahead of the plan, which would leave it amid the free heap
+        heap.tidy()
     plan = unsaved or _saved_plan()
     heap.tidy(painstaking=True)
     app = OnBoard(plan, port.clock, wifi, system)
@@ -105,8 +112,11 @@ def on_a_board(
         security.load(parts["line"]["security"])  # now, while the stack is shallow
     connect(app, parts, port)
     app.poller.recovery.up_at = port.up_at
+    app.poller.schedule.hurries = not heap.passing
     if plan["meter"]:
         app.poller.follow(plan["meter"])
+    heap.unload("mepapp.metering.jobs")
+    heap.load(modules)
     supervisor.watch("polling", app.poller, _LONGEST_CYCLE_MS)
     supervisor.watch("the expiry of values", app.state, _LONGEST_TICK_MS)
     supervisor.start("guard", keep_up, system, supervisor, plan["button"])
@@ -128,17 +138,10 @@ def on_a_board(
     elif mepboot.exists(mepboot.FAILED):
         tell(app.notes, "update", "did not come up healthy, and was undone")
     if heap.passing:
+        from mepapp import spent
+
         spent.let_go()
     return app
-
-
-def _make_room() -> None:
-    if "mep.security.tls.session" in sys.modules:
-        security.module("tls.session").do_without_mbedtls()
-        security.load("tls")  # ahead of the plan, which would leave it amid the free heap
-        heap.tidy()
-    if sys.platform == "rp2":
-        heap.keep_room_for_a_file()
 
 
 def _saved_plan() -> "Any":

@@ -106,7 +106,9 @@ class Figures:
             peaks = _passing("peaks").update(settings["peak"], state, self._store, self._ended)
             self._ended, self._peaks = None, (grounds, peaks)
         values = dict(self._peaks[1])
-        energies = _passing("slow").update(settings["peak"], state, self._store, self._days, values)
+        energies = _passing("slow").update(state, self._store, self._days, values)
+        if settings["peak"]["history"]:
+            _passing("heading").add(settings["peak"], state, values)
         if settings["prices"]["import"]:
             reason = _passing("money").add(values, settings["prices"], state, grounds[0], energies)
             self._notes["cost"] = reason or "reckoned"

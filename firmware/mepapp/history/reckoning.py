@@ -42,7 +42,11 @@ def anew(work: "Work", state: "State", _: object, filled: bool) -> None:
 def latest(work: "Work", state: "State", _: object) -> None:
     """After the last intervals have been stored. The step that is pushed last comes first."""
     prices, steps, (first, today) = work["prices"], work["steps"], _days(state)
-    if work.get("filled") and work["minutes"] <= work["peak"]["minutes"]:
+    if (
+        work["peak"]["history"]
+        and work.get("filled")
+        and work["minutes"] <= work["peak"]["minutes"]
+    ):
         day, highest = work["highest"]
         day, highest = (day, highest) if first < day <= today else (first, [[], []])
         steps.append(("peaking.day", _A_TURN, day, today, highest))

@@ -43,6 +43,7 @@ class Schedule:
         self.jobs: list[Job] = []
         self.background: list[Job] = []  # frames of history. Each runs by its due time at least.
         self.awaits_alerts = False  # which only come after a quiet second
+        self.hurries = True  # not where a frame's code is loaded anew, which would be late
         self.cycle_start = now
         self._credit = 0
         self._credited_at = now
@@ -66,7 +67,7 @@ class Schedule:
         urgent = background and now >= background.due
         # Urgent frames may take the quiet second, or half of it where `end_cycle` must make it up.
         made_up = self.awaits_alerts and self.refresh_ms >= SHORTEST_QUIET_CYCLE_MS
-        quiet_ms = made_up * QUIET_MS // 2 if urgent else QUIET_MS
+        quiet_ms = made_up * QUIET_MS // 2 if urgent and self.hurries else QUIET_MS
         if not first and now + _SLOW_READ_MS + quiet_ms > self.cycle_start + self.refresh_ms:
             return None
         for job in self.jobs:

@@ -1,8 +1,6 @@
 """Keeping a board's heap in large pieces, and giving it back what a stage has done with."""
 
-import builtins
 import gc
-import os
 import sys
 
 TYPE_CHECKING = False
@@ -34,23 +32,17 @@ def tidy(painstaking: bool = False) -> None:
         if not passing:
             _gc.threshold(max(free // 6, free - _TIGHT))
         else:
-            _gc.threshold(_LITTLE if painstaking else max(free * 5 // 6, free - _TIGHT))
+            _gc.threshold(_LITTLE if painstaking else max(free * 2 // 3, free - _TIGHT))
 
 
-def keep_room_for_a_file() -> None:
-    """Opening one, and so an import, takes 1,148 bytes in one piece on a Pico, which a tight heap
-    may never have again. So the last one stays, closed, and gives its place only to the next."""
-    plainly: Any = open
-    last: list[Any] = [None]
-
-    def in_its_place(path: str, mode: str = "r") -> "Any":
-        if mode[0] == "r":
-            os.stat(path)  # which fails without giving up that place
-        last[0] = None
-        last[0] = file = plainly(path, mode)
-        return file
-
-    builtins.open = in_its_place  # type: ignore[assignment]
+def load(modules: "list[str]", last: str = "") -> None:
+    """Import these up to `last`, and take them off the list. Each fills the gaps that are left."""
+    while modules:
+        name = modules.pop(0)
+        __import__(name)
+        tidy()
+        if name == last:
+            return
 
 
 def release() -> None:

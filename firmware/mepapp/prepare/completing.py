@@ -49,10 +49,6 @@ async def complete(plan: "Plan", board: "Any", system: "System") -> None:
         for name in _NEED_THE_METER:  # so that there is room for whichever security it will want
             parts.pop(name, None)
         plan["left_out"] = _fit(parts, plan["heap"])
-    heap.unload("mepapp.prepare.survey", "mep.description", "mep.tables")
-    from .saving import save
-
-    save(plan)
 
 
 async def _survey(plan: "Plan", channel: Channel, up_at: int) -> None:

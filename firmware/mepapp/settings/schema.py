@@ -65,6 +65,7 @@ SETTINGS: "dict[str, tuple[Check, Any]]" = {
     "peak.last_day": (values.day_of_year, "02-28"),
     "peak.weekends": (values.flag, False),
     "history.plots": (values.flag, True),
+    "history.peaks": (values.flag, True),
     "history.sub_meters": (values.flag, True),
     "history.power_quality": (values.flag, True),
     "wifi.ssid": (values.secret(32), None),

@@ -17,11 +17,11 @@ ESP32_HEAP = 112_000
 
 _DC_PIN = 12
 _SCREEN = {"type": "st7789", "clock": 10, "data": 11, "dc": _DC_PIN}
-_NO_HISTORY = {"plots": False, "sub_meters": False, "power_quality": False}
+_NO_HISTORY = {"plots": False, "peaks": False, "sub_meters": False, "power_quality": False}
 _LEAN = {  # what is on by default, and in no row
     "console": {"format": "off"},
     "voltage": {"watch": False},
-    "history": {"power_quality": False},
+    "history": {"peaks": False, "power_quality": False},
 }
 _PASSWORD = {"web": {"password": steps.WEB_PASSWORD}}
 

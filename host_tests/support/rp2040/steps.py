@@ -97,7 +97,7 @@ def serves_the_page(site):
 
 def serves_dabblers_integration(site):
     data = site.fetch("/getDashDataWS")
-    assert site.has_served("voltage_l2_v", data["L2_RMS_V"]), data
+    assert site.has_served("voltage_l2_v", data["L2_RMS_V"] / 1000), data
 
 
 def sends_p1(site):
