@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     Job = dict[str, Any]
 
 _RETRY_MS = 200
+_PAUSE_MS = 300  # on a tight heap, where a step takes a while
 _PATIENCE = 100  # tries at a step
 
 
@@ -44,7 +45,8 @@ class Inbox:
     async def run(self, job: "Job", step: str) -> None:
         tries = 0
         while step:
-            await job["state"].clock.sleep(job.pop("wait", 0))
+            if tries or not (job.get("found") or job.get("rows")):  # whose room the readings need
+                await job["state"].clock.sleep(job.pop("wait", _PAUSE_MS if heap.passing else 0))
             heap.tidy(tries > 0)  # so that what is small goes in the small gaps
             try:
                 step, tries = _load(step)(job), 0
