@@ -39,7 +39,7 @@ async def play_a_round(meter: mepsim.Meter) -> None:
         await asyncio.sleep(0.1)
     log("head end: a new device; asking for a billing read and sending a message")
     meter.head_end.billing_read()
-    meter.head_end.send(b"Welcome! Power is cheap tonight from 22:00.")
+    meter.head_end.send(b"Welcome! Power is cheap today around noon.")
     meter.head_end.schedule("hourly")
 
 

@@ -34,6 +34,7 @@ def meet(state, serial):
         "topic": topic,
         "client": client_name(topic + "availability"),
         "rollover": None,
+        "phases": 1,
     }
 
 
@@ -51,6 +52,7 @@ class Hurried(Clock):
 
 async def main(document, speed):
     values = {"meter_serial": SERIAL, "voltage_l1_v": 228_159, "voltage_angle_l1_l2_deg": 12}
+    values.update(current_l1_a=1000, power_import_w=228, power_export_w=0, energy_export_wh=0)
     async with firmware(document, Hurried(speed)) as app:
         state = app.state
         meet(state, SERIAL)

@@ -212,7 +212,7 @@ def test_the_status_names_what_is_left_out(home):
     home.facts["HEAP"] = SMALL_HEAP
     home.configure(**ONLINE, mqtt__url="mqtts://127.0.0.1", meter__security="tls")
     home.connect(mepsim.Meter(list(mepsim.PROFILES.values())[-1]))
-    home.until_it_reads()
+    home.until(lambda: home.said("security: tls"), 60)
     assert home.get("/api/status")["outputs"]["mqtt"].startswith("not started")
 
 

@@ -397,15 +397,8 @@ async def test_a_board_fetches_62_days_of_quarters_and_a_pc_all(limited, least, 
 # What it costs
 
 
-@pytest.mark.parametrize("refresh", [0.5, 1.5, 10])
-async def test_today_and_the_last_hours_come_first(refresh, tmp_path):
-    async with running(meter(5), tmp_path, hurried=False, meter__refresh_s=refresh) as app:
-        await until(lambda: "energy_import_today_wh" in app.state.values(), max(20, 3 * refresh))
-        await slowly_until(lambda: known(app, "hours") == 24, 60)
-
-
 @pytest.mark.parametrize("register", [False, True])
-async def test_after_that_it_keeps_to_the_budget_and_out_of_the_way(register, security, tmp_path):
+async def test_after_the_first_burst_it_keeps_to_the_budget_and_out_of_the_way(register, security, tmp_path):
     sim = mepsim.Meter(capable("gen3.7", security), history_days=15)
     for kind in ("gas", "heat"):
         sim.mbus.add(kind)

@@ -8,6 +8,7 @@ import h11
 import pytest
 
 from device.hand_fed import SERIAL
+from mepapp.platform import pages
 from mepapp.platform.http import LONGEST_HEAD
 from support import ROOT
 from support.outputs import RUNTIMES, running, told
@@ -76,7 +77,7 @@ def test_a_route_and_its_head(port, path):
 
 def test_what_the_routes_hold(port):
     _, headers, page = ask(port)
-    assert page == (ROOT / "firmware/mepapp/outputs/web/page.html").read_bytes()
+    assert page == b"".join(pages.source(str(ROOT / "firmware/mepapp/outputs/web/page.html")))
     assert headers["content-security-policy"].startswith("default-src 'self'")
     assert json.loads(ask(port, target="/api/readings")[2])["meter_serial"] == SERIAL
     assert json.loads(ask(port, target="/api/months")[2]) == {

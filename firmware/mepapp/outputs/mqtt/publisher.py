@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     Announce = Callable[[list[str]], Generator[tuple[str, bytes] | None, None, None]]
 
 BESIDE_THE_READING = ("message", "reason", "event")
+_TRIES, _RETRY_MS = 3, 100
 
 
 class MeterPublisher:
@@ -110,10 +111,14 @@ class MeterPublisher:
         state = self._state
         reason = state.reason
         if not reason:  # ahead of "online", which would otherwise revive the values before a gap
-            try:
-                reading = state.json()
-            except MemoryError:  # skip this one, rather than lose the connection
-                heap.shortages += 1
+            for _ in range(_TRIES):
+                try:
+                    reading = state.json()
+                    break
+                except MemoryError:  # others have the heap just now
+                    heap.shortages += 1
+                    await state.clock.sleep(_RETRY_MS)
+            else:  # skip this one, rather than lose the connection
                 return
             await client.publish(topic + "state", reading)
         status = f'{{"reason": {json.dumps(reason)}, "message": {json.dumps(state.message)}}}'

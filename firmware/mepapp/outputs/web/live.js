@@ -38,7 +38,7 @@ function show(r, status) {
   say("power", live ? watts(abs(net)) : "No data");
   $("power").className = !live ? "" : net < 0 ? "out" : "in";
   say("reason", r.no_data || (r.tariff ? `Tariff ${r.tariff}` : ""));
-  say("clock", local(r.time).slice(0, 19));
+  say("clock", local(r.time).slice(0, 19) + (r.time && r.utc_offset_min === undefined ? " UTC" : ""));
   say("message", status.message);
   $("message").parentNode.hidden = !status.message;
   tiles("money", [[net < 0 ? "Export price" : "Price now",
