@@ -64,7 +64,8 @@ LOADS = {
 # What a tight heap holds only while it is in use. No class of these may outlast that.
 # Viper code cannot be among them: it takes a larger block than such a heap keeps.
 PASSING = (
-    "board mepapp.figures.heading mep.baud mep.history.intervals mep.negotiation mep.security.tls.primitives"
+    "board mepapp.figures.heading mep.baud mep.history.intervals mep.negotiation"
+    " mep.security.tls.primitives"
     " mep.security.tls.sha384 mepapp.metering.remedies mepapp.metering.stale"
     " mepapp.figures.cost mepapp.figures.days mepapp.figures.money mepapp.figures.peaks"
     " mepapp.figures.registers mepapp.figures.slow mepapp.figures.voltage_events"
