@@ -398,7 +398,7 @@ async def test_a_board_fetches_62_days_of_quarters_and_a_pc_all(limited, least, 
 
 
 @pytest.mark.parametrize("register", [False, True])
-async def test_after_the_first_burst_it_keeps_to_the_budget_and_out_of_the_way(register, security, tmp_path):
+async def test_after_the_burst_it_keeps_to_the_budget(register, security, tmp_path):
     sim = mepsim.Meter(capable("gen3.7", security), history_days=15)
     for kind in ("gas", "heat"):
         sim.mbus.add(kind)
