@@ -48,7 +48,7 @@ LOADS = {
     ),
     "costs": (0, ".history.ledger .history.costing"),
     "inbox": (
-        0,  # about 2,000, which a nearly full board takes from WORKING
+        7000,  # of which over half is room to read a push in
         ".platform.http .prices .prices.opening .prices.spooling .prices.scanning .prices.picking"
         " .prices.converting .prices.collecting .prices.units .prices.placing .prices.checking"
         " .prices.storing .prices.closing",

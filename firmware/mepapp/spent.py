@@ -37,7 +37,7 @@ mepapp.uplink.ledger Ledger
 
 
 def let_go() -> None:
-    for line in _SPENT.strip().split("\n"):
+    for line in _SPENT.split("\n")[1:-1]:
         module, *paths = line.split()
         for path in paths if module in sys.modules else ():
             name, _, method = path.partition(".")

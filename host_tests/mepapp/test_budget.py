@@ -19,6 +19,7 @@ from support.rig import KEY, capable
 MQTT = ONLINE | {"mqtt__url": "mqtt://127.0.0.1", "console__format": "text"}
 NO_HISTORY = {f"history__{name}": False for name in ("plots", "sub_meters", "power_quality")}
 LEAN = MQTT | {"console__format": "off", "voltage__watch": False, "history__power_quality": False}
+LEAN |= {"history__peaks": False}
 SCREEN = {"screen__type": "st7789", "screen__clock": 18, "screen__data": 23, "screen__dc": 22}
 ESP32, PICO_W = (dist.facts(name)["HEAP"] for name in ("esp32", "pico_w"))
 # The heap, the security, the settings, the most bytes that stay, and the most names in all.

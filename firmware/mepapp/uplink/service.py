@@ -9,7 +9,7 @@ from mep.meter import Meter
 from mep.peripheral import Peripheral
 from mep.peripheral.registration import ACTIVE, REMOVED
 from mepapp.metering.schedule import Job
-from mepapp.platform import SettingsError
+from mepapp.platform import SettingsError, heap
 from mepapp.platform.log import log
 
 from . import record
@@ -170,7 +170,12 @@ class Uplink:
 
     async def serve(self) -> None:
         await self._state.changed(0)  # the poller brings the line up
-        await self.device.run(chores=False)
+        while True:
+            try:
+                return await self.device.run(chores=False)
+            except MemoryError:  # visitors have the heap just now, and are told to give way
+                heap.shortages += 1
+            await self.clock.sleep(_TICK_MS)
 
     async def leave(self) -> None:
         await self._state.changed(0)

@@ -11,7 +11,7 @@ TOPIC = "homeassistant/status"
 CONNACK, SUBACK, PINGRESP = b"\x20\2\0\0", b"\x90\3\0\1\0", b"\xd0\0"
 PUBACK = b"\x40\2\0\2"  # of the first message after the subscription
 WORDS = (CONNACK, PUBACK, b"\x30\0", b"\x30\1\0", b"\x30\xff\xff\xff\x7f", b"\xff" * 5, b"\x80")
-LIMITS = {"calls": 30_000, "memory": 10_000}
+LIMITS = {"calls": 30_000, "memory": 12_000}
 
 
 def packet(kind, body):

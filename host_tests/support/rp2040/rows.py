@@ -13,7 +13,7 @@ from . import steps
 from .installation import Installation
 from .network import HOME
 
-ESP32_HEAP = 112_000
+ESP32_HEAP, ESP32_C3_HEAP = 112_000, 128_000
 
 _DC_PIN = 12
 _SCREEN = {"type": "st7789", "clock": 10, "data": 11, "dc": _DC_PIN}
@@ -153,9 +153,9 @@ ROWS = {
         _with_a_screen,
     ),
     "6": Row(
-        "RC4, MQTT, the page, history, pushed prices and fees",
-        ESP32_HEAP,
-        lambda: _config("rc4", prices=steps.PRICES, **_PASSWORD | _LEAN),
+        "RC4, MQTT, the page, history, peaks, pushed prices and fees",
+        ESP32_C3_HEAP,
+        lambda: _config("rc4", prices=steps.PRICES, **_PASSWORD),
         _priced,
     ),
 }

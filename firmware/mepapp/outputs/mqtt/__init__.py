@@ -55,6 +55,8 @@ async def run(
             continue
         except OSError as error:
             tell(notes, label, f"no connection to {address}: {error}")
+        except MemoryError:  # visitors have the heap just now, and are told to give way
+            heap.shortages += 1
         finally:
             if client:
                 client.connection.close()  # without a goodbye, so that the will is published
