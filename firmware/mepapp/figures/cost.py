@@ -37,7 +37,7 @@ def _fixed(prices: "Values", way: str, energy: "dict[str, int]") -> int:
                 raise NoCost(f"prices.{way} has no price for tariff {index + 1}")
         elif name in energy:
             total += 10 * energy[name] * listed[index]
-        else:
+        elif way == "import" or listed[index]:  # a profile need not log export that earns nothing
             raise NoCost(f"{name} at midnight is not known")
     return total
 

@@ -26,8 +26,11 @@ def add(values: "Values", prices: "Values", state: "State", day: int, energies: 
     for back, name in ((1, "cost_yesterday"), (0, "cost_today")):
         extras = book.get("sums", {}).get(day - back, _NOT_YET) if moving else (0, 0)
         try:
-            if moving and not (back or isinstance(extras, str)):
-                extras = _until_now(state, utc - state.age_ms("totals") // 1000, *extras)
+            if moving and not isinstance(extras, str):
+                if len(extras) != (2 if back else 4):  # summed on the other side of midnight
+                    extras = _NOT_YET
+                elif not back:
+                    extras = _until_now(state, utc - state.age_ms("totals") // 1000, *extras)
             values[name] = cost(prices, energies[back], extras)
         except NoCost as why:
             reason = "" if back else str(why)
@@ -44,9 +47,9 @@ def _until_now(
     extras, at, sums = state.book["extras"], 900 * since, [0, 0]
     seconds = max(utc - at, 1)
     for quarter in range(since, since + (seconds + 899) // 900):
-        if not extras.get(quarter) or len(energy) < 2:
+        if not extras.get(quarter) or len(energy) < len(registers):
             raise NoCost("there is no price for this hour" if quarter in extras else _NOT_YET)
         for way in (0, 1):
             sums[way] += extras[quarter][way] * min(at + seconds - 900 * quarter, 900)
     paid += energy["energy_import_wh"] * sums[0] // seconds
-    return paid, earned + energy["energy_export_wh"] * sums[1] // seconds
+    return paid, earned + energy.get("energy_export_wh", 0) * sums[1] // seconds

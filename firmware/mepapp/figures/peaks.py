@@ -27,17 +27,22 @@ def update(
     Where it cannot, `ended` is a quarter that we saw: its mean import, and its local and UTC start.
     """
     local, usual = state.local_time() or 0, (settings["minutes"], settings["days"]) == (15, 1)
+    if not (usual or (settings["history"] and "profile" in state.meter)):
+        return {}  # nothing would keep the saved ones up
     name = "peaks" if usual else f"peaks-{settings['minutes']}-{settings['days']}"
     month, serial = list(from_seconds(local)[:2]), identity(state.meter)
     # Each peak is its watts, and the UTC start of its highest period.
     blank = {"version": 1, "serial": serial, "in": month, "month": [], "window": []}
+    blank["hours"] = window = settings["window"]
     before = store().load(name, blank)
     saved = dict(before if (before["in"], before["serial"]) == (month, serial) else blank)
+    if saved["hours"] != window:
+        saved["hours"], saved["window"] = window, []
     day, *found = state.book.get("peaks", (0,))
     if day != local // DAY:
         found = []
     if usual and ended and not found and list(from_seconds(ended[1])[:2]) == month:
-        window, (day, second) = settings["window"], divmod(ended[1], DAY)
+        day, second = divmod(ended[1], DAY)
         peak = [ended[0], ended[2]]
         found = [peak, on_day(window, day) and at_minute(window, second // 60) and peak]
     for kind, peak in zip(_KINDS, found):

@@ -27,6 +27,8 @@ def update(
             del registers[name]
     age_s = state.age_ms("totals") // 1000
     found = Days(store, days).update(state.meter, (state.local_time() or 0) - age_s, registers)
+    if found[1]:
+        state.book["days"] = days
     for day, energy in zip(("today", "yesterday"), found):
         for way in ("import", "export"):
             if f"energy_{way}_wh" in energy:

@@ -16,7 +16,10 @@ _GAP = "the history of that day has a gap, or intervals of over an hour"
 
 
 def day(work: "Work", state: "State", _: object, number: int) -> None:
-    """Put in the book: Wh times the extra for each way, the quarter reached and its registers."""
+    """Put in the book: Wh times the extra for each way.
+
+    For a day that has not ended, the quarter reached and its registers follow.
+    """
     sums, today = state.book.setdefault("sums", {}), (state.local_time() or 0) // (60 * DAY_MINUTES)
     found = _summed(work, state, number, number < today)
     for old in [each for each in sums if each < today - 1]:
@@ -27,11 +30,14 @@ def day(work: "Work", state: "State", _: object, number: int) -> None:
 def _summed(work: "Work", state: "State", number: int, whole: bool) -> "Any":
     """Or else why there is no sum."""
     last = by_day(work, "days").get(number)
-    if not last:
+    if not last or last[1] is None:
         return "the registers at midnight are not known"
+    if last[2] is None and work["prices"]["spot"]:
+        return "the history has no export, which earns the spot price"
     extras, reached = Extras(work), (number * DAY_MINUTES - last[0]) // QUARTER
     paid = earned = ends = 0
     for first, minute, minutes, taken, given, last in intervals(work, state, number):
+        given = given if work["prices"]["spot"] else 0  # export has no other extra
         if first != reached or taken is None or given is None:
             return _GAP
         reached, ends, sums = first + minutes // QUARTER, minute + minutes, [0, 0]
@@ -42,4 +48,6 @@ def _summed(work: "Work", state: "State", number: int, whole: bool) -> "Any":
             sums[0], sums[1] = sums[0] + extra[0], sums[1] + extra[1]
         paid += taken * sums[0] // (reached - first)
         earned += given * sums[1] // (reached - first)
-    return _GAP if whole and ends != DAY_MINUTES else (paid, earned, reached, registers(last))
+    if whole:
+        return (paid, earned) if ends == DAY_MINUTES else _GAP
+    return paid, earned, reached, registers(last)

@@ -2,7 +2,7 @@
 
 from mepapp.figures.windows import at_minute, on_day
 
-from .series import QUARTER
+from .series import DAY_MINUTES, QUARTER
 from .walking import intervals
 
 TYPE_CHECKING = False
@@ -19,7 +19,7 @@ def day(work: "Work", state: "State", _: object, number: int, today: int, earlie
     peak, book = work["peak"], state.book
     period, count, counts = peak["minutes"], peak["days"], on_day(peak["window"], number)
     best: list[Any] = [None, None]
-    start = summed = wh = 0
+    start = summed = wh = ends = 0
     for first, minute, minutes, taken, _given, mark in intervals(work, state, number):
         if minute % period == 0:
             start, summed, wh = first, 0, 0
@@ -28,11 +28,13 @@ def day(work: "Work", state: "State", _: object, number: int, today: int, earlie
             inside = counts and at_minute(peak["window"], minute - minute % period)
             for kind in range(1 + inside) if summed == period else ():
                 best[kind] = max(best[kind] or (0, 0), (wh * 60 // period, start))
-        if number == today and (minute + minutes) % period == 0 and minutes <= period:
+        ends = minute + minutes
+        if number == today and ends % period == 0 and minutes <= period:
             book["start"] = first + minutes // QUARTER, mark[1]
     tops = [sorted(days + [new] * bool(new))[-count:] for days, new in zip(earlier, best)]
     if number < today:
-        work["highest"] = number + 1, tops
+        if ends == DAY_MINUTES or number + 1 < today:  # or its last interval may be yet to come
+            work["highest"] = number + 1, tops
         work["steps"].append(("peaking.day", ((),), number + 1, today, tops))
     elif tops[0]:
         book["peaks"] = (today, _peak(tops[0], best[0], count), _peak(tops[1], best[1], count))

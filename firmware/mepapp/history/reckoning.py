@@ -6,7 +6,8 @@ month: today's number, and the cost of the month's days before it.
 peaks: today's number, and what `peaking` makes of the month, at any time and within the window.
 start: the quarter at which the running peak period began, and the import register then.
 
-The figures add `turn`: the last quarter whose start they saw, and both registers then.
+The figures add `turn`: the last quarter whose start they saw, and both registers then. They also
+add `days`: their record of the last two midnights, which has the registers of each tariff.
 """
 
 from mep.dates import DAY, from_seconds
@@ -61,6 +62,6 @@ def latest(work: "Work", state: "State", _: object) -> None:
 
 def cost(work: "Work", state: "State", _: object, day: int) -> None:
     """Of a day that has ended."""
-    work["steps"].append(("ledger.close", _A_TURN, day, day == _days(state)[1] - 1))
+    work["steps"].append(("ledger.close", _A_TURN, day))
     if work["prices"]["spot"] or work["prices"]["fees"]:
         work["steps"].append(("costing.day", _A_TURN, day))

@@ -10,6 +10,7 @@ The work has:
     now, begun, looked, due: the time, and when we last began a round, last looked for new
         intervals, and expect the next.
     latest, block: the end of the meter's last interval and its last block, as far as we have seen.
+    offset, time: what `recording` last saw of the meter's zone, and of its clock against ours.
     urgent: whether frames go at once, and do not wait for the read budget.
 """
 
@@ -40,7 +41,8 @@ def begin(work: "Work", state: "State", _: object) -> None:
         work["steps"] += [("rounds.calm_down", ()), ("reckoning.anew", (), True)]
         work["steps"].append(("rounds.keep_up", ()))
         return
-    work["minutes"] = min(max(shape["minutes"], _QUARTER), 60)
+    # Only an interval that ends on a quarter of an hour is stored.
+    work["minutes"] = 60 if 30 % shape["minutes"] else 30 if 15 % shape["minutes"] else _QUARTER
     work.setdefault("block", saved["block"])
     since, steps = min(saved["until"], now) - 60, work["steps"]
     filling = since < now - _RECENT
@@ -59,12 +61,12 @@ def keep_up(work: "Work", state: "State", _: object) -> None:
     now, steps = work["now"], work["steps"]
     work["looked"] = now
     steps += [("rounds.calm_down", ())] * (not work["urgent"]) + [("reckoning.latest", ())]
-    work["urgent"] = True
     if isinstance(state.meter["profile"], str):
         work["due"] = now - now % _QUARTER + _QUARTER
         steps += [("storing.midnights", ()), ("recording.turn", ((),))]
     else:
         _sweep(work, state, min(work["latest"], now) - 1, True)
+    work["urgent"] = True  # last, since a step that runs out of memory is taken again
 
 
 def calm_down(work: "Work", *_: object) -> None:

@@ -119,7 +119,9 @@ def peak_watch(folder):
     clock.now = lambda: 1000 * clock.time
     state = State(clock)
     state.meter = meter()
-    return Figures(figures_of(), state, lambda: Store(str(folder)), {}), state
+    given = figures_of()
+    given["peak"]["history"] = False
+    return Figures(given, state, lambda: Store(str(folder)), {}), state
 
 
 def quarter(watch, start, watts, every=2):
@@ -149,6 +151,18 @@ def test_peaks_of_the_month_and_of_winter_weekday_evenings(tmp_path):
     values = quarter(peaks, seconds(2027, 3, 1, 17), 200)
     assert values["power_import_peak_month_w"] == 200
     assert "power_import_peak_window_w" not in values
+
+
+def test_peaks_that_were_saved_without_a_serial_or_a_window_are_kept(tmp_path):
+    start = seconds(2026, 12, 18, 16)
+    saved = {"version": 1, "in": [2026, 12], "month": [5000, start], "window": [3000, start]}
+    Store(str(tmp_path)).save("peaks", saved)
+    values = quarter(peak_watch(tmp_path), start + DAY, 6000)
+    assert (values["power_import_peak_month_w"], values["power_import_peak_window_w"]) == (
+        6000,
+        3000,
+    )
+    assert Store(str(tmp_path)).load("peaks", saved)["month"] == [6000, start + DAY]
 
 
 @pytest.mark.parametrize(

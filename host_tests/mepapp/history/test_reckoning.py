@@ -1,6 +1,7 @@
 """Cost and peaks, held against fractions worked out from the emulator's own log."""
 
 import asyncio
+import contextlib
 from dataclasses import replace
 from datetime import UTC, datetime
 from fractions import Fraction
@@ -15,7 +16,7 @@ from mepapp.platform import SettingsError
 from mepapp.settings import Settings
 from mepsim.profile import ENERGY
 from support.history import running, slowly_until
-from support.rig import KEY
+from support.rig import KEY, until
 
 VIENNA = ZoneInfo("Europe/Vienna")
 PRICES = {
@@ -84,6 +85,14 @@ def cost_of(sim, day):
 
 def idle(sim):
     sim.household.hold(power_l1_w=0, power_l2_w=0, power_l3_w=0)
+
+
+@contextlib.asynccontextmanager
+async def peaking(sim, folder, history=True, **settings):
+    """`history` stands for `history.peaks`, which by itself applies only beside an output."""
+    async with running(sim, folder, **settings) as app:
+        app.parts["figures"]["peak"]["history"] = history
+        yield app
 
 
 async def shown(app, name, within=400):
@@ -156,7 +165,7 @@ async def test_fees_and_vat_work_without_a_spot_price(tmp_path):
 @pytest.mark.parametrize(("period", "days"), [("quarter", 1), ("hour", 1), ("hour", 3)])
 async def test_the_peaks_count_the_time_before_the_start(period, days, tmp_path):
     sim, size = meter(2025, 12, 8, 16, 20, days=9), {"quarter": 1, "hour": 4}[period]
-    async with running(sim, tmp_path, peak__period=period, peak__days=days) as app:
+    async with peaking(sim, tmp_path, peak__period=period, peak__days=days) as app:
         await slowly_until(lambda: "peaks" in app.state.book, 600)
         await asyncio.sleep(12)
         values = app.state.values()
@@ -177,7 +186,7 @@ async def test_switching_on_the_watts_that_are_left_just_reaches_the_peak(tmp_pa
     sim = meter(2025, 12, 3, 16)
     sim.household.hold(power_l1_w=500, power_l2_w=0, power_l3_w=0)
     sim.skip(20 * 60)
-    async with running(sim, tmp_path, peak__period="hour", meter__refresh_s=10) as app:
+    async with peaking(sim, tmp_path, peak__period="hour", meter__refresh_s=10) as app:
         values = await shown(app, "power_import_left_w")
         assert values["power_import_heading_w"] == pytest.approx(500, abs=3)
         watts = 500 + values["power_import_left_w"]
@@ -225,10 +234,120 @@ async def test_a_gas_meters_first_read_of_each_day_is_kept(tmp_path):
         ({"per_kwh": 1, "hours": "17:10-21:00"}, "whose hours must be"),
         ({"per_kwh": 1, "days": "mon-someday"}, "whose days must be"),
         ({"per_kwh": 1, "first_day": "10-01"}, "both first_day and last_day"),
-        ({"per_kwh": 1, "hour": "17-21"}, "with more than per_kwh, hours"),
+        ({"per_kwh": 1, "hour": "17-21"}, "no more than per_kwh, hours"),
         (0.1, "must be a list"),
     ],
 )
 def test_a_fee_that_makes_no_sense_is_refused(fee, words):
     with pytest.raises(SettingsError, match=words):
         Settings({"prices": {"fees": [fee]}}, {"meter.key": KEY})
+
+
+async def test_yesterday_has_no_cost_until_its_last_interval_has_been_priced(tmp_path):
+    sim, seen = meter(2025, 6, 18, 21, 57), set()
+    sim.household.hold(power_l1_w=9000, power_l2_w=0, power_l3_w=0)
+    async with running(sim, tmp_path, **PRICES) as app:
+        store_prices(app, sim)
+        await asyncio.sleep(183)
+        for _ in range(60):
+            seen.add(app.state.values().get("cost_yesterday"))
+            await asyncio.sleep(1)
+    assert seen == {None, round(cost_of(sim, 18))}
+
+
+async def test_prices_that_come_while_a_day_is_reckoned_leave_its_cost_right(tmp_path):
+    sim = meter(2025, 6, 4, 12, 1, days=5)
+    async with running(sim, tmp_path, **PRICES) as app:
+        await slowly_until(lambda: app.state.book.get("store", {}).get("filled"), 400)
+        await asyncio.sleep(60)
+        store_prices(app, sim)
+        work = app.state.book["store"]
+        work["hurried"] = False
+        summing = "costing.day", ((),), sim.model.utc // 86_400 - 3
+        await until(lambda: work["steps"][-1:] == [summing], 200)
+        app.state.spot_changes += 1
+        await asyncio.sleep(300)
+        values = app.state.values()
+    before = sum(round(cost_of(sim, day)) for day in (1, 2, 3))
+    assert values["cost_month"] - values["cost_today"] == before
+
+
+async def test_a_corrected_price_reaches_a_month_that_is_priced_by_tariff(tmp_path):
+    sim = meter(2025, 6, 1, 21, 58)
+    prices = PRICES | {"prices__import": [0.1, 0.2, 0.3, 0.4]}
+    sim.household.hold(power_l1_w=3000, power_l2_w=0, power_l3_w=0)
+    for _ in range(2):  # so that it sees both midnights of the second
+        async with running(sim, tmp_path, **prices) as app:
+            store_prices(app, sim)
+            await asyncio.sleep(240)
+            before, work = app.state.values().get("cost_yesterday"), app.state.book["store"]
+            spot_series(work).put({sim.model.utc // 1800 - 9: (0, ZERO + 90_000, ZERO + 90_000)})
+            app.state.spot_changes += 1
+            await asyncio.sleep(60)
+            after, day = app.state.values().get("cost_yesterday"), sim.model.utc // 86_400
+        sim.skip(86_400 - 300)
+    assert after > before
+    assert Series(work["folder"] + "/costs", 0).get(day)[1] == ZERO + after
+
+
+async def test_days_in_another_currency_are_reckoned_again(tmp_path):
+    sim, sums = meter(2025, 6, 4, 12, 1, days=5), []
+    for currency, price in (("EUR", 0.2), ("SEK", 2)):
+        async with running(sim, tmp_path, prices__currency=currency, prices__import=price) as app:
+            values = await shown(app, "cost_month")
+        sums.append(values["cost_month"] - values["cost_today"])
+    assert sums[1] == pytest.approx(10 * sums[0], abs=20)
+
+
+@pytest.mark.parametrize(
+    "data_set",
+    [replace(ENERGY, minutes=10), replace(ENERGY, minutes=20), replace(ENERGY, channels=(0,))],
+)
+async def test_odd_intervals_and_a_profile_without_export_have_a_cost(data_set, tmp_path):
+    sim = meter(2025, 6, 2, 12, 1, data_sets=(data_set,))
+    async with running(sim, tmp_path, prices__fees=[{"per_kwh": 0.1}]) as app:
+        values = await shown(app, "cost_month")
+    wh = values["energy_import_yesterday_wh"] + values["energy_import_today_wh"]
+    assert values["cost_month"] == pytest.approx(wh / 100, abs=1)
+
+
+@pytest.mark.parametrize("period", ["quarter", "hour"])
+async def test_the_peak_of_another_window_is_not_kept(period, tmp_path):
+    sim, peaks = meter(2025, 12, 3, 12, 1), []
+    night = {"peak__from": "02:00", "peak__to": "04:00"}
+    for folder, window in (("a", {}), ("a", night), ("b", night)):
+        async with peaking(sim, tmp_path / folder, peak__period=period, **window) as app:
+            peaks.append(
+                (await shown(app, "power_import_peak_window_w"))["power_import_peak_window_w"]
+            )
+    assert peaks[0] > peaks[1] == peaks[2]
+
+
+async def test_an_hours_peak_goes_when_nothing_keeps_it_up(tmp_path):
+    sim = meter(2025, 12, 3, 12, 1)
+    async with peaking(sim, tmp_path, peak__period="hour") as app:
+        await shown(app, "power_import_peak_month_w")
+    async with peaking(sim, tmp_path, peak__period="hour", history=False) as app:
+        assert "power_import_peak_month_w" not in await shown(app, "energy_import_today_wh")
+
+
+async def test_prices_that_come_at_midnight_do_not_hide_the_days_last_hour(tmp_path):
+    sim = meter(2025, 12, 2, 22)
+    sim.household.hold(power_l1_w=15_000, power_l2_w=0, power_l3_w=0)
+    sim.skip(56 * 60)
+    async with peaking(sim, tmp_path, peak__period="hour", **PRICES) as app:
+        await asyncio.sleep(242)
+        app.state.spot_changes += 1
+        await asyncio.sleep(90)
+        assert app.state.values()["power_import_peak_month_w"] == pytest.approx(15_000, abs=5)
+
+
+@pytest.mark.parametrize("minutes", [5, 20])
+async def test_a_clock_set_back_makes_no_peak_on_a_meter_without_a_profile(minutes, tmp_path):
+    sim = meter(2025, 6, 18, 11, 59, missing_tables=frozenset({61, 62, 63, 64}))
+    sim.household.hold(power_l1_w=4000, power_l2_w=0, power_l3_w=0)
+    async with peaking(sim, tmp_path, meter__refresh_s=5) as app:
+        await asyncio.sleep(23 * 60)
+        sim.set_clock(-60 * minutes)
+        await asyncio.sleep((10 + minutes) * 60)
+        assert app.state.values()["power_import_peak_month_w"] == pytest.approx(4000, abs=20)
