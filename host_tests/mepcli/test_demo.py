@@ -20,6 +20,7 @@ async def test_everything_is_there_within_seconds(profile, tmp_path):
     gas = sim.mbus.add("gas")
     app = Rig(sim=sim).app(tmp_path, **demo._HOUSEHOLD)
     app.parts["plots"] = {"folder": f"{tmp_path}/history", "limited": False}
+    app.parts["figures"]["peak"]["history"] = True
     first = demo._fill(app, sim)
     reckoning = asyncio.create_task(demo_past.reckon(app.state, first))
     async with app:

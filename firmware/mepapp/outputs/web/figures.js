@@ -100,7 +100,9 @@ async function daysOf(first, end, keys) {
     rows.unshift(row);
     if (row.ahead) continue;
     for (const series of subMeters) row[series] = subMeterUse(series, day, row);
-    row.cost = running ? live.cost_today : (record("costs", day)?.a - BIAS) / 100;
+    const kept = record("costs", day), ours = !known(kept?.b) ||
+      String.fromCharCode(kept.b & 255, kept.b >> 8 & 255, kept.b >> 16) === terms().currency;
+    row.cost = running ? live.cost_today : ours ? (kept?.a - BIAS) / 100 : NaN;
     if (!known(row.cost) && !varying()) row.cost = costOf(row, pricesAt());
 
     // The quarters may have what the days lack. Of old days, they are tried until they run out.

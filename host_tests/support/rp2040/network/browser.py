@@ -7,6 +7,7 @@ from ipaddress import IPv4Address
 import h11
 
 _PORT = 80
+_IN_A_FILE = 336  # records of the stored history
 _SMALL_BUFFER = 2048  # so that a client which does not read soon holds the board up
 
 
@@ -131,17 +132,15 @@ class Exchange:
 
 
 class Page:
-    """The page opens its stream and asks for two plots. Then its reader looks at the others.
-
-    It asks again for those that it shows, as often as the real one does.
-    """
+    """As the real one: it opens its stream, and asks for what it plots one request at a time."""
 
     def __init__(self, browser, timers):
-        self._timers = timers
-        self._closed = False
         self.stream = None
         self.plots = {}
         self._browser = browser
+        self._timers = timers
+        self._queue = []
+        self._closed = False
         self.document = browser.start("GET", "/")
         self.document.on_done = self._run_script
 
@@ -149,12 +148,12 @@ class Page:
     def done(self):
         if not self.stream:
             return self.document.done
-        plotted = "months" in self.plots and all(plot.done for plot in self.plots.values())
-        return plotted and bool(self.stream.done or self.stream.events)
+        return not self._queue and bool(self.stream.done or self.stream.events)
 
     @property
     def failures(self):
-        return [each for each in self._exchanges() if each.error or each.status != 200]
+        ended = [each for each in self._exchanges() if each.done]
+        return [each for each in ended if each.error or each.status != 200]
 
     def close(self):
         self._closed = True
@@ -167,21 +166,25 @@ class Page:
     def _run_script(self):
         if not self.failures:
             self.stream = self._browser.start("GET", "/api/stream")
-            self._plot("recent")
-            self._plot("hours", "days", "months")
-            self._again("recent", 5)
-            self._again("months", 60)
+            self._every(5, "recent")
+            self._every(60, "store")
 
-    def _again(self, name, period_s):
-        def ask():
-            if not self._closed:
-                if not self.failures and (name not in self.plots or self.plots[name].done):
-                    self._plot(name)
-                self._again(name, period_s)
+    def _every(self, period_s, name):
+        if not (self._closed or self.failures):
+            self._queue.append(name)
+            if len(self._queue) == 1:
+                self._ask()
+            self._timers.after(period_s, lambda: self._every(period_s, name))
 
-        self._timers.after(period_s, ask)
+    def _ask(self):
+        self.plots[self._queue[0]] = self._browser.start("GET", f"/api/{self._queue[0]}")
+        self.plots[self._queue[0]].on_done = self._answered
 
-    def _plot(self, name, *later):
-        self.plots[name] = self._browser.start("GET", f"/api/{name}")
-        if later:
-            self.plots[name].on_done = lambda: self._plot(*later)
+    def _answered(self):
+        name = self._queue.pop(0)
+        if name == "store" and not self.failures:
+            now = self.plots[name].json()["time"]
+            self._queue += [f"store/quarters/{now // 900 // _IN_A_FILE}"]
+            self._queue += [f"store/days/{now // 86_400 // _IN_A_FILE}"]
+        if self._queue:
+            self._ask()
