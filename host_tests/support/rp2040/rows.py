@@ -45,7 +45,8 @@ def _config(security, register=False, **parts):
 
 
 def _owned():
-    return _config("rc4", update={"public_key": bundles.public()}, **_PASSWORD | _LEAN)
+    update, prices = {"public_key": bundles.public()}, {"import": 0.3}
+    return _config("rc4", update=update, prices=prices, **_PASSWORD | _LEAN)
 
 
 def starts(site):
