@@ -62,7 +62,11 @@ def _fit_and_speed(_row: Any, site: Any) -> Iterator[Result]:
     page = site.browser.open_page()
     slowest = max(plot.took_s for plot in page.plots.values())
     yield _at_most(
-        "the page", page.document.took_s, 1, "s", f", and its slowest request for data {slowest:.2f} s"
+        "the page",
+        page.document.took_s,
+        1,
+        "s",
+        f", and its slowest request for data {slowest:.2f} s",
     )
     since, busy_s = board.now, board.busy_s
     yield _period("reading to reading, with the page open", site.next_readings(BUSY_READINGS))

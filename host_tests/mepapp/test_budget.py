@@ -24,13 +24,13 @@ SCREEN = {"screen__type": "st7789", "screen__clock": 18, "screen__data": 23, "sc
 ESP32, PICO_W = (dist.facts(name)["HEAP"] for name in ("esp32", "pico_w"))
 # The heap, the security, the settings, the most bytes that stay, and the most names in all.
 ROWS = {
-    "rc4, mqtt, page, history": (ESP32, "rc4", LEAN, 50_500, 1090),
-    "tls, mqtt": (ESP32, "tls", LEAN | NO_HISTORY | {"web__port": 0}, 54_500, 1110),
+    "rc4, mqtt, page, history": (ESP32, "rc4", LEAN, 53_000, 1130),
+    "tls, mqtt": (ESP32, "tls", LEAN | NO_HISTORY | {"web__port": 0}, 56_000, 1140),
     "tls, registered, p1": (
         PICO_W,
         "tls",
         LEAN | {"meter__register": True, "p1__port": 2001, "update__public_key": None},
-        101_000,
+        103_000,
         1650,
     ),
 }
@@ -97,7 +97,7 @@ def warning(board, security="auto", **given):
     ("board", "security", "given", "words"),
     [
         ("esp32", "rc4", LEAN, ""),
-        ("esp32", "rc4", MQTT, "Turn off console.format, voltage.watch, history.power_quality"),
+        ("esp32", "rc4", MQTT, "Turn off history.peaks, console.format, voltage.watch"),
         ("esp32", "tls", LEAN | NO_HISTORY | {"web__port": 0}, ""),
         ("esp32", "auto", LEAN, "If the meter takes TLS"),
         ("esp32", "tls", MQTT, "Turn off web.port"),

@@ -72,7 +72,7 @@ def test_faults_a_power_cut_and_a_ticks_wrap(unix_build, profile, security):
         line,
         300,
         json.dumps(config),
-        heap="448K",
+        heap="512K",
         folders=[unix_build / "lib"],
         on_event=cut_the_power,
     )

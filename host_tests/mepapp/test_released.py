@@ -3,7 +3,9 @@
 import hashlib
 import json
 import shutil
+import struct
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -112,7 +114,8 @@ def test_what_is_written_today_has_the_released_versions_and_types(home):
     home.until(lambda: "an update" in home.resets, 60)
     for sample in FLASH.rglob("*.json"):
         path = sample.relative_to(FLASH)
-        today, then = home.stored(path), released(path)
+        then = released(path)  # whose firmware keeps a name that it does not know
+        today = {name: value for name, value in home.stored(path).items() if name in then}
         assert (today["version"], shape(today)) == (then["version"], shape(then)), path
 
 
@@ -129,6 +132,15 @@ async def test_a_released_bundle_is_understood_and_refused_only_for_its_age(boar
     assert Path("firmware/pending").read_bytes() == SMALL
 
 
+def entries(packed):
+    """The contents by the CRC of each path. The format gives them no order."""
+    count = int.from_bytes(packed[320:322], "little")
+    index, body = packed[322 : 322 + 8 * count], packed[322 + 8 * count :]
+    names, ends = zip(*struct.iter_unpack("<II", index), strict=True)
+    return dict(zip(names, [body[a:b] for a, b in pairwise((0, *ends))], strict=True))
+
+
 def test_bundles_are_packed_as_they_were():
     today = bundle.pack({"greeting/__init__.py": b"WORD = 'hello'\n"}, "unix", None, "0.1.0")
-    assert (today[:64], today[320:]) == (SMALL[:64], SMALL[320:])
+    assert (today[:32], entries(today)) == (SMALL[:32], entries(SMALL))
+    assert today[32:64] == hashlib.sha256(today[320:]).digest()

@@ -4,12 +4,15 @@ import io
 import json
 
 from .dates import iso
+from .runtime import MICROPYTHON
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
+# MicroPython's StringIO tells its place in bytes and reads characters. Its BytesIO takes text.
+_Text: "Any" = io.BytesIO if MICROPYTHON else io.StringIO
 _PIECE = 200
 _IN_THOUSANDTHS = ("_a", "_v", "_hz", "_c")
 
@@ -62,7 +65,7 @@ def json_pieces(*parts: "dict[str, Any]") -> "list[bytes]":
     for part in parts:
         names += part
     names.sort()
-    text = io.StringIO()
+    text = _Text()
     text.write("{")
     for name in names:
         value = first(parts, name)
@@ -80,9 +83,9 @@ def json_pieces(*parts: "dict[str, Any]") -> "list[bytes]":
 def _taken(text: io.StringIO) -> bytes:
     size = text.tell()
     text.seek(0)
-    piece = text.read(size).encode()
+    piece: Any = text.read(size)
     text.seek(0)
-    return piece
+    return piece if MICROPYTHON else piece.encode()  # type: ignore[no-any-return]
 
 
 def _write(text: io.StringIO, name: str, value: "Any") -> None:

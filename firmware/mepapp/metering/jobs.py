@@ -42,7 +42,8 @@ def jobs_of(plan: "dict[str, Any]", reader: "Reader") -> "tuple[list[Block], lis
     if plan.get("quality"):
         jobs.append(Job(reader.counts, QUALITY_MS, "quality", *plan["quality"]))
     plan["identity"] = _compact(plan["identity"])
-    for witnesses in map(_compact, plan.pop("witnesses")):
+    plan["witnesses"] = [_compact(group) for group in plan["witnesses"]]
+    for witnesses in plan["witnesses"]:
         period_ms = WITNESS_MS if len(witnesses) == 1 else _STEADY_WITNESS_MS
         jobs.append(Job(reader.hear_one, period_ms, "", witnesses))
     return [_block(*block) for block in plan.pop("present")], jobs

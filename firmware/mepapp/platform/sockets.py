@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 WRITE_MS = 10_000  # for the other end to take a piece. The first includes a TLS handshake.
 QUEUE_MS = 1000  # for a client to wait its turn
+_STALLED_MS = 700
 _POLL_MS = 10
 _ACCEPT_MS = 150
 _BACKLOG = 4
@@ -108,7 +109,8 @@ class Connection:
             raise OSError("no answer")
         shortages = heap.shortages
         await self.clock.sleep(_POLL_MS)
-        if self._visitor and heap.shortages != shortages:
+        stalled = deadline - self.clock.now() < WRITE_MS - _STALLED_MS
+        if self._visitor and stalled and heap.shortages != shortages:
             raise OSError("the readings need its memory")
 
 

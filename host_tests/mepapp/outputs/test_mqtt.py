@@ -331,7 +331,10 @@ async def test_micropython_publishes_and_outlives_the_broker(broker, unix_build,
         angle = await heard.last("homeassistant/sensor/+/voltage_angle_l1_l2_deg/config")
         assert json.loads(angle)["unit_of_measurement"] == "°"
         assert json.loads(await heard.last("osgp-mep/+/event"))["text"] == "héllo"
-        assert json.loads(await heard.last("nes/sensors/mydatajson")) == {"L1_RMS_V": 228_159}
+        assert json.loads(await heard.last("nes/sensors/mydatajson")) == {
+            "L1_RMS_V": 228_159,
+            "L1_RMS_A": 1000,
+        }
         mp.kill()
         await heard.last("osgp-mep/+/availability", "offline")
 

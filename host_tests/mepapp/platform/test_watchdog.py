@@ -30,7 +30,7 @@ def test_a_dead_line_is_not_a_stall(home, fault):
     ("task", "module", "method"),
     [
         ("polling", "mepapp.metering.poller", "Poller._cycle"),
-        ("the peripheral", "mep.peripheral", "Peripheral._step"),
+        ("the peripheral", "mep.peripheral", "Peripheral._tell"),
     ],
 )
 def test_a_task_that_hangs_starves_the_watchdog_and_is_named(home, task, module, method):

@@ -350,12 +350,12 @@ def test_the_area_picks_the_sister():
 
 def test_a_small_board_is_told_to_have_the_prices_pushed():
     lean = {"console": {"format": "off"}, "voltage": {"watch": False}}
-    lean |= {"history": {"power_quality": False}, "mqtt": {"url": "mqtt://broker"}}
+    lean |= {"history": {"peaks": False, "power_quality": False}, "mqtt": {"url": "mqtt://broker"}}
     fetched = CHARTS | {"ca_file": "ca.pem"}
-    said = budget.warning(*on_a_board("esp32", fetched, **lean), "rc4")
+    said = budget.warning(*on_a_board("esp32c3", fetched, **lean), "rc4")
     assert "leave out fetching" in said
     assert "have the prices pushed" in said
-    assert not budget.warning(*on_a_board("esp32", {"spot": "pushed"}, **lean), "rc4")
+    assert not budget.warning(*on_a_board("esp32c3", {"spot": "pushed"}, **lean), "rc4")
     assert not budget.warning(*on_a_board("pico_w", fetched, **lean), "rc4")
 
 

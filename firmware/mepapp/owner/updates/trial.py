@@ -46,7 +46,8 @@ def _begin(updates: "Updates") -> "tuple[Supervisor, dict[str, str], list[str]]"
     """The supervisor, the notes, and the parts that had memory before the update and have none."""
     before = updates.noted()["left_out"]
     if "history" in before:  # version 0.1's one name for the parts that get the heap last
-        before = before + ["plots", "console", "voltage_watch", "power_quality", "sub_meters"]
+        before = before + ["plots", "peaks", "console", "voltage_watch"]
+        before += ["power_quality", "sub_meters"]
     updates.tell("on trial")
     if heap.passing:
         heap.unload("mepapp.owner.updates")
