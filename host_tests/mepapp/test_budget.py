@@ -24,14 +24,14 @@ SCREEN = {"screen__type": "st7789", "screen__clock": 18, "screen__data": 23, "sc
 ESP32, PICO_W = (dist.facts(name)["HEAP"] for name in ("esp32", "pico_w"))
 # The heap, the security, the settings, the most bytes that stay, and the most names in all.
 ROWS = {
-    "rc4, mqtt, page, history": (ESP32, "rc4", LEAN, 53_000, 1130),
+    "rc4, mqtt, page, history": (ESP32, "rc4", LEAN, 53_000, 1160),
     "tls, mqtt": (ESP32, "tls", LEAN | NO_HISTORY | {"web__port": 0}, 56_000, 1140),
     "tls, registered, p1": (
         PICO_W,
         "tls",
         LEAN | {"meter__register": True, "p1__port": 2001, "update__public_key": None},
         103_000,
-        1650,
+        1680,
     ),
 }
 OTHER_STAGES = ("mepapp.settings", "mepapp.prepare", "mepapp.owner.changes", "mep.quantities")

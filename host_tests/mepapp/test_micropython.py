@@ -60,11 +60,12 @@ def test_faults_a_power_cut_and_a_ticks_wrap(unix_build, profile, security):
     sim = mepsim.Meter(capable(profile, security))
     truths = Truths(sim)
     line = mepsim.Line(sim, faults=mepsim.Faults(damage=0.2))
-    cuts = [60]
+    cut_at = []
 
     def cut_the_power(now, _):
-        if now > 100 and cuts:
-            sim.power_cut(cuts.pop())
+        if now > 100 and not cut_at:
+            cut_at.append(now)
+            sim.power_cut(60)
 
     config = {"meter": {"key": KEY.decode(), "security": security}, "console": {"format": "off"}}
     *shown, (_, end) = micropython.lockstep(
@@ -77,7 +78,7 @@ def test_faults_a_power_cut_and_a_ticks_wrap(unix_build, profile, security):
         on_event=cut_the_power,
     )
     assert end["crash"] is None
-    assert min(now for now, event in shown if event["reason"] and now > 100) < 117
+    assert min(now for now, event in shown if event["reason"] and now > 100) < cut_at[0] + 15
     live = [event["reading"] for now, event in shown if now > 200 and not event["reason"]]
     assert len(live) > 35
     for name in set(sim.truth()) - {"time"}:
