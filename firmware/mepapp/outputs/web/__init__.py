@@ -85,7 +85,7 @@ class Site:
         elif path == "/api/stream":
             await self._stream(request)
         elif path == "/api/status":
-            await request.answer(OK, JSON, [self._status_json()])
+            await request.answer(OK, JSON, self._status_json())
         else:
             await request.answer(*self._document(path, again))
 
@@ -95,11 +95,13 @@ class Site:
             return json_pieces({"no_data": state.reason}, *state.parts())
         return state.json()
 
-    def _status_json(self) -> bytes:
+    def _status_json(self) -> "list[bytes]":
+        """In pieces, since a small heap may have no block for the whole."""
         state, status = self._state, self._status()
         status["message"] = state.message
         status["events"] = state.events if state.han_active else []
-        return json.dumps(status).encode()
+        large = [f', "{name}": {json.dumps(status.pop(name))}' for name in ("link", "outputs")]
+        return [text.encode() for text in [json.dumps(status)[:-1]] + large + ["}"]]
 
     def _document(self, path: str, again: bool) -> "Any":
         state, bars = self._state, None
@@ -135,7 +137,7 @@ class Site:
 
     def _event(self) -> "list[bytes]":
         try:
-            status = self._status_json()
-            return [b'data: {"reading": '] + self._reading() + [b', "status": ', status, b"}\n\n"]
+            status = [b', "status": '] + self._status_json() + [b"}\n\n"]
+            return [b'data: {"reading": '] + self._reading() + status
         except MemoryError:  # skip this one, rather than lose the stream
             return []
