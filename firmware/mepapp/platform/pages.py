@@ -6,9 +6,11 @@ import sys
 from mep.runtime import MICROPYTHON
 
 from .http import OK, PIECE, Refusal, Request
+from .sockets import attempt
 
 # The released loader reads any file of a bundle whole into the heap, unless its name ends so.
 PACKED_PAGE = ".gz.mpy"
+_CRUMB = 60  # bytes at a time, while the heap has no room for a piece
 
 
 async def answer_file(request: Request, path: str, kind: str, headers: str = "") -> None:
@@ -16,7 +18,8 @@ async def answer_file(request: Request, path: str, kind: str, headers: str = "")
     with open(path, "rb") as file:
         await request.answer(OK, kind, (), f"{headers}Content-Length: {size}\r\n")
         while size > 0 and request.method != "HEAD":  # a file of a bundle does not end by itself
-            piece = await request.connection.patiently(file.read, min(size, PIECE))
+            piece = attempt(file.read, min(size, PIECE))
+            piece = piece or await request.connection.patiently(file.read, min(size, _CRUMB))
             size -= len(piece)
             await request.connection.send(piece)
 

@@ -88,8 +88,8 @@ def serves_the_page(site):
     page = site.browser.open_page()
     assert not page.failures, page.failures
     assert b"api/stream" in page.document.body, "this is not the page"
-    site.wait(lambda: len(page.stream.events) > 1 or page.stream.done, 10)
-    assert not page.stream.done, page.stream
+    site.wait(lambda: len(page.stream.events) > 1 or page.failures, 15)
+    assert not page.failures, page.failures
     untrue = site.untrue(page.stream.events[-1]["reading"])
     assert not untrue, f"missing or wrong on the page: {untrue}"
     page.close()

@@ -165,9 +165,15 @@ class Page:
 
     def _run_script(self):
         if not self.failures:
-            self.stream = self._browser.start("GET", "/api/stream")
+            self._listen()
             self._every(5, "recent")
             self._every(60, "store")
+
+    def _listen(self):
+        """A browser opens a stream that has ended again, after three seconds."""
+        if not (self._closed or self.failures):
+            self.stream = self._browser.start("GET", "/api/stream")
+            self.stream.on_done = lambda: self._timers.after(3, self._listen)
 
     def _every(self, period_s, name):
         if not (self._closed or self.failures):
