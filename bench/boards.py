@@ -54,11 +54,11 @@ def _fit_and_speed(_row: Any, site: Any) -> Iterator[Result]:
     yield _period("reading to reading, as the history fills", site.next_readings(BUSY_READINGS))
     yield Result("processor busy meanwhile", f"{(board.busy_s - busy_s) / (board.now - since):.0%}")
     rows.settles(site)
+    steps.finishes_filling(site)
     since = site.next_readings()[0].at
     steps.answers_home_assistant(site)
     yield _period("reading to reading, as Home Assistant starts", site.readings(since))
 
-    steps.finishes_filling(site)
     page = site.browser.open_page()
     slowest = max(plot.took_s for plot in page.plots.values())
     yield _at_most(

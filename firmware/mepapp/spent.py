@@ -2,9 +2,11 @@
 
 import sys
 
+from mep import errors
+
 # By module. A class stands for its constructor, and may be here only if a run makes no more of it.
 _SPENT = """
-mepboot choose
+mepboot choose attach confirm
 mepboot.system System System.in_trouble System.safe_mode System.arm System._start_timer
 mep.link Link
 mep.channel Channel
@@ -36,7 +38,19 @@ mepapp.uplink.ledger Ledger
 """
 
 
-def let_go() -> None:
+def let_go(wired: bool) -> None:
+    """A line that is `wired` rightly has been heard, and needs no advice on that."""
+    for name in (
+        "NoReply",
+        "EndlessZeros",
+        "Echo",
+        "CutShort",
+        "Noise",
+        "KeyRejected",
+        "PortError",
+    ):
+        if wired:
+            getattr(errors, name).advice = ""
     for line in _SPENT.split("\n")[1:-1]:
         module, *paths = line.split()
         for path in paths if module in sys.modules else ():

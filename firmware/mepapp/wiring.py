@@ -140,7 +140,7 @@ def on_a_board(
     if heap.passing:
         from mepapp import spent
 
-        spent.let_go()
+        spent.let_go(wired=bool(plan["meter"]))
     return app
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 WRITE_MS = 10_000  # for the other end to take a piece. The first includes a TLS handshake.
 QUEUE_MS = 1000  # for a client to wait its turn
-_STALLED_MS = 700
+_STALLED = 50  # waits in a row
 _POLL_MS = 10
 _ACCEPT_MS = 150
 _BACKLOG = 4
@@ -64,6 +64,7 @@ class Connection:
         """A visitor leaves room in the network's memory, and gives way when the heap is short."""
         self.clock = clock
         self._visitor = visitor
+        self._waits = 0
         self._stream = stream
 
     def read(self, most: int) -> bytes:
@@ -75,6 +76,7 @@ class Connection:
         return data or b""
 
     async def receive(self, most: int, deadline: int) -> bytes:
+        self._waits = 0
         while not (data := self.read(most)):
             await self._wait(deadline)
         return data
@@ -90,7 +92,7 @@ class Connection:
         write, room = self._stream.write if MICROPYTHON else self._stream.send, 0
         spare = 2 * _SEGMENT + _FOR_THE_BROKER * self._visitor
         for data in pieces:
-            deadline = self.clock.now() + WRITE_MS
+            deadline, self._waits = self.clock.now() + WRITE_MS, 0
             while True:
                 if room < len(data) and _could_send(len(data) + spare):
                     room = len(data) + _SEGMENT // 2
@@ -109,8 +111,8 @@ class Connection:
             raise OSError("no answer")
         shortages = heap.shortages
         await self.clock.sleep(_POLL_MS)
-        stalled = deadline - self.clock.now() < WRITE_MS - _STALLED_MS
-        if self._visitor and stalled and heap.shortages != shortages:
+        self._waits += 1
+        if self._visitor and self._waits > _STALLED and heap.shortages != shortages:
             raise OSError("the readings need its memory")
 
 

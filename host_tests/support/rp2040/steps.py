@@ -70,7 +70,7 @@ def fills_its_history(site):
             known = {start: bar for start, bar in site.bars(kind).items() if None not in bar}
             if known.keys() >= wanted.keys() or site.board.now > end:
                 break
-            site.board.run(5)
+            site.board.run(20)
         assert known == wanted, f"/api/{kind} has {known}, and the meter {wanted}"
     reading = site.next_readings()[-1].json()
     yesterday = tuple(reading.get(f"energy_{way}_yesterday_wh") for way in ("import", "export"))

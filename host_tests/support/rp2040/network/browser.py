@@ -7,6 +7,7 @@ from ipaddress import IPv4Address
 import h11
 
 _PORT = 80
+_TRIES = 3  # of the page, at what a busy board has refused
 _IN_A_FILE = 336  # records of the stored history
 _SMALL_BUFFER = 2048  # so that a client which does not read soon holds the board up
 
@@ -140,6 +141,7 @@ class Page:
         self._browser = browser
         self._timers = timers
         self._queue = []
+        self._tries = 0
         self._closed = False
         self.document = browser.start("GET", "/")
         self.document.on_done = self._run_script
@@ -183,10 +185,17 @@ class Page:
             self._timers.after(period_s, lambda: self._every(period_s, name))
 
     def _ask(self):
+        if self._closed:
+            return
         self.plots[self._queue[0]] = self._browser.start("GET", f"/api/{self._queue[0]}")
         self.plots[self._queue[0]].on_done = self._answered
 
     def _answered(self):
+        self._tries = self._tries + 1 if self.plots[self._queue[0]].status != 200 else 0
+        if 0 < self._tries < _TRIES and not self._closed:
+            del self.plots[self._queue[0]]
+            self._timers.after(1, self._ask)
+            return
         name = self._queue.pop(0)
         if name == "store" and not self.failures:
             now = self.plots[name].json()["time"]
