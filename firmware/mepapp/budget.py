@@ -46,9 +46,10 @@ LOADS = {
         ".history.rounds .history.sweeping .history.storing .history.mending .history.archive"
         " .history.writing .history.reckoning .metering.turns .history.backfill",
     ),
-    "costs": (0, ".history.ledger .history.costing"),
+    "costs": (0, ".history.ledger"),
+    "extras": (1500, ".history.costing"),
     "inbox": (
-        7000,  # of which over half is room to read a push in
+        5500,  # of which over half is room to read a push in
         ".platform.http .prices .prices.opening .prices.spooling .prices.scanning .prices.picking"
         " .prices.converting .prices.collecting .prices.units .prices.placing .prices.checking"
         " .prices.storing .prices.closing",
@@ -80,6 +81,15 @@ PASSING = (
     " mepapp.prices.collecting mepapp.prices.converting mepapp.prices.opening"
     " mepapp.prices.picking mepapp.prices.placing mepapp.prices.posting mepapp.prices.scanning"
     " mepapp.prices.spooling mepapp.prices.storing mepapp.prices.table mepapp.prices.units"
+)
+# Parts of the names of those that only one load has a use for.
+_ONLY_WITH = (
+    ("inbox", ".prices."),
+    ("tls", ".tls."),
+    ("peaks", ".heading .peaking"),
+    ("extras", ".costing .pricing"),
+    ("money", ".money .ledger"),
+    ("voltage_watch", ".voltage_events"),
 )
 ROOMY = 76_000  # to spare, to keep even these, and to take the owner's changes beside the readings
 # In the order in which they get the heap, with how to turn each off.
@@ -113,22 +123,25 @@ def modules(parts: "Values") -> "list[str]":
 
 def passing(parts: "Values") -> str:
     """Those of `PASSING` that these parts may load, since even a name takes room."""
-    spot = "inbox" in _loads(parts)
-    return " ".join([name for name in PASSING.split() if spot or ".prices." not in name])
+    loads = _loads(parts)
+    unused = " ".join([words for load, words in _ONLY_WITH if load not in loads]).split()
+    return " ".join([name for name in PASSING.split() if not any(each in name for each in unused)])
 
 
 def _loads(parts: "Values") -> "list[str]":
     """Under `auto` the meter may want TLS."""
     loads = ["core", "digest" if parts["line"]["security"] in ("rc4", "digest") else "tls", "app"]
     mqtt, uplink = parts.get("mqtt", {}), parts.get("registration", {})
+    prices = parts["figures"]["prices"]
     button = parts.get("screen", {}).get("button") is not None
     for load, wanted in (
         (
             "sockets",
             mqtt or "web" in parts or "fetching" in parts or parts.get("p1", {}).get("port"),
         ),
-        ("money", parts["figures"]["prices"]["import"]),
-        ("costs", parts["figures"]["prices"]["import"] and "plots" in parts),
+        ("money", prices["import"]),
+        ("costs", prices["import"] and "plots" in parts),
+        ("extras", (prices["spot"] or prices["fees"]) and "plots" in parts),
         ("mqtts", mqtt.get("tls")),
         ("inbox", "prices" in parts or "fetching" in parts),
         ("https", parts.get("fetching", {}).get("tls")),
