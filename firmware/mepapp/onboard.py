@@ -61,7 +61,7 @@ class OnBoard(App):
 
                 await Changes(__import__("board"), self.supervisor, self.updates()).respond(request)
             else:
-                await make_room(request, self.supervisor.end)
+                await make_room(request, self.supervisor)
 
         heap.release()
         await desk_of(self._owner, self.clock, work).respond(request)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from mep.runtime import Clock
+    from mepapp.platform.supervisor import Supervisor
 
     Work = Callable[[Request], Awaitable[None]]
 
@@ -39,23 +40,34 @@ async def answer(request: Request, status: str, document: "dict[str, Any]") -> N
     await request.answer(status, JSON, [json.dumps(document).encode()], _UNFRAMED)
 
 
-async def make_room(request: Request, restart: "Callable[[str], None]") -> None:
+async def make_room(request: Request, supervisor: "Supervisor") -> None:
     """Say that we restart for this request. A browser shows no answer until it has sent all."""
-    clock, digits = request.connection.clock, request.headers.pop("content-length", "")
-    left, deadline = int(digits) if digits.isdigit() else 0, clock.now() + _LONGEST_BODY_MS
-    while left > 0 and clock.now() < deadline:
-        left -= len(await request.read_body(PIECE))
-        await clock.sleep(0)
     try:  # the next start learns from the flash what it is for
         with open(_PROBE, "w") as file:
             file.write(FOR_THE_OWNER)
         os.remove(_PROBE)
     except OSError:
+        await _skip_body(request)
         return await answer(request, "422 Unprocessable Content", {"error": "the flash is full"})
-    text = json.dumps({"restarting": FOR_THE_OWNER, "error": _MAKING_ROOM, "retry_s": _RETRY_S})
-    await request.answer(UNAVAILABLE, JSON, [text.encode()], f"Retry-After: {_RETRY_S}\r\n")
-    await clock.sleep(_FAREWELL_MS)
-    return restart(FOR_THE_OWNER)
+    for name, task in supervisor.tasks.items():  # or they would starve beside a long upload
+        if name in ("poller", "history", "mqtt"):
+            task.cancel()
+    try:
+        await _skip_body(request)
+        why = {"restarting": FOR_THE_OWNER, "error": _MAKING_ROOM, "retry_s": _RETRY_S}
+        text = json.dumps(why).encode()
+        await request.answer(UNAVAILABLE, JSON, [text], f"Retry-After: {_RETRY_S}\r\n")
+        return await supervisor.clock.sleep(_FAREWELL_MS)
+    finally:
+        supervisor.end(FOR_THE_OWNER)
+
+
+async def _skip_body(request: Request) -> None:
+    clock, digits = request.connection.clock, request.headers.pop("content-length", "")
+    left, deadline = int(digits) if digits.isdigit() else 0, clock.now() + _LONGEST_BODY_MS
+    while left > 0 and clock.now() < deadline:
+        left -= len(await request.read_body(PIECE))
+        await clock.sleep(0)
 
 
 class Desk:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 WRITE_MS = 10_000  # for the other end to take a piece. The first includes a TLS handshake.
 QUEUE_MS = 1000  # for a client to wait its turn
 _STALLED = 50  # waits in a row
+_MOST_SHORTAGES = 5  # of the readings' memory, before one of several clients has to go
 _POLL_MS = 10
 _ACCEPT_MS = 150
 _BACKLOG = 4
@@ -159,9 +160,14 @@ async def serve(
         if fault:  # last, since there may be no memory to say it with
             log(f"a client was dropped: {describe(fault)}")
 
-    room_at = 0
+    room_at = shortages = 0
     try:
         while True:
+            if len(tasks) < 2:
+                shortages = heap.shortages
+            elif heap.shortages - shortages > _MOST_SHORTAGES:
+                shortages = heap.shortages
+                _drop(*tasks.popitem())
             room = len(tasks) < most
             room_at = clock.now() if room else room_at
             try:
@@ -178,5 +184,9 @@ async def serve(
     finally:
         server.close()
         for connection, task in tasks.items():
-            task.cancel()
-            connection.close()
+            _drop(connection, task)
+
+
+def _drop(connection: Connection, task: "Any") -> None:
+    task.cancel()
+    connection.close()

@@ -24,10 +24,10 @@ class Supervisor:
         self.reason = ""  # why the stage ends, once it does
         self._ending = asyncio.Event()
         self._watched: list[list[Any]] = []
-        self._tasks: list[asyncio.Task[None]] = []
+        self.tasks: dict[str, asyncio.Task[None]] = {}
 
     def start(self, name: str, run: "Callable[..., Awaitable[None]]", *arguments: "Any") -> None:
-        self._tasks.append(asyncio.create_task(self._keep(name, run, arguments)))
+        self.tasks[name] = asyncio.create_task(self._keep(name, run, arguments))
 
     def watch(self, name: str, part: object, limit_ms: int) -> None:
         """A part is stalled once its count of `rounds` has stood for that long."""
@@ -53,7 +53,7 @@ class Supervisor:
         return self.reason
 
     async def stop(self) -> None:
-        tasks, self._tasks = self._tasks, []
+        tasks, self.tasks = self.tasks.values(), {}
         for task in tasks:
             task.cancel()
         while not all(task.done() for task in tasks):
