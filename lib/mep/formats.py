@@ -8,7 +8,7 @@ from .runtime import MICROPYTHON
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Iterator, Sequence
     from typing import Any
 
 # MicroPython's StringIO tells its place in bytes and reads characters. Its BytesIO takes text.
@@ -55,12 +55,12 @@ def first(parts: "Sequence[dict[str, Any]]", name: str) -> "Any":
     return None
 
 
-def json_pieces(*parts: "dict[str, Any]") -> "list[bytes]":
+def json_pieces(*parts: "dict[str, Any]") -> "Iterator[bytes]":
     """One flat object of all their names, in pieces: a small heap may have no block for the whole.
 
     Each value is the `first`, and None is left out.
     """
-    pieces, before = [], ""
+    before = ""
     names: list[str] = []
     for part in parts:
         names += part
@@ -72,12 +72,12 @@ def json_pieces(*parts: "dict[str, Any]") -> "list[bytes]":
         if value is None or name == before:
             continue
         if text.tell() > _PIECE:
-            pieces.append(_taken(text))
+            yield _taken(text)
         print(', "' if before else '"', name, '": ', sep="", end="", file=text)
         _write(text, name, value)
         before = name
     text.write("}")
-    return pieces + [_taken(text)]
+    yield _taken(text)
 
 
 def _taken(text: io.StringIO) -> bytes:

@@ -131,7 +131,6 @@ def _take_step(work: "dict[str, Any]", state: "State", replies: "list[bytes]") -
     """False if there is no memory for it just now. It is then still the next."""
     steps = work["steps"]
     step, depth = steps.pop(), len(steps)
-    state.forget_json()
     for again in (False, True):
         heap.tidy(again)  # so that what is small goes in the small gaps
         try:

@@ -9,7 +9,7 @@ from mepapp.platform.log import log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
     from typing import Any
 
     from .recent import Recent
@@ -43,14 +43,12 @@ class State:
         self.event_count = 0
         self._message = ""
         self._groups: dict[str, tuple[dict[str, Any], int, int]] = {}
-        self._json: list[bytes] | None = None
         self._changed = asyncio.Event()
         self._stirred = asyncio.Event()
 
     def put(self, group: str, values: "dict[str, Any]", life_ms: int, age_ms: int = 0) -> None:
         read_at = self.clock.now() - age_ms
         self._groups[group] = values, read_at, read_at + life_ms
-        self._json = None
         self.readings += group == POWER
 
     def set_message(self, text: str) -> None:
@@ -77,12 +75,11 @@ class State:
     def clear(self) -> None:
         """Never mix the values of two meters, or of two set-ups."""
         self._groups.clear()
-        self.meter, self.book, self.bars, self._json = {}, {}, None, None
+        self.meter, self.book, self.bars = {}, {}, None
 
     def publish(self) -> None:
         """Wake the outputs."""
         self.version += 1
-        self._json = None
         self._changed.set()
         self._changed.clear()
         self._stir()
@@ -159,21 +156,15 @@ class State:
         parts = [{"time": self.time(self._groups[POWER][1]) if self.live else None}]
         return parts + [self.fresh(group) for group in self._groups if self.han_active]
 
-    def json(self) -> "list[bytes]":
-        """The reading as pieces of JSON, made once for all the outputs."""
-        self._json = self._json or json_pieces(*self.parts())
-        return self._json
-
-    def forget_json(self) -> None:
-        """The outputs take it at once, so by now a tight heap has better uses for its room."""
-        self._json = None
+    def json(self) -> "Iterator[bytes]":
+        """The reading as it is now. Each piece is made only when it is asked for."""
+        return json_pieces(*self.parts())
 
     async def run(self) -> None:
         """Tell the outputs when values expire, whatever has become of the poller."""
         while True:
             await self.clock.sleep(TICK_MS)
             self.rounds += 1
-            self.forget_json()
             expired = [
                 group for group, entry in self._groups.items() if self.clock.now() >= entry[2]
             ]

@@ -12,7 +12,7 @@ from .log import describe, log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Awaitable, Callable
+    from collections.abc import Awaitable, Callable, Iterable
     from typing import Any
 
 WRITE_MS = 10_000  # for the other end to take a piece. The first includes a TLS handshake.
@@ -89,7 +89,10 @@ class Connection:
             await self._wait(deadline)
         return result
 
-    async def send(self, *pieces: bytes) -> None:
+    def send(self, *pieces: bytes) -> "Awaitable[None]":
+        return self.send_each(pieces)
+
+    async def send_each(self, pieces: "Iterable[bytes]") -> None:
         write, room = self._stream.write if MICROPYTHON else self._stream.send, 0
         spare = 2 * _SEGMENT + _FOR_THE_BROKER * self._visitor
         for data in pieces:

@@ -113,7 +113,7 @@ class MeterPublisher:
         if not reason:  # ahead of "online", which would otherwise revive the values before a gap
             for _ in range(_TRIES):
                 try:
-                    reading = state.json()
+                    reading = list(state.json())
                     break
                 except MemoryError:  # others have the heap just now
                     heap.shortages += 1

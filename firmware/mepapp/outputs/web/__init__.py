@@ -10,13 +10,14 @@ from mepapp.platform.sockets import listen, serve
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Awaitable, Callable
+    from collections.abc import Awaitable, Callable, Iterator
     from typing import Any
 
     from mepapp.metering.state import State
 
 HEARTBEAT_MS = 4000
 _RETRY_MS = 200
+_PIECE = 100
 _PATIENCE = 15  # tries at an answer
 _POLICY = "Content-Security-Policy: default-src 'self' 'unsafe-inline'; img-src data:\r\n"
 
@@ -81,31 +82,34 @@ class Site:
             heap.release()
             await respond(request, self._state)
         elif path == "/api/readings":
-            await request.answer(OK, JSON, self._reading())
+            await request.answer(OK, JSON, list(self._reading()))
         elif path == "/api/stream":
             await self._stream(request)
         elif path == "/api/status":
-            await request.answer(OK, JSON, self._status_json())
+            await request.answer(OK, JSON, list(self._status_json()))
         else:
             await request.answer(*self._document(path, again))
 
-    def _reading(self) -> "list[bytes]":
-        state = self._state
-        if state.reason:
-            return json_pieces({"no_data": state.reason}, *state.parts())
-        return state.json()
+    def _reading(self) -> "Iterator[bytes]":
+        return json_pieces({"no_data": self._state.reason}, *self._state.parts())
 
-    def _status_json(self) -> "list[bytes]":
+    def _status_json(self) -> "Iterator[bytes]":
         """In pieces, since a small heap may have no block for the whole."""
-        state, status = self._state, self._status()
+        state, status, text = self._state, self._status(), "{"
         status["message"] = state.message
-        status["events"] = state.events if state.han_active else []
-        large = [f', "{name}": {json.dumps(status.pop(name))}' for name in ("link", "outputs")]
-        return [text.encode() for text in [json.dumps(status)[:-1]] + large + ["}"]]
+        for name in status:
+            text += f'"{name}": {json.dumps(status[name])}, '
+            if len(text) > _PIECE:
+                yield text.encode()
+                text = ""
+        text += '"events": ['
+        for number, event in enumerate(state.events if state.han_active else ()):
+            yield (text + ", " * bool(number) + json.dumps(event)).encode()
+            text = ""
+        yield (text + "]}").encode()
 
     def _document(self, path: str, again: bool) -> "Any":
         state, bars = self._state, None
-        state.forget_json()
         heap.tidy(again)  # so that what is small goes in the small gaps
         try:
             if path in ("/api/hours", "/api/days", "/api/months"):
@@ -127,7 +131,7 @@ class Site:
             await request.answer(OK, "text/event-stream")
             while request.method == "GET":
                 version, due = state.version, state.clock.now() + HEARTBEAT_MS
-                await connection.send(*self._event())
+                await connection.send_each(self._event())
                 while state.version == version and state.clock.now() < due:
                     connection.read(16)  # to notice when the client has gone
                     await state.pause(version)
@@ -135,9 +139,10 @@ class Site:
             self.streams -= 1
         return None
 
-    def _event(self) -> "list[bytes]":
-        try:
-            status = [b', "status": '] + self._status_json() + [b"}\n\n"]
-            return [b'data: {"reading": '] + self._reading() + status
-        except MemoryError:  # skip this one, rather than lose the stream
-            return []
+    def _event(self) -> "Iterator[bytes]":
+        """If memory runs out meanwhile, the stream ends, and a browser opens it again."""
+        yield b'data: {"reading": '
+        yield from self._reading()
+        yield b', "status": '
+        yield from self._status_json()
+        yield b"}\n\n"

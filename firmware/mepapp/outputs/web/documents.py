@@ -32,7 +32,7 @@ def document(path: str, state: "State", status: "Callable[[], dict[str, Any]]") 
 
         found = state.live and dashboard(state.parts(), state.meter.get("phases", 7))
         if found:
-            return OK, JSON, json_pieces(found)
+            return OK, JSON, list(json_pieces(found))
         reason = state.reason or "the meter withholds a value"
         return (
             UNAVAILABLE,
