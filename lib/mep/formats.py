@@ -55,10 +55,10 @@ def first(parts: "Sequence[dict[str, Any]]", name: str) -> "Any":
     return None
 
 
-def json_pieces(*parts: "dict[str, Any]") -> "Iterator[bytes]":
+def json_pieces(*parts: "dict[str, Any]", nulls: bool = False) -> "Iterator[bytes]":
     """One flat object of all their names, in pieces: a small heap may have no block for the whole.
 
-    Each value is the `first`, and None is left out.
+    Each value is the `first`, and None is left out unless there are to be `nulls`.
     """
     before = ""
     names: list[str] = []
@@ -69,7 +69,7 @@ def json_pieces(*parts: "dict[str, Any]") -> "Iterator[bytes]":
     text.write("{")
     for name in names:
         value = first(parts, name)
-        if value is None or name == before:
+        if (value is None and not nulls) or name == before:
             continue
         if text.tell() > _PIECE:
             yield _taken(text)
@@ -90,8 +90,8 @@ def _taken(text: io.StringIO) -> bytes:
 
 def _write(text: io.StringIO, name: str, value: "Any") -> None:
     """A board is slow to make a string and to collect it, so a number is written without one."""
-    if isinstance(value, str) or is_time(name):
-        json.dump(value if isinstance(value, str) else iso(value), text)
+    if type(value) is not int or is_time(name):
+        json.dump(iso(value) if type(value) is int else value, text)
         return
     step = 10 ** decimals(name)
     if value < 0:

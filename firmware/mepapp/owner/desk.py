@@ -25,7 +25,7 @@ _MAKING_ROOM = "the board is restarting without its other outputs, to make room:
 _RETRY_S = 10
 _PROBE = "state/plan/probe"
 _LONGEST_BODY_MS = 60_000
-_FAREWELL_MS = 500  # for an answer to leave
+_FAREWELL_MS = 500  # for other tasks to end, and for an answer to leave
 _UNFRAMED = "X-Frame-Options: DENY\r\n"
 
 
@@ -53,6 +53,7 @@ async def make_room(request: Request, supervisor: "Supervisor") -> None:
         if name in ("poller", "history", "mqtt"):
             task.cancel()
     try:
+        await supervisor.clock.sleep(_FAREWELL_MS)
         await _skip_body(request)
         why = {"restarting": FOR_THE_OWNER, "error": _MAKING_ROOM, "retry_s": _RETRY_S}
         text = json.dumps(why).encode()

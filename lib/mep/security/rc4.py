@@ -10,9 +10,10 @@ scramble = twins("digest").scramble
 
 def rc4(key: bytes, data: bytes, skip: int = 0) -> bytes:
     """Encrypt or decrypt `data`, starting `skip` bytes into the key's stream."""
-    work = bytearray(bytes(skip) + data)
+    work = bytearray(skip + len(data))
+    work[skip:] = data
     scramble(bytearray(256), key, work, len(work))
-    return bytes(work[skip:])
+    return bytes(memoryview(work)[skip:])
 
 
 def base_key(key: bytes) -> bytes:

@@ -1,7 +1,5 @@
 """The web page and its API."""
 
-import json
-
 from mep.formats import json_pieces
 from mepapp.platform import heap
 from mepapp.platform.http import JSON, OK, UNAVAILABLE, Refusal, Request, attend
@@ -17,7 +15,6 @@ if TYPE_CHECKING:
 
 HEARTBEAT_MS = 4000
 _RETRY_MS = 200
-_PIECE = 100
 _PATIENCE = 15  # tries at an answer
 _POLICY = "Content-Security-Policy: default-src 'self' 'unsafe-inline'; img-src data:\r\n"
 
@@ -94,19 +91,9 @@ class Site:
         return json_pieces({"no_data": self._state.reason}, *self._state.parts())
 
     def _status_json(self) -> "Iterator[bytes]":
-        """In pieces, since a small heap may have no block for the whole."""
-        state, status, text = self._state, self._status(), "{"
-        status["message"] = state.message
-        for name in status:
-            text += f'"{name}": {json.dumps(status[name])}, '
-            if len(text) > _PIECE:
-                yield text.encode()
-                text = ""
-        text += '"events": ['
-        for number, event in enumerate(state.events if state.han_active else ()):
-            yield (text + ", " * bool(number) + json.dumps(event)).encode()
-            text = ""
-        yield (text + "]}").encode()
+        state = self._state
+        news = {"message": state.message, "events": state.events if state.han_active else []}
+        return json_pieces(self._status(), news, nulls=True)
 
     def _document(self, path: str, again: bool) -> "Any":
         state, bars = self._state, None
