@@ -29,6 +29,13 @@ def _period(what: str, readings: list[Any]) -> Result:
     return Result(what, figure, met)
 
 
+def _busy_percent(site: Any) -> float:
+    board = site.board
+    since, busy_s = board.now, board.busy_s
+    site.next_readings(BUSY_READINGS)
+    return float(100 * (board.busy_s - busy_s) / (board.now - since))
+
+
 def _memory(site: Any, before: Any, after: Any) -> Iterator[Result]:
     from support.rp2040 import STACK_SIZE
 
@@ -50,14 +57,15 @@ def _fit_and_speed(_row: Any, site: Any) -> Iterator[Result]:
     rows.starts(site)
     yield _period("reading to reading, during the first discovery", site.readings())
 
-    since, busy_s = board.now, board.busy_s
-    yield _period("reading to reading, as the history fills", site.next_readings(BUSY_READINGS))
-    yield Result("processor busy meanwhile", f"{(board.busy_s - busy_s) / (board.now - since):.0%}")
+    since, busy = board.now, _busy_percent(site)
+    yield _period("reading to reading, as the history fills", site.readings(since))
+    yield Result("processor busy meanwhile", f"{busy:.0f} %")
     rows.settles(site)
     steps.finishes_filling(site)
     since = site.next_readings()[0].at
     steps.answers_home_assistant(site)
     yield _period("reading to reading, as Home Assistant starts", site.readings(since))
+    yield _at_most("processor busy", _busy_percent(site), 25, "%")
 
     page = site.browser.open_page()
     slowest = max(plot.took_s for plot in page.plots.values())
@@ -68,10 +76,9 @@ def _fit_and_speed(_row: Any, site: Any) -> Iterator[Result]:
         "s",
         f", and its slowest request for data {slowest:.2f} s",
     )
-    since, busy_s = board.now, board.busy_s
-    yield _period("reading to reading, with the page open", site.next_readings(BUSY_READINGS))
-    busy = (board.busy_s - busy_s) / (board.now - since)
-    yield _at_most("processor busy, with the page open", 100 * busy, 25, "%")
+    since, busy = board.now, _busy_percent(site)
+    yield _period("reading to reading, with the page open", site.readings(since))
+    yield _at_most("processor busy, with the page open", busy, 25, "%")
     page.close()
 
     yield from _memory(site, *rows.endures(site))

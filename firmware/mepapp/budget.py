@@ -6,12 +6,12 @@ if TYPE_CHECKING:
 
     Values = dict[str, Any]
 
-WORKING = 12_000  # what must stay free, for a reading, its JSON and the clients that fetch it
+WORKING = 10_000  # what must stay free, for a reading, its JSON and the clients that fetch it
 # What a run stage may hold: the bytes of heap, and the modules to load, each after its imports.
 # The passing ones are loaded once too. Their names stay, and would later break up the free heap.
 LOADS = {
     "core": (
-        74_000,
+        75_500,
         "mep.dates mep.formats mep.decoding mep.messages mep.framing mep.link mep.channel"
         " mep.security .platform.supervisor .platform.watchdog .metering.state"
         " .metering.reader .metering.recovery .metering.schedule .metering.poller .figures"
@@ -20,7 +20,7 @@ LOADS = {
     "digest": (2500, "mep.security.digest mep.security.rc4 mep.security.session"),
     "tls": (14_500, "mep.tls_errors mep.security.tls.session"),
     "app": (0, ".app .onboard"),
-    "money": (500, ".figures.money"),
+    "money": (1500, ".figures.money"),
     "wifi": (1500, ".platform.button"),
     "sockets": (2000, ".platform.sockets"),
     "library": (24_000, "mep.rare_errors mep.tables.system mep.client mep.description mep.meter"),

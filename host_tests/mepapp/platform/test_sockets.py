@@ -48,8 +48,28 @@ async def test_visitors_leave_room_for_the_broker_and_no_write_blocks(lwip):
 @pytest.mark.parametrize(("visitor", "cause"), [(True, "need its memory"), (False, "no answer")])
 async def test_a_waiting_visitor_gives_way_to_a_reading(lwip, monkeypatch, visitor, cause):
     lwip.free = 0
-    sending = asyncio.create_task(sockets.Connection(lwip, Clock(), visitor).send(b"x"))
+    sending = asyncio.create_task(sockets.Connection(lwip, Clock(), visitor).send_each([b"x"]))
     await asyncio.sleep(1.005)
     monkeypatch.setattr(heap, "shortages", heap.shortages + 1)
     with pytest.raises(OSError, match=cause):
         await sending
+
+
+async def test_of_a_crowd_that_starves_the_readings_all_but_one_go(monkeypatch):
+    closed = []
+    waiting = [SimpleNamespace(setblocking=bool, close=lambda: closed.append(1)) for _ in range(3)]
+
+    def accept():
+        if not waiting:
+            raise OSError(errno.EAGAIN, "")
+        return waiting.pop(), None
+
+    server = SimpleNamespace(accept=accept, close=bool)
+    serving = asyncio.create_task(sockets.serve(server, Clock(), 3, lambda _: asyncio.sleep(999)))
+    await asyncio.sleep(5)
+    assert not closed
+    for _ in range(50):
+        monkeypatch.setattr(heap, "shortages", heap.shortages + 1)
+        await asyncio.sleep(0.2)
+    assert len(closed) == 2
+    serving.cancel()
