@@ -55,15 +55,15 @@ def heap() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as folder:
         dist.build("unix", Path(folder))
         told = micropython.lockstep(
-            "firmware.py", line, 3600, json.dumps(config), folders=[Path(folder, "lib")]
+            "firmware.py", line, 7200, json.dumps(config), folders=[Path(folder, "lib")]
         )
     early, late = (
         statistics.median(event["heap"] for now, event in told[:-1] if start < now < start + 600)
-        for start in (60, 3000)
+        for start in (3000, 6600)  # until then, code is still loaded on its first use
     )
     yield Result(
         "firmware's heap on 64-bit MicroPython",
-        f"{early / 1024:.1f} KB at first, {late / 1024:.1f} KB after an hour",
+        f"{early / 1024:.1f} KB after an hour, {late / 1024:.1f} KB after two",
         late - early < 1024,
     )
 
