@@ -97,7 +97,7 @@ def test_no_text_raises_anything_else(at, inserted, removed):
 
 
 def test_every_setting_is_documented():
-    text = (ROOT / "docs" / "settings.md").read_text()
+    text = (ROOT / "docs" / "reference" / "settings.md").read_text()
     assert [name for name in schema.SETTINGS if f"`{name}`" not in text] == []
 
 
