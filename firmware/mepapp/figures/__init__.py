@@ -3,7 +3,8 @@
 from mep.dates import DAY
 from mepapp.metering.state import POWER, POWER_LIFE_MS, State
 from mepapp.plan import interned
-from mepapp.platform import heap
+from mepapp.platform import SettingsError, heap
+from mepapp.platform.log import tell
 
 from .mean import Mean
 
@@ -84,6 +85,8 @@ class Figures:
                     self._slow = self._work_out(local)
                 except MemoryError:  # the next reading tries again, and the power need not wait
                     self._slow = {}
+                except SettingsError as error:  # nor for a file that we must leave alone
+                    tell(self._notes, "figures", str(error))
                 heap.release()
             values.update(self._slow)
             net = values.get("power_net_w")

@@ -24,7 +24,7 @@ class Days:
         # `today` and `yesterday` hold the registers at the start of each, if known.
         blank = {"version": 1, "serial": "", "day": 0, "today": {}, "yesterday": {}}
         if not saved:
-            saved.update(store().load(NAME, blank))
+            saved.update(store().load(NAME, blank, _sound))
         self._saved = saved
 
     def update(
@@ -68,3 +68,8 @@ class Days:
         saved["today"] = dict(registers) if witnessed else {}
         saved["serial"], saved["day"] = serial, day
         self._store().save(NAME, saved)
+
+
+def _sound(saved: "dict[str, Any]") -> bool:
+    registers = list(saved["today"].values()) + list(saved["yesterday"].values())
+    return set(map(type, registers)) <= {int}

@@ -32,10 +32,11 @@ def update(
     name = "peaks" if usual else f"peaks-{settings['minutes']}-{settings['days']}"
     month, serial = list(from_seconds(local)[:2]), identity(state.meter)
     # Each peak is its watts, and the UTC start of its highest period.
-    blank = {"version": 1, "serial": serial, "in": month, "month": [], "window": []}
+    blank = {"version": 1, "serial": "", "in": month, "month": [], "window": []}
     blank["hours"] = window = settings["window"]
-    before = store().load(name, blank)
-    saved = dict(before if (before["in"], before["serial"]) == (month, serial) else blank)
+    before = store().load(name, blank, _sound)
+    ours = before["in"] == month and before["serial"] in (serial, "")  # 0.1.0 named no meter
+    saved = dict(before if ours else blank, serial=serial)
     if saved["hours"] != window:
         saved["hours"], saved["window"] = window, []
     day, *found = state.book.get("peaks", (0,))
@@ -55,3 +56,7 @@ def update(
         for kind in _KINDS
         for unit, value in zip(("w", "time"), saved[kind])
     }
+
+
+def _sound(saved: "dict[str, Any]") -> bool:
+    return all(list(map(type, saved[kind])) in ([], [int, int]) for kind in _KINDS)

@@ -8,9 +8,12 @@ from .log import log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
-_os: "Any" = os
+
+def _replace(old: str, new: str) -> None:
+    getattr(os, "replace", os.rename)(old, new)
 
 
 def write_atomically(path: str, text: str) -> None:
@@ -20,7 +23,7 @@ def write_atomically(path: str, text: str) -> None:
         file.flush()
         if hasattr(os, "fsync"):
             os.fsync(file.fileno())
-    getattr(_os, "replace", _os.rename)(path + ".new", path)
+    _replace(path + ".new", path)
 
 
 def make_folders(path: str) -> None:
@@ -40,26 +43,36 @@ class Store:
         self.writes = 0
         self._failing = False
 
-    def load(self, name: str, defaults: "dict[str, Any]") -> "dict[str, Any]":
-        """The saved document, filled up from `defaults`, which has the `version` that we write."""
-        document = dict(defaults)
+    def load(
+        self, name: str, defaults: "dict[str, Any]", sound: "Callable[[Any], object]" = bool
+    ) -> "dict[str, Any]":
+        """The saved document, filled up from `defaults`, which has the `version` that we write.
+
+        One with a value of another type than its default, or that is not `sound`, is set aside.
+        """
         path = self._path(name)
         try:
             with open(path) as file:
                 saved = json.loads(file.read())
             if saved["version"] > defaults["version"]:
                 raise SettingsError(f"{path} was written by a newer release")
-            if any(
-                type(saved.get(key, value)) is not type(value) for key, value in defaults.items()
-            ):
-                raise ValueError
+            document = dict(defaults)
             document.update(saved)
+            for key in defaults:
+                if type(document[key]) is not type(defaults[key]):
+                    raise TypeError
+            if not sound(document):
+                raise ValueError
+            return document
         except OSError:
             pass  # nothing has been saved yet
-        except (ValueError, TypeError, KeyError):
+        except (ValueError, TypeError, KeyError, RuntimeError):  # the last, if it nests too deep
             log(f"{path} is damaged: starting afresh, and keeping it as {name}.json.bad")
-            getattr(_os, "replace", _os.rename)(path, path + ".bad")
-        return document
+            try:
+                _replace(path, path + ".bad")
+            except OSError:
+                pass  # on a read-only disk it stays where it is
+        return dict(defaults)
 
     def save(self, name: str, document: "dict[str, Any]") -> bool:
         """False if the disk is full or read-only, which must not stop the readings."""

@@ -2,6 +2,7 @@
 
 import hashlib
 
+from mep.channel import MODES
 from mepapp.platform.storage import Store
 
 TYPE_CHECKING = False
@@ -16,7 +17,8 @@ class Memory:
 
     def __init__(self, line: "dict[str, Any]", store: Store) -> None:
         self._store = store
-        self._saved = store.load(NAME, {"version": 1, "setting": "", "mode": ""})
+        blank = {"version": 1, "setting": "", "mode": ""}
+        self._saved = store.load(NAME, blank, lambda saved: saved["mode"] in MODES)
         # Enough of a hash to notice a new key, and too little to find one by.
         key = hashlib.sha256(b"osgp-mep key" + bytes.fromhex(line["key"])).digest()[:2]
         self._setting = f"{line['security']} {key.hex()}"

@@ -1,9 +1,7 @@
 """One GET, as far as the start of its body. It follows no redirection to another host."""
 
-import socket
-
 from mep.dates import to_seconds
-from mep.runtime import MICROPYTHON, Clock
+from mep.runtime import Clock
 from mepapp import VERSION
 from mepapp.outputs.mqtt.connecting import reach
 from mepapp.platform.sockets import Connection
@@ -12,9 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_LOOKUP_MS = 30_000
 _HEAD_MS = 30_000
-_POLL_MS = 20
 _LONGEST_HEAD = 16_384
 _LONGEST_LINE = 200  # that is of any interest
 _HEADERS = (b"content-length", b"content-encoding", b"transfer-encoding", b"retry-after")
@@ -22,32 +18,8 @@ _MONTHS = b"jan feb mar apr may jun jul aug sep oct nov dec"
 
 
 async def connect(server: "dict[str, Any]", known: "dict[str, Any]", clock: Clock) -> Connection:
-    """`known` is as for the broker. A board has no way to look a name up in the background."""
-    if "address" not in known and not MICROPYTHON:
-        known["address"] = await _look_up(server["host"], server["port"], clock)
+    """`known` is as for the broker."""
     return Connection(await reach(server, known, clock), clock)
-
-
-async def _look_up(host: str, port: int, clock: Clock) -> "Any":
-    import threading
-
-    found: list[Any] = []
-
-    def look(flags: int = 0) -> None:
-        try:
-            found.extend(socket.getaddrinfo(host, port, 0, socket.SOCK_STREAM, 0, flags))
-        except (OSError, UnicodeError):
-            pass  # nothing is found
-
-    look(socket.AI_NUMERICHOST)
-    if not found:
-        thread, deadline = threading.Thread(target=look, daemon=True), clock.now() + _LOOKUP_MS
-        thread.start()
-        while thread.is_alive() and clock.now() < deadline:
-            await clock.sleep(_POLL_MS)
-    if not found:
-        raise OSError("no such host")
-    return min(found, key=lambda entry: entry[0] != socket.AF_INET)
 
 
 async def ask(

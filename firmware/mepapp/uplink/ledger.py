@@ -32,6 +32,7 @@ class Ledger:
                 "asked_again": 0,
                 "meter_writes_left": 100,
             },
+            _sound,
         )
         self._store = store
         self._clock = clock
@@ -70,3 +71,10 @@ class Ledger:
             name: value.copy() if isinstance(value, (dict, list)) else value
             for name, value in self.data.items()
         }
+
+
+def _sound(data: "dict[str, Any]") -> bool:
+    for text in data["unsent"] + [data["unique_id"]]:
+        bytes.fromhex(text)
+    numbers = list(data["counts"].values()) + [data["alarms"], data["serials_below"]]
+    return all(type(number) is int and number >= 0 for number in numbers)

@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import threading
 from itertools import pairwise
 
 import pytest
@@ -12,7 +13,7 @@ from mepapp.outputs.mqtt import connecting
 from mepapp.outputs.mqtt.client import Client
 from mepapp.outputs.mqtt.connecting import log_in
 from mepapp.platform.sockets import Connection, attempt
-from support.rig import now
+from support.rig import now, until
 
 PING, PONG = b"\xc0\0", b"\xd0\0"
 
@@ -89,3 +90,23 @@ async def test_attempts_slow_down_and_the_name_is_looked_up_at_every_tenth(monke
         await asyncio.sleep(200)
     assert [round(b - a) for a, b in pairwise(attempts)] == [1, 2, 4, 8, 16, 30, 30, 30, 30, 30]
     assert look_ups == [0, 10]
+
+
+@pytest.mark.real_time
+async def test_a_slow_name_server_holds_no_other_output_up(monkeypatch):
+    asked, answer, ended = threading.Event(), threading.Event(), []
+
+    def look_up(*given):
+        if not given[-1]:
+            asked.set()
+            ended.append(answer.wait(10))
+        raise socket.gaierror
+
+    monkeypatch.setattr(socket, "getaddrinfo", look_up)
+    async with firmware({"mqtt": {"url": "mqtt://broker.test"}}) as app:
+        meet(app.state, "A1")
+        app.state.publish()
+        await until(asked.is_set, 20)
+        answer.set()
+        await until(lambda: "no such host" in app.notes["mqtt"], 20)
+    assert ended == [True]

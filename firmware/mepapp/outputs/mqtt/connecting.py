@@ -45,9 +45,14 @@ async def connect(
 
 
 async def reach(settings: "dict[str, Any]", known: "dict[str, Any]", clock: Clock) -> "Any":
-    """A socket to that host. `known` keeps its address, since looking it up blocks the loop."""
+    """A socket to that host. `known` keeps its address, since a lookup blocks a board."""
     if "address" not in known:
-        found = socket.getaddrinfo(settings["host"], settings["port"], 0, socket.SOCK_STREAM)
+        if MICROPYTHON:
+            found = socket.getaddrinfo(settings["host"], settings["port"], 0, socket.SOCK_STREAM)
+        else:
+            from mepapp.platform.resolver import look_up
+
+            found = await look_up(settings["host"], settings["port"], clock)
         if not found:
             raise OSError("no such host")
         known["address"] = min(found, key=lambda entry: entry[0] != socket.AF_INET)

@@ -35,7 +35,8 @@ class Updates:
     def noted(self) -> "dict[str, Any]":
         """What the firmware after an update must know: which parts had no memory before it, and
         the SHA-256 of the bundle that the utility last asked us to switch to."""
-        return self._store.load(NAME, {"version": 1, "left_out": [], "switched_to": ""})
+        blank = {"version": 1, "left_out": [], "switched_to": ""}
+        return self._store.load(NAME, blank, lambda old: set(map(type, old["left_out"])) <= {str})
 
     def note(self, **changes: "Any") -> None:
         before = self.noted()
