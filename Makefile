@@ -44,7 +44,7 @@ bench: .venv/.$(if $(UF2),rp2040,test)
 	MEP_UF2="$(UF2)" $(BIN)/python -m bench $(ARGS)
 
 dist: .venv/.core
-	@$(BIN)/python -m mepcli.dist "$(BOARD)" "build/$(BOARD)"
+	@$(BIN)/python -m mepcli.build.dist "$(BOARD)" "build/$(BOARD)"
 
 ON_PORT = $(if $(filter-out auto,$(PORT)),--port "$(PORT)")
 
@@ -57,7 +57,7 @@ configure: .venv/.core
 deploy: flash
 
 mip: .venv/.core
-	$(BIN)/python -m mepcli.manifest > package.json
+	$(BIN)/python -m mepcli.build.manifest > package.json
 
 clean:
 	rm -rf .venv build dist

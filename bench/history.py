@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import mepsim
-from mepcli import dist
+from mepcli.build import dist
 from mepsim import virtual
 from support import micropython
 from support.first_start import first_start, missed

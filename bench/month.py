@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from mepcli import dist
+from mepcli.build import dist
 from support import month as long_run
 
 from . import Result

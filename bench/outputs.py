@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import mepsim
-from mepcli import dist
+from mepcli.build import dist
 from mepsim import serve
 from support import micropython
 from support.rig import KEY, free_port

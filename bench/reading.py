@@ -15,7 +15,7 @@ import serial
 import mep
 import mepsim
 from mep.channel import MODES
-from mepcli import dist
+from mepcli.build import dist
 from mepsim import serve, virtual
 from support import micropython
 from support import soak as soaking

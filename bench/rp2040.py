@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import mepsim
-from mepcli import dist
+from mepcli.build import dist
 from support.rig import KEY, capable
 
 from . import Result

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 from mep.channel import MODES
-from mepcli import dist
+from mepcli.build import dist
 from mepsim import virtual
 from support.board import Board
 from support.rig import Rig

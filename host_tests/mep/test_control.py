@@ -5,7 +5,7 @@ import pytest
 import mep
 import mepsim
 from mep import baud, control
-from mepcli.diagnosis import diagnose
+from mepcli.meter.diagnosis import diagnose
 from support.rig import Rig, until
 
 

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from mepcli import shrink
+from mepcli.build import shrink
 from support import ROOT
 
 RELEASED = json.loads((ROOT / "host_tests/released/0.1.0/public_names.json").read_text())

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from mepapp import VERSION
-from mepcli import bundle
+from mepcli.build import bundle
 from mepsim import MeterAlarm, RequestType, Status
 from support import bundles
 from support.home import ONLINE, PREPARING, SMALL_HEAP

@@ -12,7 +12,7 @@ import pytest
 import mepsim
 from mepapp import budget, settings
 from mepapp.settings.parts import parts_of
-from mepcli import dist, mpy
+from mepcli.build import dist, mpy
 from support.home import ONLINE, PREPARING
 from support.rig import KEY, capable
 

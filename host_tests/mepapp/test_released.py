@@ -13,7 +13,7 @@ import pytest
 import mepsim
 from mepapp import settings
 from mepapp.owner.updates import UpdateError, staging
-from mepcli import bundle
+from mepcli.build import bundle
 from mepsim import RequestType, Status
 from support import ROOT, bundles
 from support.home import PREPARING

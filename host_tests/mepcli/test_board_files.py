@@ -4,7 +4,7 @@ import runpy
 
 import pytest
 
-from mepcli import dist
+from mepcli.build import dist
 from support import ROOT
 
 PINS = ("METER_TX", "METER_RX", "ENABLE", "TRANSCEIVER_POWER", "SETUP_BUTTON", "P1_RX")

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from mepcli.main import execute
-from mepcli.names import table_number
+from mepcli.table_names import table_number
 from support.rig import KEY
 
 KEY = KEY.decode()

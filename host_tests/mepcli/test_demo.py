@@ -6,7 +6,8 @@ import pytest
 
 import mepsim
 from mepapp.history.series import by_day, days_and_quarters
-from mepcli import demo, demo_past, made_up_prices
+from mepcli.commands import demo
+from mepcli.emulation import demo_past, made_up_prices
 from support.history import KINDS, bars, known, logged_bars, running, slowly_until
 from support.rig import Rig, until
 

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from mepcli import dist
+from mepcli.build import dist
 from support import ROOT
 
 ARCH_CODES = {"x64": 2, "armv6m": 4, "xtensawin": 10, "rv32imc": 11}
@@ -33,7 +33,7 @@ def test_each_board_builds_for_its_architecture(board, tmp_path):
 
 def test_an_unknown_board_is_one_line(tmp_path):
     done = subprocess.run(
-        [sys.executable, "-m", "mepcli.dist", "uno", tmp_path], capture_output=True, text=True
+        [sys.executable, "-m", "mepcli.build.dist", "uno", tmp_path], capture_output=True, text=True
     )
     assert done.returncode == 2
     assert done.stderr.startswith("mep: the board must be one of dabbler, esp32,")

@@ -4,8 +4,8 @@ import pytest
 
 import mep
 import mepsim
-from mepcli.diagnosis import diagnose
-from mepcli.trace import Trace
+from mepcli.meter.diagnosis import diagnose
+from mepcli.meter.trace import Trace
 from support.rig import KEY, Rig
 
 

@@ -11,10 +11,11 @@ import pytest
 import mep
 import mepsim
 from mepapp.platform import SettingsError
-from mepcli import dump, tables
-from mepcli.connection import Connection
+from mepcli.commands import dump
+from mepcli.commands import table as table_command
 from mepcli.layouts import LAYOUTS
 from mepcli.main import execute
+from mepcli.meter.connection import Connection
 from mepsim import et, replay
 from support.rig import KEY, Rig
 
@@ -55,10 +56,12 @@ async def test_a_replay_gives_the_dumped_values(profile):
     for name, table in LAYOUTS.items():
         assert (table.number in copy.sim.tables) == (table.number in rig.sim.tables)
         if table.number in rig.sim.tables and name not in private:
-            ours, theirs = [await tables.decode(r.meter, table.number) for r in (copy, rig)]
+            ours, theirs = [await table_command.decode(r.meter, table.number) for r in (copy, rig)]
             assert ours == theirs, name
 
-    ours, theirs = [(await tables.decode(r.meter, et(16)))["devices"][0] for r in (copy, rig)]
+    ours, theirs = [
+        (await table_command.decode(r.meter, et(16)))["devices"][0] for r in (copy, rig)
+    ]
     assert ours["telegrams"] == [theirs["telegrams"][0] | {"serial_number": "00000000"}]
 
 
@@ -102,7 +105,7 @@ async def test_no_secret_is_in_a_dump_in_any_encoding():
             assert form not in text.encode(), secret
     assert "unknown" in document["left_out"]["ET05"]
     assert all(asked.table != et(5) for asked in sim.requests)
-    read = (await tables.decode(replayed(document).meter, et(16)))["devices"][3]
+    read = (await table_command.decode(replayed(document).meter, et(16)))["devices"][3]
     assert {"header": "0c13", "value": "01020000"} in read["telegrams"][0]["records"]
 
 
@@ -133,9 +136,9 @@ async def test_the_load_profile_can_be_limited_or_left_out():
     document = await dump.collect(rig.meter, KEY, profile_days=1)
     copy = replayed(document)
     assert len(document["tables"]["BT64"]["hex"]) == 2
-    assert (await tables.decode(copy.meter, 64))["blocks"] == (await tables.decode(rig.meter, 64))[
-        "blocks"
-    ][-2:]
+    assert (await table_command.decode(copy.meter, 64))["blocks"] == (
+        await table_command.decode(rig.meter, 64)
+    )["blocks"][-2:]
     kept = await intervals(copy, 4)
     assert 96 < len(kept) < 192
     assert kept == (await intervals(rig, 4))[-len(kept) :]
@@ -155,7 +158,7 @@ async def test_an_interval_that_ends_during_the_dump_leaves_it_consistent():
 
     rig.sim.on_request.append(a_day_passes)
     copy = replayed(await dump.collect(rig.meter, KEY))
-    assert await tables.decode(copy.meter, 64) == await tables.decode(rig.meter, 64)
+    assert await table_command.decode(copy.meter, 64) == await table_command.decode(rig.meter, 64)
 
 
 async def test_a_replay_of_a_single_table_keeps_running():

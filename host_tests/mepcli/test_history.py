@@ -9,9 +9,9 @@ from datetime import UTC, datetime
 import pytest
 
 import mepsim
-from mepcli import connection
-from mepcli.emulated import EmulatedPort
+from mepcli.emulation.emulated import EmulatedPort
 from mepcli.main import execute
+from mepcli.meter import connection
 from mepsim import virtual
 from support.rig import KEY
 

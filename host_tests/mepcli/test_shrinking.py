@@ -6,7 +6,7 @@ import pytest
 
 import mep
 from mepapp.platform import SettingsError
-from mepcli import dist, mpy, shrink
+from mepcli.build import dist, mpy, shrink
 from support import micropython
 
 BASE = '''

@@ -16,11 +16,11 @@ from mep import BadTable, Refused, dates
 from mep.tables import system
 from mep.tables.layout import Layout, table_name
 from mep.tables.registers import Scale
-from mepcli import tables
+from mepcli.commands import table as table_command
 from mepcli.layouts import LAYOUTS, masking
 from mepcli.layouts.reader import Reader
 from mepcli.layouts.scope import Secrecy
-from mepcli.names import table_number
+from mepcli.table_names import table_number
 from mepsim import et
 from support.rig import Rig
 
@@ -44,7 +44,7 @@ def lived_in(profile):
 
 
 async def fields(rig, name):
-    return await tables.decode(rig.meter, table_number(name))
+    return await table_command.decode(rig.meter, table_number(name))
 
 
 class Offline:
@@ -288,7 +288,7 @@ async def test_the_entries_that_copy_bt23():
 async def test_only_the_valid_blocks_of_a_load_profile_are_read():
     rig = Rig(sim=mepsim.Meter(history_days=4))
     steps = []
-    bt64 = await tables.decode(rig.meter, 64, lambda *step: steps.append(step))
+    bt64 = await table_command.decode(rig.meter, 64, lambda *step: steps.append(step))
     size = (await fields(rig, "ET21"))["sets"][0]["block_size"]
     assert [block["block"] for block in bt64["blocks"]] == [0, 1, 2, 3, 4]
     assert sum(len(block["intervals"]) for block in bt64["blocks"]) == 4 * 96

@@ -6,7 +6,7 @@ import pytest
 
 import mepsim
 from mepapp.uplink import record
-from mepcli import dist
+from mepcli.build import dist
 from support.rig import KEY, Truths, capable
 from support.rp2040 import Board, board_name, image
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import mepsim
-from mepcli import dist
+from mepcli.build import dist
 from support.rp2040 import Board, DeviceError, board_name, image
 
 CONFIG = {

@@ -7,7 +7,7 @@ from pathlib import Path
 from cryptography.hazmat.primitives.asymmetric import rsa
 
 from mepapp import VERSION
-from mepcli import bundle
+from mepcli.build import bundle
 
 _NOT_NEEDED = tuple(f"mepapp/outputs/{name}/" for name in ("mqtt", "p1", "screen"))
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import mepsim
 from device.stand_in import PWRON_RESET, WDT_RESET
-from mepcli import dist
+from mepcli.build import dist
 
 from . import bundles, micropython
 from .rig import KEY, free_port

@@ -9,8 +9,8 @@ import mep
 import mepsim
 from mepapp.desktop import Desktop
 from mepapp.settings import Settings
-from mepcli.emulated import EmulatedPort
-from mepcli.port import free_tcp_port
+from mepcli.emulation.emulated import EmulatedPort
+from mepcli.meter.port import free_tcp_port
 
 KEY = mepsim.DEFAULT_BASIC_KEY
 

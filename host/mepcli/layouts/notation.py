@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..names import table_number
+from ..table_names import table_number
 from .scope import Decoded, Expression, Path, Scope, Secrecy, Surroundings, Unknown
 
 NEXT = None  # as an offset: after the rows above

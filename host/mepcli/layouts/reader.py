@@ -9,7 +9,7 @@ from mep import BadTable, Refused
 from mep.description import Description
 from mep.tables.registers import Scale
 
-from ..names import table_number
+from ..table_names import table_number
 from . import LAYOUTS
 from .load_profile import DATA_TABLES
 from .notation import ring_order

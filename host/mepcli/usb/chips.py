@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mepapp.platform import SettingsError
 
-from .. import dist
+from ..build import dist
 
 RP2040, RP2350, RP2350_RISCV = "RP2040", "RP2350", "RP2350-RISCV"
 ESP32, ESP32C3, ESP32S3 = "ESP32", "ESP32C3", "ESP32S3"

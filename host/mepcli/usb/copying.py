@@ -16,7 +16,7 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColu
 import mepboot
 from mepapp.platform.log import log
 
-from .. import dist
+from ..build import dist
 from . import BoardError, ownership
 from .files import Files
 from .ownership import RECORD, SCRIPTS, Ownership

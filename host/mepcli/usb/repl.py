@@ -11,7 +11,7 @@ from typing import Any
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
-from ..port import open_serial
+from ..meter.port import open_serial
 from . import BoardError
 from .chips import Runtime, chip_in
 from .finding import Port, wait_for

@@ -24,7 +24,7 @@ from device.hand_fed import firmware, meet
 from mepapp import wiring
 from mepapp.figures.registers import used
 from mepapp.history.series import by_day
-from mepcli import dist
+from mepcli.build import dist
 from mepsim import virtual
 from support import ROOT
 from support.rig import Rig, free_port, until

@@ -12,7 +12,7 @@ from mepapp.metering.state import POWER
 from mepapp.outputs import screen
 from mepapp.outputs.screen import figures, font, marks, pages
 from mepapp.platform import SettingsError
-from mepcli import screen as host
+from mepcli.display import screen as host
 from support.rig import Rig
 
 SIZES = [(128, 64), (240, 240), (320, 240), (240, 135)]

@@ -9,7 +9,7 @@ import pytest
 
 from device.screen_scenes import SCENES, firmware, stage
 from mepapp.outputs.screen import pages
-from mepcli import screen as host
+from mepcli.display import screen as host
 from support import ROOT, micropython
 
 pytestmark = micropython.needs_micropython

@@ -8,7 +8,7 @@ import mepsim
 from device.screen_scenes import HOME, MIDNIGHT, PRICES, firmware, stage
 from mepapp.metering.state import POWER, TIME
 from mepapp.outputs.screen import marks, pages
-from mepcli import screen as host
+from mepcli.display import screen as host
 from support.history import running
 from support.rig import until
 

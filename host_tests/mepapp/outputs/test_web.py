@@ -14,7 +14,7 @@ import mepsim
 from device.hand_fed import firmware, meet
 from mepapp.history.archive import Archive
 from mepapp.platform import http, sockets
-from mepcli import dist
+from mepcli.build import dist
 from mepsim import serve, virtual
 from support import ROOT, micropython
 from support.rig import KEY, Rig, free_port, until

@@ -7,7 +7,7 @@ import pytest
 
 from mepapp.owner.updates import UpdateError, download, staging
 from mepboot import packed
-from mepcli import bundle
+from mepcli.build import bundle
 from mepcli.main import execute
 from mepsim import RequestType, Status
 from support import bundles

@@ -11,7 +11,7 @@ from mep.runtime import Clock
 from mepapp.metering.recovery import Recovery
 from mepapp.platform import SettingsError
 from mepapp.settings import Settings
-from mepcli import dist
+from mepcli.build import dist
 
 
 @pytest.fixture

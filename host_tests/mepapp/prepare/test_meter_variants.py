@@ -9,7 +9,7 @@ import pytest
 import mepsim
 from mep import Reading
 from mepapp.figures.registers import used
-from mepcli import dist
+from mepcli.build import dist
 from mepsim import PROFILES, DataSet
 from support.history import bars, known, logged_bars, running, slowly_until
 from support.home import ONLINE

@@ -21,7 +21,7 @@ from mepapp.platform import SettingsError
 from mepapp.prices import fetching
 from mepapp.settings import Settings, sources, spot
 from mepapp.settings.parts import parts_of
-from mepcli import dist
+from mepcli.build import dist
 from support import micropython, prices
 from support.mosquitto import certificate
 from support.prices import CET, DAYS, quarters, reply, truth

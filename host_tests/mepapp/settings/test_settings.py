@@ -11,7 +11,7 @@ from mepapp import settings
 from mepapp.platform import SettingsError
 from mepapp.settings import jsontext, schema
 from mepapp.settings.parts import parts_of
-from mepcli import dist
+from mepcli.build import dist
 from support import ROOT, micropython
 
 KEY = "AbCdEfGh12345678"

@@ -7,7 +7,7 @@ import mpy_cross
 import pytest
 
 from mep.errors import KeyRejected, NoReply
-from mepcli import dist
+from mepcli.build import dist
 from mepcli.usb import chips, copying, finding, ownership
 from support.usb_board import KINDS, READING, RESET
 

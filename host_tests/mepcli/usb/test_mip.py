@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from mepcli import manifest
+from mepcli.build import manifest
 from support import ROOT, micropython
 
 

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import mepsim
 from mepapp.desktop import Desktop
 from mepapp.settings import Settings
-from mepcli.emulated import EmulatedPort
+from mepcli.emulation.emulated import EmulatedPort
 from mepsim import clock
 
 from . import decoding

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import mepsim
-from mepcli import dist
+from mepcli.build import dist
 from mepsim.clock import DAY, HOUR, local_time
 
 from ..rig import capable

@@ -10,7 +10,7 @@ from pathlib import Path
 from dsmr_parser import telegram_specifications
 from dsmr_parser.parsers import TelegramParser
 
-from mepcli import bundle, dist
+from mepcli.build import bundle, dist
 
 from .. import bundles, prices
 from .installation import BOOT_S

@@ -7,9 +7,10 @@ import typer
 from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 
-from .connection import Connection, meter_command, option
-from .diagnosis import diagnose
-from .trace import Trace
+from ..meter.connection import Connection, meter_command
+from ..meter.diagnosis import diagnose
+from ..meter.trace import Trace
+from ..options import option
 
 
 @meter_command

@@ -16,12 +16,13 @@ from mepapp import VERSION
 from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 
-from .connection import Connection, meter_command, option
-from .layouts import LAYOUTS, masking
-from .layouts.load_profile import DATA_TABLES
-from .layouts.reader import Progress, Reader, silently
-from .names import table_number
-from .tables import progress_bar
+from ..display.progress import progress_bar
+from ..layouts import LAYOUTS, masking
+from ..layouts.load_profile import DATA_TABLES
+from ..layouts.reader import Progress, Reader, silently
+from ..meter.connection import Connection, meter_command
+from ..options import option
+from ..table_names import table_number
 
 FORMAT = 1
 # No layout is declared for these, but ETSI's has only ratings, sources and settings in them.

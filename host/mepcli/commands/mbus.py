@@ -11,8 +11,9 @@ from mep.mbus.records import Record
 from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 
-from .connection import AsJson, Connection, meter_command, option
-from .writing import AllowWrites, explained, hex_bytes, require
+from ..meter.connection import Connection, meter_command
+from ..meter.writes import AllowWrites, explained, hex_bytes, require
+from ..options import AsJson, option
 
 
 @meter_command

@@ -14,8 +14,9 @@ from mep.history.profile import Profile
 from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 
-from . import plot
-from .connection import AsJson, Connection, meter_command, option
+from ..display import plot
+from ..meter.connection import Connection, meter_command
+from ..options import AsJson, option
 
 _MOST_DAYS = 36_500
 

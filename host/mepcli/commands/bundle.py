@@ -8,9 +8,9 @@ from mepapp import VERSION
 from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 
-from . import bundle as bundles
-from . import dist
-from .connection import option
+from ..build import bundle as bundles
+from ..build import dist
+from ..options import option
 
 
 def bundle(

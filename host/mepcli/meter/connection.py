@@ -10,8 +10,6 @@ from collections.abc import AsyncIterator, Callable, Coroutine
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-import typer
-
 from mep import Meter, attach
 from mep.channel import KEY_TYPES, MODES
 from mep.keys import parse_key
@@ -20,16 +18,8 @@ from mepapp.platform import SettingsError
 from mepapp.platform.textfile import read_text
 from mepapp.settings import Settings
 
+from ..options import option
 from . import port as ports
-
-
-def option(help: str, metavar: str | None = None, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, show_default=False, **more)
-
-
-AsJson = Annotated[bool, option("Print JSON.", None, "--json")]
-Count = Annotated[int | None, option("Stop after this many readings.", "N", min=1)]
-Refresh = Annotated[str | None, option("Time between readings, 0.5 to 10. Default 1.5.", "SECONDS")]
 
 
 @dataclass(repr=False)

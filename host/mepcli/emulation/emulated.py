@@ -6,7 +6,7 @@ from typing import Annotated
 import mepsim
 from mepapp.platform import SettingsError
 
-from .connection import option
+from ..options import option
 
 ProfileName = Annotated[
     str, option("Which meter. Default gen3.7.", "|".join(mepsim.PROFILES), "--profile")

@@ -1,4 +1,4 @@
-"""Builds a board's whole file system, less its settings: `python -m mepcli.dist BOARD FOLDER`."""
+"""A board's whole file system, less its settings: `python -m mepcli.build.dist BOARD FOLDER`."""
 
 import ast
 import gzip
@@ -24,8 +24,8 @@ from mepapp.platform import SettingsError, pages
 from . import bundle, mpy, shrink
 
 # An installed package carries boot.py, main.py and boards/; a checkout has them at its root.
-_PACKAGED = Path(__file__).parent / "board_files"
-ROOT = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2]
+_PACKAGED = Path(__file__).parents[1] / "board_files"
+ROOT = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[3]
 
 _DRIVERS = ("ssd1306",)  # from other packages, which pyproject.toml pins
 # These stay in the heap while a board runs. Interned text never leaves it, so others have none.

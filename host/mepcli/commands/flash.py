@@ -6,18 +6,12 @@ from mepapp import VERSION
 from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 
-from .connection import option
-from .usb import chips, copying, esptool, finding, images, installing, report, stored
-from .usb.chips import Runtime, Target
-from .usb.files import Files
-from .usb.repl import Repl
-
-TIMEOUT_S = 60
-BoardPort = Annotated[str | None, option("The board's serial port, if it is not found.", "DEVICE")]
-Timeout = Annotated[
-    int,
-    option(f"How long to wait for the board. Default {TIMEOUT_S}.", "SECONDS", min=1, max=3600),
-]
+from ..options import option
+from ..usb import chips, copying, esptool, finding, images, installing, report, stored
+from ..usb.chips import Runtime, Target
+from ..usb.files import Files
+from ..usb.options import TIMEOUT_S, BoardPort, Timeout
+from ..usb.repl import Repl
 
 
 def flash(

@@ -10,9 +10,10 @@ from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 from mepsim import replay, serve
 
-from . import emulated, headend
-from .connection import option, until_stopped
-from .port import open_serial
+from ..emulation import emulated, headend
+from ..meter.connection import until_stopped
+from ..meter.port import open_serial
+from ..options import option
 
 BAUD = 9600
 DEFAULT_PROFILE = "gen3.7"

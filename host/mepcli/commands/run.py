@@ -6,8 +6,9 @@ from typing import Annotated
 from mepapp.desktop import Desktop
 from mepapp.platform import SettingsError
 
-from . import port as ports
-from .connection import Connection, Refresh, meter_command, option
+from ..meter import port as ports
+from ..meter.connection import Connection, meter_command
+from ..options import Refresh, option
 
 DEFAULT_CONFIG = "config.json"
 

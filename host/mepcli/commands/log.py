@@ -10,8 +10,9 @@ from mep.history.logs import NAMES
 from mepapp.platform import SettingsError
 from mepapp.platform.log import log as tell
 
-from .connection import AsJson, Connection, meter_command, option
-from .reading import listing
+from ..display.listing import listing
+from ..meter.connection import Connection, meter_command
+from ..options import AsJson, option
 
 _ALL = (*NAMES, "power-quality", "alarms")
 _LEADING = ("time", "local_time", "start_time", "start_local_time", "event")

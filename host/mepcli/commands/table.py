@@ -1,9 +1,6 @@
 """`mep table`."""
 
-import contextlib
 import json
-import sys
-from collections.abc import Iterator
 from typing import Annotated, Any
 
 import typer
@@ -13,10 +10,12 @@ from mep.description import Description
 from mep.tables.layout import table_name
 from mepapp.platform.log import log
 
-from .connection import AsJson, Connection, meter_command, option
-from .layouts import LAYOUTS, masking
-from .layouts.reader import Progress, Reader, silently
-from .names import table_number
+from ..display.progress import progress_bar
+from ..layouts import LAYOUTS, masking
+from ..layouts.reader import Progress, Reader, silently
+from ..meter.connection import Connection, meter_command
+from ..options import AsJson, option
+from ..table_names import table_number
 
 
 @meter_command
@@ -64,27 +63,6 @@ async def _bytes(meter: Meter, number: int) -> bytes:
         return data
 
     return await meter.consistently(without_keys)
-
-
-@contextlib.contextmanager
-def progress_bar() -> Iterator[Progress]:
-    """Progress on stderr: a bar on a terminal, and elsewhere a line as each stage begins."""
-    if not sys.stderr.isatty():
-        yield lambda what, done, total: None if done else log(f"reading {total} {what}")
-        return
-
-    from rich import console, progress  # slow to load
-
-    columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
-    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("", visible=False)
-
-        def report(what: str, done: int, total: int) -> None:
-            if not done:
-                bar.reset(task, description=what, total=total, visible=True)
-            bar.update(task, completed=done)
-
-        yield report
 
 
 def outline(value: dict[str, Any] | list[Any], indent: str = "") -> list[str]:

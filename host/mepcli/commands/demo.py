@@ -15,10 +15,11 @@ from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 from mepapp.settings import Settings
 
-from . import demo_past, emulated, headend, made_up_prices
-from . import screen as screens
-from .connection import AsJson, Count, option, until_stopped
-from .port import free_tcp_port
+from ..display import screen as screens
+from ..emulation import demo_past, emulated, headend, made_up_prices
+from ..meter.connection import until_stopped
+from ..meter.port import free_tcp_port
+from ..options import AsJson, Count, option
 
 _USUAL_PORT = 8080
 _SUMMER_OFFSET_S = 7200  # of the emulated meter's local time, on its first day

@@ -11,12 +11,12 @@ from mepapp.platform.textfile import read_text
 from mepapp.settings import Settings, editing, jsontext, schema
 from mepapp.settings.parts import parts_of
 
-from . import dist, questions
-from .connection import option
-from .flashing import TIMEOUT_S, BoardPort, Timeout
-from .usb import BoardError, finding, report, stored
-from .usb.files import Files
-from .usb.repl import Repl
+from ..build import dist
+from ..options import option
+from ..usb import BoardError, finding, questions, report, stored
+from ..usb.files import Files
+from ..usb.options import TIMEOUT_S, BoardPort, Timeout
+from ..usb.repl import Repl
 
 _FACTS = """
 try:

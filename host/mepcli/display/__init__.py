@@ -1,0 +1,1 @@
+"""Readings, plots, screens and progress, shown to people."""

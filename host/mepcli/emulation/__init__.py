@@ -1,0 +1,1 @@
+"""The emulated meter and its utility, as `mep sim` and `mep demo` set them up."""
