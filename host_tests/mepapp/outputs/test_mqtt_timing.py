@@ -108,5 +108,5 @@ async def test_a_slow_name_server_holds_no_other_output_up(monkeypatch):
         app.state.publish()
         await until(asked.is_set, 20)
         answer.set()
-        await until(lambda: "no such host" in app.notes["mqtt"], 20)
+        await until(lambda: "no such host" in app.notes.get("mqtt", ""), 20)
     assert ended == [True]
