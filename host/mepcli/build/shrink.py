@@ -12,11 +12,13 @@ from typing import Any
 from mepapp.platform import SettingsError
 
 Function = ast.FunctionDef | ast.AsyncFunctionDef
+Nodes = list[ast.AST]
 Modules = dict[str, ast.Module]  # by dotted name, which for a package ends in .__init__
 
 _KEPT = {"_time"}  # where a test puts its own clock
 _BLIND = {"eval", "exec", "globals", "locals", "vars"}  # these reach names that we cannot follow
-_ARITHMETIC = (ast.Constant, ast.Tuple, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop, ast.Load)
+_ARITHMETIC = (ast.Constant, ast.Tuple, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
+_DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 _NAMING = {
     ast.Name: "id",
     ast.Attribute: "attr",
@@ -37,34 +39,52 @@ def parse(source: bytes) -> ast.Module:
 
 
 def text(tree: ast.Module) -> str:
-    for node in ast.walk(tree):
+    for node in walk(tree):
         if getattr(node, "body", None) == [] or (
             isinstance(node, ast.Try) and not (node.handlers or node.finalbody)
         ):
             block: Any = node
             (block.finalbody if block.body else block.body).append(ast.Pass())
-    return ast.unparse(ast.fix_missing_locations(tree))
+    return ast.unparse(tree)
 
 
 def shrink(modules: Modules) -> None:
     """Fold private constants, and have all modules share a few short private names."""
-    for name, tree in modules.items():
-        for node in ast.walk(tree):
+    nodes = {name: walk(tree) for name, tree in modules.items()}
+    for name in modules:
+        for node in nodes[name]:
             if isinstance(node, ast.Name) and node.id in _BLIND:
                 raise SettingsError(f"{name} uses {node.id}, which the build cannot follow")
-    kept = _KEPT | {name for tree in modules.values() for name in _reached_from_outside(tree)}
-    keywords = {word for tree in modules.values() for word in _keywords(tree)}
+    keywords = {word for each in nodes.values() for word in _keywords(each)}
+    kept = _KEPT | keywords | {name for each in nodes.values() for name in _foreign(each)}
     for name, tree in modules.items():
-        _fold_constants(tree, kept, _is_internal(name))
-    for family in _families(modules):
+        if _fold_constants(tree, nodes[name], kept, _is_internal(name)):
+            nodes[name] = walk(tree)
+    for family in _families(nodes.values()):
         _shorten_private_names(family, kept)
     for name, tree in modules.items():
         _shorten_parameters(tree, keywords, hidden=_is_internal(name))
 
 
+def walk(*trees: ast.AST) -> Nodes:
+    """Every node but the marks of Load and Store. The build's time goes here: ast.walk is slow."""
+    nodes = list(trees)
+    for node in nodes:
+        for field, value in vars(node).items():
+            if type(value) is list:
+                nodes += [each for each in value if isinstance(each, ast.AST)]
+            elif isinstance(value, ast.AST) and field != "ctx":
+                nodes.append(value)
+    return nodes
+
+
 def names(tree: ast.AST) -> Iterator[str]:
     """Every identifier, whether it is defined or used."""
-    for node in ast.walk(tree):
+    return _names(walk(tree))
+
+
+def _names(nodes: Nodes) -> Iterator[str]:
+    for node in nodes:
         if name := getattr(node, _NAMING.get(type(node), ""), None):
             yield name
         if isinstance(node, ast.alias) and node.asname:
@@ -72,14 +92,18 @@ def names(tree: ast.AST) -> Iterator[str]:
 
 
 def strings(tree: ast.AST) -> Iterator[str]:
-    for node in ast.walk(tree):
+    return _strings(walk(tree))
+
+
+def _strings(nodes: Nodes) -> Iterator[str]:
+    for node in nodes:
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
             yield node.value
 
 
-def rename(tree: ast.AST, new: dict[str, str], kinds: Any = tuple(_NAMING)) -> None:
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Global | ast.Nonlocal):
+def _rename(nodes: Nodes, new: dict[str, str], kinds: Any = tuple(_NAMING)) -> None:
+    for node in nodes:
+        if isinstance(node, (ast.Global, ast.Nonlocal)):
             node.names = [new.get(name, name) for name in node.names]
         elif isinstance(node, kinds):
             field = _NAMING[type(node)]
@@ -95,13 +119,17 @@ def _private(name: str) -> bool:
     return len(name) > 1 and name[0] == "_" and name[1] != "_"
 
 
+def _is_name(node: ast.AST, name: str) -> bool:
+    return isinstance(node, ast.Name) and node.id == name
+
+
 class _Strip(ast.NodeTransformer):
     def visit_Expr(self, node: ast.Expr) -> Any:
         return None if isinstance(node.value, ast.Constant) else self.generic_visit(node)
 
     def visit_If(self, node: ast.If) -> Any:
         self.generic_visit(node)
-        return node.orelse if ast.unparse(node.test) == "TYPE_CHECKING" else node
+        return node.orelse if _is_name(node.test, "TYPE_CHECKING") else node
 
     def visit_Module(self, node: ast.Module) -> Any:
         self.generic_visit(node)
@@ -111,7 +139,9 @@ class _Strip(ast.NodeTransformer):
         return node
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> Any:
-        return node.value and self.generic_visit(ast.Assign([node.target], node.value))
+        return node.value and self.generic_visit(
+            ast.copy_location(ast.Assign([node.target], node.value), node)
+        )
 
     def visit_FunctionDef(self, node: Function) -> Any:
         if not any("micropython" in names(each) for each in node.decorator_list):
@@ -155,11 +185,10 @@ def _parameters(function: Function | ast.Lambda) -> list[ast.arg]:
     return [parameter for parameter in every if parameter]
 
 
-def _reached_from_outside(tree: ast.Module) -> Iterator[str]:
+def _foreign(nodes: Nodes) -> Iterator[str]:
     """Names that may belong to another module, or that show in a text."""
-    yield from _keywords(tree)
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
+    for node in nodes:
+        if isinstance(node, ast.Attribute) and not _is_name(node.value, "self"):
             yield node.attr
         elif isinstance(node, ast.alias):
             yield from names(node)
@@ -167,19 +196,17 @@ def _reached_from_outside(tree: ast.Module) -> Iterator[str]:
             yield node.name
 
 
-def _keywords(tree: ast.Module) -> Iterator[str]:
-    yield from strings(tree)
-    yield from (node.arg for node in ast.walk(tree) if isinstance(node, ast.keyword) and node.arg)
+def _keywords(nodes: Nodes) -> Iterator[str]:
+    yield from _strings(nodes)
+    yield from (node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg)
 
 
-def _fold_constants(tree: ast.Module, kept: set[str], internal: bool) -> None:
-    """Put the value of each constant that no other module reads where it is read."""
+def _fold_constants(tree: ast.Module, nodes: Nodes, kept: set[str], internal: bool) -> bool:
+    """Put the value of each constant that no other module reads where it is read. True if any."""
     reads = Counter(
-        node.id
-        for node in ast.walk(tree)
-        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)
+        node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)
     )
-    bound_once = {name for name, uses in Counter(names(tree)).items() if uses == reads[name] + 1}
+    bound_once = {name for name, uses in Counter(_names(nodes)).items() if uses == reads[name] + 1}
     known: dict[str, str] = {}
 
     class Fold(ast.NodeTransformer):
@@ -191,22 +218,24 @@ def _fold_constants(tree: ast.Module, kept: set[str], internal: bool) -> None:
         foldable = name and (_private(name) or (internal and name.isupper()))
         if name and foldable and name in bound_once and name not in kept:
             value = Fold().visit(statement).value
-            if all(isinstance(node, _ARITHMETIC) for node in ast.walk(value)):
+            if all(isinstance(node, _ARITHMETIC) for node in walk(value)):
                 result = eval(ast.unparse(value))
                 if not isinstance(result, float):  # a board would round it differently
                     known[name] = repr(result)
                     tree.body.remove(statement)
-    Fold().visit(tree)
+    if known:
+        Fold().visit(tree)
+    return bool(known)
 
 
-def _families(modules: Modules) -> list[list[ast.Module]]:
+def _families(modules: Iterable[Nodes]) -> list[Nodes]:
     """Modules whose classes may inherit from each other, and so share private attributes."""
-    families: list[tuple[set[str], set[str], list[ast.Module]]] = []
-    for tree in modules.values():
-        classes = [node for node in ast.walk(tree) if isinstance(node, ast.ClassDef)]
-        defines, members = {each.name for each in classes}, [tree]
+    families: list[tuple[set[str], set[str], Nodes]] = []
+    for members in modules:
+        classes = [node for node in members if isinstance(node, ast.ClassDef)]
+        defines = {each.name for each in classes}
         extends = {name for each in classes for base in each.bases for name in names(base)}
-        extends |= {a.name for a in ast.walk(tree) if isinstance(a, ast.alias) and a.asname}
+        extends |= {a.name for a in members if isinstance(a, ast.alias) and a.asname}
         for other in [each for each in families if each[0] & extends or each[1] & defines]:
             families.remove(other)
             defines, extends, members = defines | other[0], extends | other[1], members + other[2]
@@ -214,19 +243,15 @@ def _families(modules: Modules) -> list[list[ast.Module]]:
     return [members for _, _, members in families]
 
 
-def _shorten_private_names(family: list[ast.Module], kept: set[str]) -> None:
+def _shorten_private_names(family: Nodes, kept: set[str]) -> None:
     defined = {
         name
-        for tree in family
-        for node in ast.walk(tree)
-        if isinstance(node, Function | ast.ClassDef)
-        or isinstance(getattr(node, "ctx", None), ast.Store)
+        for node in family
+        if isinstance(node, _DEFINITIONS) or isinstance(getattr(node, "ctx", None), ast.Store)
         if (name := getattr(node, _NAMING.get(type(node), ""), None)) and _private(name)
     }
-    taken = {name for tree in family for name in names(tree)}
-    new = dict(zip(sorted(defined - kept), _fresh("_", taken), strict=False))
-    for tree in family:
-        rename(tree, new)
+    new = dict(zip(sorted(defined - kept), _fresh("_", _names(family)), strict=False))
+    _rename(family, new)
 
 
 def _shorten_parameters(scope: ast.AST, keywords: set[str], hidden: bool) -> None:
@@ -241,17 +266,19 @@ def _shorten_parameters(scope: ast.AST, keywords: set[str], hidden: bool) -> Non
 
 
 def _shorten_parameters_of(function: Function | ast.Lambda, keywords: set[str]) -> None:
-    body = function.body if isinstance(function.body, list) else [function.body]
+    old = [each.arg for each in _parameters(function) if each.arg not in keywords]
+    if not old:
+        return
+    body = walk(*function.body) if isinstance(function.body, list) else walk(function.body)
     unclear = {"self"}  # which MicroPython knows already
-    for node in (node for statement in body for node in ast.walk(statement)):
+    for node in body:
         if isinstance(node, ast.Global):
             unclear.update(node.names)
-        elif isinstance(node, ast.ClassDef | Function | ast.alias):
+        elif isinstance(node, (*_DEFINITIONS, ast.alias)):
             unclear.update(names(node))
-    old = [each.arg for each in _parameters(function) if each.arg not in keywords | unclear]
+    old = [name for name in old if name not in unclear]
     new = dict(zip(old, _fresh("_p", names(function)), strict=False))
-    for node in (*_parameters(function), *body):
-        rename(node, new, (ast.Name, ast.arg, ast.ExceptHandler))
+    _rename([*_parameters(function), *body], new, (ast.Name, ast.arg, ast.ExceptHandler))
 
 
 def _fresh(prefix: str, taken: Iterable[str]) -> Iterator[str]:
