@@ -4,11 +4,12 @@ import os
 from typing import Annotated
 
 from mepapp.desktop import Desktop
-from mepapp.platform import SettingsError
 
 from ..meter import port as ports
 from ..meter.connection import Connection, meter_command
 from ..options import Refresh, option
+from ..service import state_folder
+from ..service.spool import spooled
 
 DEFAULT_CONFIG = "config.json"
 
@@ -51,17 +52,9 @@ async def run(
     for name in ("web.port", "p1.port"):
         if settings[name]:
             ports.free_tcp_port(settings["network.bind"], settings[name])
-    folder = _state_folder(state)
-    with ports.opened(settings["meter.port"], settings["meter.baud"]) as port:
+    with (
+        state_folder.claimed(state) as folder,
+        ports.opened(settings["meter.port"], settings["meter.baud"]) as port,
+        spooled(),
+    ):
         await Desktop(settings, port, state_folder=folder, register_again=register_again).run()
-
-
-def _state_folder(given: str | None) -> str:
-    if given is None:
-        home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
-        return os.path.join(home, "osgp-mep")
-    try:
-        os.makedirs(given, exist_ok=True)
-    except OSError as error:
-        raise SettingsError(f"{given} cannot be used as a folder: {error.strerror}") from None
-    return given

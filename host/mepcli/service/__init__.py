@@ -1,0 +1,1 @@
+"""What `mep run` needs to stay up for years on a PC."""
