@@ -18,7 +18,7 @@ from support import drawn
 from support.drawn.judge import OUTPUTS
 from support.drawn.stories import draw_story
 
-QUICK_SEEDS = range(20)
+QUICK_SEEDS = [*range(20), 373]  # the last finds its peaks in the history
 
 
 def stories(wanted):

@@ -7,13 +7,12 @@ from math import floor
 from statistics import fmean
 
 from mepsim import clock
-from mepsim.clock import DAY, MINUTE
+from mepsim.clock import DAY
 
 from .consumers import stamp
-from .ledger import life_s
+from .ledger import QUARTER_S, life_s
 from .truth import AnyOf, Between, near
 
-QUARTER_S = 15 * MINUTE
 _CLOCK_ERROR_S = 1.5  # the meter tells whole seconds, in a reply that takes a while
 # A figure is worked out from registers that may be old, and then lives as long as the power.
 _FIGURE_LIFE_S = life_s("energy_import_wh") + life_s("power_import_w")
@@ -122,7 +121,7 @@ def quarter(ledgers, utc):
 
 
 def peak(ledgers, utc, name):
-    """A story is too short for more than one whole quarter, and so that one is the peak."""
+    """A story is too short for more than one whole quarter: that one, or the history's highest."""
     latest = int(utc + _CLOCK_ERROR_S) // QUARTER_S * QUARTER_S
     means = {
         start: mean
@@ -130,7 +129,28 @@ def peak(ledgers, utc, name):
         if (mean := _mean(ledgers, start, start + QUARTER_S))
         and ("month" in name or _in_peak_hours(ledgers[-1].local(start)))
     }
-    return AnyOf(means if name.endswith("_time") else means.values())
+    peaks = [*means.items(), *_logged_peaks(ledgers[-1], latest, name)]
+    return AnyOf(start if name.endswith("_time") else watts for start, watts in peaks)
+
+
+def _logged_peaks(ledger, latest, name):
+    """The start and the watts of the month's highest quarters, before the latest and with it."""
+    marks = ledger.marks
+    for until in (latest - QUARTER_S, latest):
+        watts = {
+            start: 4 * (marks[start + QUARTER_S] - marks[start])
+            for start in marks
+            if start < until
+            and start + QUARTER_S in marks
+            and _month(ledger, start) == _month(ledger, until)
+            and ("month" in name or _in_peak_hours(ledger.local(start)))
+        }
+        highest = max(watts.values(), default=None)
+        yield from ((start, near(each, 0)) for start, each in watts.items() if each == highest)
+
+
+def _month(ledger, utc):
+    return clock.calendar(ledger.local(utc)).month
 
 
 def left(ledgers, utc):

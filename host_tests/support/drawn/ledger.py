@@ -6,7 +6,7 @@ from collections import defaultdict
 from functools import cache
 
 from mepsim import clock
-from mepsim.clock import DAY
+from mepsim.clock import DAY, MINUTE
 
 from . import consumers, truth
 from .truth import Between
@@ -24,6 +24,7 @@ ON_ITS_WAY_S = 1  # a reply on the wire, and then an output's own bytes
 # Registers stand for midnight from as early as a tariff's may be old, until two minutes after.
 _AROUND_MIDNIGHT_S = (90, 120)
 _BT23, _BT28 = 23, 28
+QUARTER_S = 15 * MINUTE
 
 
 @cache
@@ -42,6 +43,7 @@ class Ledger:
 
     Attributes:
         midnights: by local day, the endless registers just before its midnight and just after.
+        marks: the import register in Wh at each quarter of an hour.
         imported: the watts of each second, by UTC.
         layouts: when each profile was last in force, and the names that the meter then had.
     """
@@ -49,6 +51,7 @@ class Ledger:
     def __init__(self, meter, fuse_a):
         self.meter = meter
         self.midnights = {}
+        self.marks = {}
         self.imported = {}
         self.layouts = {}
         self._fuse_a = fuse_a
@@ -105,9 +108,12 @@ class Ledger:
                 entries.pop()
             entries.append((value, at))
 
-    def _ticked(self, utc, _seconds):
+    def _ticked(self, utc, seconds):
         model = self.meter.model
-        self.imported[utc] = max(model.supply.watts, 0) * self.meter.powered
+        watts = max(model.supply.watts, 0) * self.meter.powered
+        self.imported.update(dict.fromkeys(range(utc - seconds + 1, utc + 1), watts))
+        if utc % QUARTER_S == 0:
+            self.marks[utc] = truth.consumed(model)["energy_import_wh"]
         before, after = _AROUND_MIDNIGHT_S
         day, second = divmod(self.local(utc) + before, DAY)
         if second <= before + after:
