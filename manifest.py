@@ -1,4 +1,4 @@
-"""Our own packages, to include() in the manifest of a MicroPython image. See docs/flashing.md."""
+"""Our packages, to include() in a MicroPython image's manifest. See docs/builders/own-builds.md."""
 
 # ruff: noqa: F821  (MicroPython's build supplies `package`)
 

@@ -1,3 +1,3 @@
-"""The firmware. It prepares a plan once, and then runs small. See docs/architecture.md."""
+"""The firmware: it prepares once, and then runs small. See docs/contributors/architecture.md."""
 
 VERSION = "0.2.0"

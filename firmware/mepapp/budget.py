@@ -1,4 +1,4 @@
-"""What fits a board's heap. docs/boards.md says how these sizes were measured."""
+"""What fits a board's heap. docs/contributors/performance.md says how these sizes were measured."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

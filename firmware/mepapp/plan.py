@@ -1,4 +1,4 @@
-"""What the stages agree on about the plan. docs/architecture.md describes its contents."""
+"""What the stages agree on about the plan. See docs/contributors/architecture.md."""
 
 import binascii
 import struct

@@ -1,6 +1,6 @@
 """Home Assistant's own schemas, unit tables and templates judge every discovery message.
 
-It needs an environment of its own: see docs/mqtt.md.
+It needs an environment of its own: see docs/contributors/testing.md.
 """
 
 import asyncio

@@ -1,7 +1,7 @@
 """Guards the heap where there is no image: what each row's run stage imports, and its size.
 
 The limits are the figures at which `make test-rp2040` last passed, with a little to spare.
-Whoever raises one must run that again, and correct `mepapp.budget` and docs/boards.md.
+Whoever raises one must run that again, and correct `mepapp.budget` and docs/owners/boards.md.
 """
 
 import json

@@ -88,7 +88,7 @@ def test_every_table_of_chapter_4_is_declared_and_documented():
 
 
 def docs():
-    return (ROOT / "docs" / "tables.md").read_text()
+    return (ROOT / "docs" / "reference" / "tables.md").read_text()
 
 
 @pytest.mark.parametrize("profile", mepsim.PROFILES)

@@ -1,4 +1,4 @@
-"""Pairs of numbers at numbered moments, kept in files. See docs/history.md for the format."""
+"""Pairs of numbers at numbered moments, kept in files. docs/reference/files.md has the format."""
 
 import binascii
 

@@ -1,4 +1,4 @@
-"""Getting spot prices in, pushed or fetched. docs/prices.md has the rules.
+"""Getting spot prices in, pushed or fetched. docs/reference/spot-prices.md has the rules.
 
 A payload is a job: plain data that goes from step to step. Each step is a module whose `run` does
 a little and names the next, so a tight heap holds one at a time. A step that runs out of memory

@@ -1,4 +1,4 @@
-"""The record that we post. docs/peripheral.md describes it for whoever receives it."""
+"""The record that we post. docs/builders/peripheral.md describes it for whoever receives it."""
 
 import struct
 

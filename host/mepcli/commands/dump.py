@@ -57,7 +57,7 @@ async def dump(
 async def collect(
     meter: Meter, key: bytes, profile_days: int | None = None, progress: Progress = silently
 ) -> dict[str, Any]:
-    """The dump, as docs/tables.md describes it."""
+    """The dump, as docs/reference/tables.md describes it."""
 
     async def job(description: Description) -> dict[str, Any]:
         collection = _Collection(Reader(description, progress), key)

@@ -11,7 +11,7 @@ from mepsim.clock import DAY, MINUTE
 from . import consumers, truth
 from .truth import Between
 
-# "Gone after" in docs/architecture.md, by the first pattern that a name matches
+# "Gone after" in docs/contributors/architecture.md, by the first pattern that a name matches
 _LIVES_S = (
     (r"energy_.*_t\d_|tariff|meter_", 90),
     (r"(sag|swell|outage_short)_", 900),

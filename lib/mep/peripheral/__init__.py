@@ -1,4 +1,4 @@
-"""Being a device that the utility can see, read and write to. See docs/peripheral.md."""
+"""Being a device that the utility can see, read and write to. See docs/builders/peripheral.md."""
 
 from .device import Peripheral
 

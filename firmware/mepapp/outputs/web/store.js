@@ -1,4 +1,4 @@
-// The stored files, which the board sends as they are. docs/history.md has their format.
+// The stored files, which the board sends as they are. docs/reference/files.md has their format.
 const RECORDS = 336, MINUTE_MS = 60000, BIAS = 1e9;
 // `store` is the answer of api/store. `reading` and `report` are the newest reading and status.
 let store, files = {}, reading = {}, report = {};

@@ -1,4 +1,4 @@
-"""Taking a signed bundle in, from the web page or from the utility. See docs/updates.md."""
+"""Taking a signed bundle in, from the web page or from the utility. See docs/owners/updates.md."""
 
 from mepapp.platform.log import tell
 

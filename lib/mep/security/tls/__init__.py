@@ -1,4 +1,4 @@
-"""TLS 1.2 with TLS_PSK_WITH_AES_256_GCM_SHA384, inside MEP frames. See docs/security.md."""
+"""TLS 1.2 with a pre-shared key, inside MEP frames. See docs/contributors/protocol.md."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
