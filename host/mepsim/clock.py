@@ -1,7 +1,7 @@
 """Local time and the tariff calendar. An instant is a whole number of seconds since 1970."""
 
 from datetime import UTC, datetime, timedelta
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from mepsim.profile import Profile
 
@@ -28,18 +28,17 @@ def weekday(moment: datetime) -> int:
     return moment.isoweekday() % 7
 
 
-@cache
 def _switch(year: int, month: int) -> int:
     last_day = datetime(year, month, 31, tzinfo=UTC)
     last_sunday = last_day - timedelta(days=weekday(last_day))
     return int(last_sunday.timestamp()) + DAYLIGHT_SWITCH
 
 
-@lru_cache(maxsize=8)
-def _is_summer(standard_hour: int) -> bool:
-    second = standard_hour * HOUR
-    year = calendar(second).year
-    return _switch(year, 3) <= second < _switch(year, 10)
+@lru_cache(maxsize=1024)
+def _summer(day: int) -> tuple[int, int]:
+    """When daylight time begins and ends in this day's year, in standard time."""
+    year = calendar(day * DAY).year
+    return _switch(year, 3), _switch(year, 10)
 
 
 def standard_time(profile: Profile, utc: int) -> int:
@@ -47,7 +46,9 @@ def standard_time(profile: Profile, utc: int) -> int:
 
 
 def is_daylight_time(profile: Profile, utc: int) -> bool:
-    return profile.daylight_saving and _is_summer(standard_time(profile, utc) // HOUR)
+    standard = standard_time(profile, utc)
+    begins, ends = _summer(standard // DAY)
+    return profile.daylight_saving and begins <= standard < ends
 
 
 def local_time(profile: Profile, utc: int) -> int:

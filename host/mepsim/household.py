@@ -36,6 +36,13 @@ APPLIANCES = {
     "oven": Appliance(3, 2300, 0, 35, 0.5, range(17, 19)),
 }
 
+# For each hour, the appliances that may run in it, with their channels of noise
+IN_USE = [
+    [(channel, item) for channel, item in enumerate(APPLIANCES.values(), 10) if hour in item.hours]
+    for hour in range(24)
+]
+STANDBY = [complex(watts, -0.8 * watts) for watts in STANDBY_WATTS]
+
 HOLDABLE = (
     "frequency_hz",
     *(f"voltage_l{n}_v" for n in (1, 2, 3)),
@@ -130,18 +137,18 @@ class Household:
     def _loads(self, minute: int) -> list[complex]:
         """Each phase's power during a minute of standard time, as watts + j vars."""
         hour = minute * MINUTE % DAY / HOUR
-        loads = [complex(watts, -0.8 * watts) for watts in STANDBY_WATTS]
-        for channel, item in enumerate(APPLIANCES.values(), start=10):
-            running = self._chance(channel, minute // item.minutes) < item.chance
-            if running and int(hour) in item.hours:
+        loads = STANDBY.copy()
+        for channel, item in IN_USE[int(hour)]:
+            if self._chance(channel, minute // item.minutes) < item.chance:
                 loads[item.phase - 1] += complex(item.watts, item.vars)
         if SUNRISE < hour < SUNSET:
             sun = math.sin(math.pi * (hour - SUNRISE) / (SUNSET - SUNRISE)) ** 2
             haze = 1 - 0.4 * self._chance(20, minute // 4) ** 2
             loads[SOLAR_PHASE - 1] -= SOLAR_PEAK_WATTS * sun * haze
         wired = self._profile.phases
-        for number in {1, 2, 3}.difference(wired):
-            loads[wired[0] - 1] += loads[number - 1]
+        for number in (1, 2, 3):
+            if number not in wired:
+                loads[wired[0] - 1] += loads[number - 1]
         return loads
 
     def _phase(self, number: int, load: complex, utc: int) -> Phase:
@@ -162,7 +169,9 @@ class Household:
 
     def _instant(self, utc: int) -> Instant:
         loads = self._loads_in(standard_time(self._profile, utc) // MINUTE)
-        l1, l2, l3 = (self._phase(number, load, utc) for number, load in enumerate(loads, start=1))
+        l1 = self._phase(1, loads[0], utc)
+        l2 = self._phase(2, loads[1], utc)
+        l3 = self._phase(3, loads[2], utc)
         hertz = NOMINAL_HERTZ + 0.04 * math.sin(utc / 47) + 0.01 * (self._chance(7, utc) - 0.5)
         return Instant(
             (l1, l2, l3),

@@ -25,7 +25,7 @@ from mepsim.peripheral.transactions import Transactions
 from mepsim.peripheral.uplink import Uplink
 from mepsim.profile import Profile, find_profile
 from mepsim.protocol import DIGEST_SIZE, MAX_BODY, SEQUENCE_SIZE, Access, Alert, Result, ep, et
-from mepsim.security import Envelope, Key, authenticate
+from mepsim.security import Envelope, authenticate, key_ring
 from mepsim.session import IDT_SEQUENCE_JUMP, SEQUENCE_MODULUS, Session
 from mepsim.tables import catalogue, clocks, identity, security
 from mepsim.tables.fields import ltime_date
@@ -102,7 +102,7 @@ class Meter:
         self._epoch = start.replace(tzinfo=start.tzinfo or UTC).timestamp() - history
         self._skipped = 0.0
         self._power_returns = 0.0  # on the timers' scale
-        self._keys = (Key(advanced_key, Access.ADVANCED), Key(basic_key, Access.BASIC))
+        self._keys = key_ring(basic_key, advanced_key)
         self._random = Random(f"meter {seed}")
 
         self.now = 0.0

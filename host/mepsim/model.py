@@ -9,8 +9,8 @@ from mepsim.present import measure
 from mepsim.profile import Profile
 from mepsim.registers import DEMAND_INTERVAL, Registers
 
-# Far from its target the model takes long steps: (seconds still to go, step).
-STRIDES = ((2 * clock.DAY, DEMAND_INTERVAL), (5 * clock.MINUTE, clock.MINUTE), (0, 1))
+# Further than this from its target, the model takes steps of a demand interval, or of a minute.
+FAR, NEAR = 2 * clock.DAY, 5 * clock.MINUTE
 
 
 class Model:
@@ -43,9 +43,7 @@ class Model:
 
     def run_to(self, utc: int) -> None:
         while self.utc < utc:
-            to_go = math.inf if self.hurrying else utc - self.utc
-            stride = next(step for distance, step in STRIDES if to_go > distance)
-            stride = math.gcd(stride, self.profile.logging_minutes * clock.MINUTE)
+            stride = self._stride(utc - self.utc)
             seconds = min(stride - self.utc % stride, utc - self.utc)
             if self.utc < self.dark_until:
                 seconds = min(seconds, self.dark_until - self.utc)
@@ -58,6 +56,11 @@ class Model:
         self.dark_until += seconds
         if self.utc // DEMAND_INTERVAL != before // DEMAND_INTERVAL:
             self._close_demand_interval(tariff)
+
+    def _stride(self, to_go: int) -> int:
+        if self.hurrying or to_go > FAR:
+            return math.gcd(DEMAND_INTERVAL, self.profile.logging_minutes * clock.MINUTE)
+        return clock.MINUTE if to_go > NEAR else 1
 
     def _step(self, seconds: int) -> None:
         tariff = self.tariff
@@ -72,12 +75,6 @@ class Model:
             hook(self.utc, seconds)
 
     def _close_demand_interval(self, tariff: int) -> None:
-        profile, registers = self.profile, self.registers
-        demands = {source: registers.present_demand(source) for source in profile.demands}
-        new_peak = any(
-            (peak := registers.peaks.get((source, tariff))) is None or demand > peak.demand
-            for source, demand in demands.items()
+        self.previous_demands = self.registers.close_interval(
+            self.profile, self.utc, tariff, self.present_values
         )
-        coincident = self.present_values() if new_peak and profile.coincidents else {}
-        registers.close_interval(profile, self.utc, tariff, coincident)
-        self.previous_demands = demands

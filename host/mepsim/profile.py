@@ -145,20 +145,20 @@ class Profile:
             channel_changes=self.channel_changes if version >= (3, 60) else 0,
         )
 
-    @property
+    @cached_property
     def rollover_wh(self) -> int:
         """The energy at which a register returns to 0."""
         return int(10**self.rollover_digits) * (self.energy_unit if self.rollover_in_unit else 1)
 
-    @property
+    @cached_property
     def ports(self) -> int:
         return 2 if self.since(4, 0) else 1
 
-    @property
+    @cached_property
     def multiple_clients(self) -> bool:
         return self.ports > 1 and not self.backward_compatible
 
-    @property
+    @cached_property
     def usable_ports(self) -> tuple[int, ...]:
         return (1, 2) if self.multiple_clients else (1,)
 
@@ -180,7 +180,7 @@ class Profile:
         """Every data set's intervals end on a multiple of this."""
         return math.gcd(60, *(data_set.minutes for data_set in self.data_sets))
 
-    @property
+    @cached_property
     def power_ratio(self) -> int:
         return self.ct_ratio * self.vt_ratio
 

@@ -1,5 +1,6 @@
 """The authentication digest and RC4 (the guide's Appendices A and B)."""
 
+import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -51,24 +52,38 @@ class Key:
         secret = secret[:KEY_SIZE]
         self.access = access
         self._cipher_key = crypt(CIPHER_CONSTANT, rc4(secret))
-        self._steps = [
-            (7 - bit, _mixer(7 - bit, byte >> bit & 1))
+        self._rounds = [
+            [_mixer(7 - bit, byte >> bit & 1) for bit in range(8)]
             for byte in secret + secret[: KEY_SIZE // 2]
-            for bit in range(8)
         ]
 
     def digest(self, message: bytes) -> bytes:
-        """The digest of a message, which is padded with zeros to whole blocks."""
+        """The digest of a message, which is padded with zeros to whole blocks.
+
+        Eight bytes make a round of the eight cells, from the last. Each carries into the next.
+        """
         padded = message + bytes(-len(message) % DIGEST_BLOCK)
-        cells = [0] * DIGEST_SIZE
-        carry = 0
-        for byte, (cell, mixer) in zip(padded, cycle(self._steps)):
-            carry = cells[cell] = (carry + byte + mixer[cells[cell]]) & 0xFF
-        return bytes(cells)
+        a = b = c = d = e = f = g = h = 0
+        for byte, mixer in zip(struct.iter_unpack("8B", padded), cycle(self._rounds)):
+            h = (a + byte[0] + mixer[0][h]) & 0xFF
+            g = (h + byte[1] + mixer[1][g]) & 0xFF
+            f = (g + byte[2] + mixer[2][f]) & 0xFF
+            e = (f + byte[3] + mixer[3][e]) & 0xFF
+            d = (e + byte[4] + mixer[4][d]) & 0xFF
+            c = (d + byte[5] + mixer[5][c]) & 0xFF
+            b = (c + byte[6] + mixer[6][b]) & 0xFF
+            a = (b + byte[7] + mixer[7][a]) & 0xFF
+        return bytes((a, b, c, d, e, f, g, h))
 
     def stream(self, digest: bytes) -> Iterator[int]:
         """The key stream of one exchange, which the request's digest selects."""
         return rc4(crypt(self._cipher_key, iter(digest.ljust(KEY_SIZE, b"\0"))))
+
+
+def key_ring(basic: bytes, advanced: bytes) -> tuple[Key, ...]:
+    """The keys to try, the likelier first. A secret that is both grants advanced access."""
+    strong, usual = Key(advanced, Access.ADVANCED), Key(basic, Access.BASIC)
+    return (strong,) if basic[:KEY_SIZE] == advanced[:KEY_SIZE] else (usual, strong)
 
 
 @dataclass(frozen=True, repr=False)
@@ -105,9 +120,9 @@ def authenticate(body: bytes, keys: Sequence[Key], *, accept_rc4: bool) -> Envel
     for key in keys:
         if key.digest(text) == digest:
             return Envelope(key, text, None)
-    for key in keys if accept_rc4 else ():
-        stream = key.stream(digest)
-        plain = crypt(text, stream)
-        if key.digest(plain) == digest:
-            return Envelope(key, plain, stream)
+        if accept_rc4:
+            stream = key.stream(digest)
+            plain = crypt(text, stream)
+            if key.digest(plain) == digest:
+                return Envelope(key, plain, stream)
     return None

@@ -102,8 +102,8 @@ class Recorder:
             status = pending.marks.get(index, status or usual)
             values.append(0 if status in WITHOUT_VALUE else value)
             statuses.append(int(status))
-        edges = pending.end - self._period, pending.end - 1
-        daylight = any(clock.is_daylight_time(model.profile, edge) for edge in edges)
+        began_in_summer = clock.is_daylight_time(model.profile, pending.end - self._period)
+        daylight = began_in_summer or clock.is_daylight_time(model.profile, pending.end - 1)
         common = pending.common | (int(Common.DAYLIGHT_SAVING) if daylight else 0)
         return Interval(pending.end, tuple(values), tuple(statuses), common)
 

@@ -11,6 +11,7 @@ OUTAGES, OUTAGE_SIZE = 10, 18  # as many as ET04.53 says
 BASE = OUTAGES * OUTAGE_SIZE  # the guide counts the later offsets from here
 SECOND_SAG = BASE + 357 + 120
 MIN_FREQUENCY, MAX_FREQUENCY = BASE + 54, BASE + 64
+FREQUENCIES = struct.Struct("<i6xi")  # those two, with the time of the first between them
 LOST_PHASES = BASE + 86
 SHORT_OUTAGES = BASE + 135
 
@@ -59,6 +60,12 @@ class Quality:
             return data[SECOND_SAG + 2], self._number("H", SECOND_SAG)
         return 100, 0
 
+    @property
+    def tolerance(self) -> int:
+        """The percentage from the rated voltage within which nothing is a sag or a swell."""
+        data = self.et09
+        return min(data[3], data[4], data[SECOND_SAG + 2] if len(data) > SECOND_SAG else 100)
+
     def outage(self, start: int, end: int, seconds: int) -> None:
         if seconds < self._number("H", 0):
             put(self.et09, count=(SHORT_OUTAGES, int32(self._number("I", SHORT_OUTAGES) + 1)))
@@ -67,10 +74,10 @@ class Quality:
         self.et09[6 : 6 + BASE] = newest + self.et09[6 : 6 + BASE - OUTAGE_SIZE]
 
     def frequency(self, utc: int, millihertz: int) -> None:
-        lowest = self._number("i", MIN_FREQUENCY)
+        lowest, highest = FREQUENCIES.unpack_from(self.et09, MIN_FREQUENCY)
         if millihertz < lowest or not lowest:
             put(self.et09, minimum=(MIN_FREQUENCY, int32(millihertz) + ltime_date(utc)))
-        if millihertz > self._number("i", MAX_FREQUENCY):
+        if millihertz > highest:
             put(self.et09, maximum=(MAX_FREQUENCY, int32(millihertz) + ltime_date(utc)))
 
     def count(self, tally: Tally, index: int, utc: int) -> None:

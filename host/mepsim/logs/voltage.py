@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from mepsim.household import NOMINAL_VOLTS
+from mepsim.household import NOMINAL_VOLTS, Instant
 from mepsim.logs.alarms import Alarm
 from mepsim.logs.events import EventCode
 from mepsim.logs.quality import PHASE_LOSSES, SAGS, SECOND_SAGS, SWELLS, Tally
@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from mepsim.meter import Meter
 
 PERCENT = NOMINAL_VOLTS * 10  # of the rated voltage, in millivolts
+RATED = 100 * PERCENT
+ET04, PHASE_LOSS_AT = et(4), 111
+ET55, UNBALANCE_AT = et(55), 119  # one further on Gen 4
+UNBALANCE = struct.Struct("<2H4B")
 MAX_VOLTS = 0xFFFF >> 2  # what fits an event's argument
 BROKEN_CONDUCTOR, ZERO_FAULT = "broken conductor", "zero fault"
 
@@ -38,6 +42,8 @@ class Monitor:
         model, logs = self._meter.model, self._meter.logs
         supply, ratio = model.supply, model.profile.vt_ratio
         logs.quality.frequency(model.utc, supply.millihertz)
+        if not self._episodes and self._healthy(supply):
+            return
         voltages = {n - 1: supply.phases[n - 1].millivolts // ratio for n in model.profile.phases}
         present = dict(self._conditions(voltages))
         for condition in [known for known in self._episodes if known not in present]:
@@ -51,21 +57,39 @@ class Monitor:
         for condition in list(self._episodes):
             self._end(condition)
 
+    def _healthy(self, supply: Instant) -> bool:
+        """Whether the voltages are clear of every limit, as they nearly always are."""
+        profile, tables = self._meter.profile, self._meter.tables.defined
+        millivolts = sorted([supply.phases[n - 1].millivolts for n in profile.phases])
+        low, high = millivolts[0] // profile.vt_ratio, millivolts[-1] // profile.vt_ratio
+        margin = self._meter.logs.quality.tolerance * PERCENT
+        if not RATED - margin <= low <= high <= RATED + margin:
+            return False
+        if low < tables[ET04].data[PHASE_LOSS_AT] * PERCENT:
+            return False
+        if not profile.since(3, 60):
+            return True
+        limits = UNBALANCE.unpack_from(tables[ET55].data, UNBALANCE_AT + profile.since(4, 0))
+        _, _, upper, _, _, fluctuation = limits
+        far_from_half = 100 * low > high * (51 + fluctuation)  # a broken conductor gives 50%
+        return far_from_half and high < upper * PERCENT
+
     def _conditions(self, voltages: dict[int, int]) -> Iterator[tuple[Condition, int]]:
         """What is wrong now, each with the seconds for which it must last."""
         meter = self._meter
         for tally, sign in ((SAGS, -1), (SECOND_SAGS, -1), (SWELLS, 1)):
             percent, seconds = meter.logs.quality.thresholds(tally)
             for index, millivolts in voltages.items():
-                if sign * (millivolts - 100 * PERCENT) > percent * PERCENT:
+                if sign * (millivolts - RATED) > percent * PERCENT:
                     yield (tally, index), seconds
-        et04, et55 = meter.tables.defined[et(4)].data, meter.tables.defined[et(55)].data
+        et04, et55 = meter.tables.defined[ET04].data, meter.tables.defined[ET55].data
         shift = meter.profile.since(4, 0)
-        lost = [index for index, millivolts in voltages.items() if millivolts < et04[111] * PERCENT]
+        least = et04[PHASE_LOSS_AT] * PERCENT
+        lost = [index for index, millivolts in voltages.items() if millivolts < least]
         for index in lost:
             yield (PHASE_LOSSES, index), struct.unpack_from("<H", et55, 78 + shift)[0]
         if len(voltages) == 3 and not lost and meter.profile.since(3, 60):
-            limits = struct.unpack_from("<2H4B", et55, 119 + shift)
+            limits = UNBALANCE.unpack_from(et55, UNBALANCE_AT + shift)
             yield from _unbalance(sorted(value / PERCENT for value in voltages.values()), *limits)
 
     def _follow(self, condition: Condition, millivolts: int, needed: int) -> None:
