@@ -1,8 +1,9 @@
 import sys
 
-from . import boards, fuzz, history, meters, month, outputs, peripheral, reading, rp2040
+from . import boards, command, fuzz, history, meters, month, outputs, peripheral, reading, rp2040
 
 BENCHMARKS = {
+    "command": command.command,
     "wire": reading.wire,
     "heap": reading.heap,
     "billing": peripheral.billing,

@@ -2,12 +2,16 @@
 
 import contextlib
 import json
+import os
+import pkgutil
+import re
 import signal
 import subprocess
 import sys
 
 import pytest
 
+from mepcli import commands
 from mepcli.main import execute
 from mepcli.table_names import table_number
 from support.rig import KEY
@@ -47,14 +51,58 @@ def test_demo_ends_by_itself(mep):
     assert code == 0
     assert "registered, with handle" in err
     assert [" W " in line and " kWh" in line for line in out.splitlines()] == [True] * 3
+    assert "head end: record 0: uptime_s" in err
+    assert not re.search("0x|[0-9a-f]{12}", err)
+
+
+@pytest.mark.parametrize("arguments", [[], ["-h"], ["--help"]])
+def test_the_help_lists_every_command(mep, arguments):
+    code, out, _ = mep(*arguments)
+    modules = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    assert (code, sorted(re.findall(r"^  (\w+)  ", out, re.MULTILINE))) == (0, modules)
+    assert max(map(len, out.splitlines())) <= 80
+
+
+@pytest.mark.parametrize("name", commands.NAMES)
+def test_each_command_has_its_help(mep, name):
+    code, out, _ = mep(name, "-h")
+    assert (code, out) == mep(name, "--help")[:2]
+    assert (code, out.startswith(f"Usage: mep {name} ")) == (0, True)
+
+
+def test_the_help_loads_no_command():
+    code = "import sys; from mepcli.main import execute; execute(['-h']); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "mepcli.commands" in loaded
+    slow = ("mepcli.commands.", "typer", "asyncio", "mepsim")
+    assert not [name for name in loaded if name.startswith(slow)]
+
+
+@pytest.mark.parametrize("arguments", [["-h"], ["read", "-h"], ["sim"], ["watch"]])
+def test_a_closed_pipe_is_a_quiet_end(arguments, port):
+    reach = ["--port", port, "--key", KEY, "--security", "rc4"] if arguments == ["watch"] else []
+    gone, pipe = os.pipe()
+    os.close(gone)
+    with open(pipe, "wb") as stdout:
+        done = subprocess.run(
+            [*MEP, *arguments, *reach],
+            env={**os.environ, "PYTHONUNBUFFERED": ""},
+            stdin=subprocess.DEVNULL,
+            stdout=stdout,
+            stderr=subprocess.PIPE,
+            text=True,
+            timeout=60,
+        )
+    assert done.returncode == 0
+    assert not re.search("pipe|error|exception", done.stderr, re.IGNORECASE)
 
 
 def test_read_with_a_key_file_from_notepad(mep, port, tmp_path):
     (tmp_path / "key.txt").write_text(KEY + " \r\n", encoding="utf-16")
     code, out, err = mep("read", "--port", port, "--key-file", "key.txt", "--security", "RC4")
     assert (code, err) == (0, "")
-    assert out.startswith("time ")
-    assert [line.split()[-1] for line in out.splitlines() if "voltage_l1" in line] == ["V"]
+    assert out.startswith("Meter\n")
+    assert len(re.findall(r"^  Voltage( +2\d\d\.\d{3}){3} +V$", out, re.MULTILINE)) == 1
 
 
 def test_watch_prints_complete_objects_over_tcp(mep, monkeypatch):
@@ -127,6 +175,9 @@ def test_a_wrong_key_is_one_line_and_exit_1(mep, port, command):
         (["demo", "--profile", "gen9"], "must be one of"),
         (["sim", "--fault", "gremlins"], "gremlins"),
         (["frobnicate"], "No such command"),
+        (["Raed"], "Did you mean read"),
+        ([f"--key={KEY}", "read"], "name the command first"),
+        (["read", "--jsn"], "--json"),
     ],
 )
 def test_bad_usage_is_one_line_and_exit_2(mep, arguments, cause):

@@ -188,7 +188,7 @@ async def test_the_dump_goes_to_stdout_and_progress_to_stderr(run_dump, capsys):
     await run_dump()
     out, err = capsys.readouterr()
     assert json.loads(out)["format"] == 1
-    assert "reading" in err
+    assert err.count("mep: reading tables: ") == 10
     assert "saved" in err
 
 

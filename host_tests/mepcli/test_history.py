@@ -109,9 +109,10 @@ def test_a_change_takes_the_flag_and_the_advanced_key(mep, sim, change):
     assert sim.writes > writes
 
 
-def test_the_clock(mep, sim):
+@pytest.mark.parametrize("key", [(), ADVANCED], ids=["basic", "advanced"])
+def test_the_clock_takes_either_key(mep, sim, key):
     assert (mep("clock", "--by", -30)[0], sim.writes) == (2, 0)
-    assert mep("clock", "--by", -30, "--allow-writes", *ADVANCED)[0] == 0
+    assert mep("clock", "--by", -30, "--allow-writes", *key)[0] == 0
     assert sim.clock_adjustment.remaining == -30
 
 

@@ -293,7 +293,7 @@ async def test_only_the_valid_blocks_of_a_load_profile_are_read():
     assert [block["block"] for block in bt64["blocks"]] == [0, 1, 2, 3, 4]
     assert sum(len(block["intervals"]) for block in bt64["blocks"]) == 4 * 96
     assert sum(asked.count for asked in rig.sim.requests if asked.table == 64) == 5 * size + 1
-    assert steps[0][:2] == ("blocks of BT64", 0)
+    assert steps[0][:2] == ("reading blocks of BT64", 0)
 
 
 async def test_a_key_is_never_shown():

@@ -1,6 +1,6 @@
 """A client for the MEP port of an OSGP electricity meter, for MicroPython and CPython.
 
-meter = await mep.connect(uart, key="...")
+meter = await mep.connect(uart, key="...")  # or, on CPython, "/dev/ttyUSB0"
 reading = await meter.read()
 
 Importing it loads nothing: each name brings its module when it is first used.
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from .channel import Channel
     from .client import Client
+    from .connecting import attach, connect
     from .errors import (
         BadDigest,
         BadKey,
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
         WrongKeyType,
     )
     from .link import Link
-    from .meter import Meter, attach, connect
+    from .meter import Meter
     from .reading import Reading
 
 __all__ = (
@@ -75,7 +76,7 @@ __all__ = (
 
 def __getattr__(name: str) -> "Any":
     if name in ("attach", "connect"):
-        return getattr(__getattr__("meter"), name)
+        return getattr(__getattr__("connecting"), name)
     if name in ("Channel", "Client", "Link", "Meter", "Reading"):
         return getattr(__getattr__(name.lower()), name)
     if name[0].isupper():

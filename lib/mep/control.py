@@ -1,4 +1,4 @@
-"""Changing how the meter runs. All of this needs the advanced key, and the utility's consent."""
+"""Changing how the meter runs, with the utility's consent. Only the clock takes the basic key."""
 
 import struct
 

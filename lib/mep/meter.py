@@ -1,18 +1,13 @@
 """A meter, and verified readings from it."""
 
 import asyncio
-import os
 
-from .channel import DEFAULT_CLIENT_ID, Channel
 from .client import Client
 from .dates import DAY
 from .decoding import TARIFF_AT, TIME_AT, decode_tariff, decode_time
 from .description import Description, optional
 from .errors import BadTable, Refused
-from .link import Link
 from .reading import Reading
-from .runtime import Clock
-from .streams import as_stream
 from .tables import system
 
 TYPE_CHECKING = False
@@ -35,32 +30,11 @@ _MOST_RELOADS = 3
 _TRUSTED_MS = 60_000  # for how long the ratios and the time zone are not asked for again
 
 
-def attach(
-    uart: "Any",
-    key: "str | bytes",
-    *,
-    security: str = "auto",
-    key_type: str = "basic",
-    client_id: int = DEFAULT_CLIENT_ID,
-    baud: "int | None" = None,
-    clock: "Clock | None" = None,
-    random: "Callable[[int], bytes]" = os.urandom,
-) -> "Meter":
-    """A meter that has not been spoken to yet.
-
-    `uart` is a `machine.UART` with buffers of 512 bytes or more, a pyserial port, or a stream
-    (see `streams`). `baud` is the rate that it is set to; the timeouts depend on it.
-    """
-    clock = clock or Clock()
-    link = Link(as_stream(uart, clock), clock, baud or int(getattr(uart, "baudrate", 9600)))
-    return Meter(Client(Channel(link, key, security, key_type, random, client_id)))
-
-
-async def connect(uart: "Any", key: "str | bytes", **options: "Any") -> "Meter":
-    """Like `attach`, but returns only once the meter has answered and accepted the key."""
-    meter = attach(uart, key, **options)
-    await meter.describe()
-    return meter
+def __getattr__(name: str) -> "Any":
+    """`attach` and `connect` may be imported from here too."""
+    if name not in ("attach", "connect"):
+        raise AttributeError(name)
+    return getattr(__import__("mep"), name)
 
 
 class Meter:

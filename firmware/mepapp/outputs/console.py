@@ -10,9 +10,10 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+_COLUMNS = 80
 _BY_PHASE = (
-    (("voltage_l1_v", "voltage_l2_v", "voltage_l3_v"), " V", 1),
-    (("current_l1_a", "current_l2_a", "current_l3_a"), " A", 2),
+    (("voltage_l1_v", "voltage_l2_v", "voltage_l3_v"), " V", 0),
+    (("current_l1_a", "current_l2_a", "current_l3_a"), " A", 1),
 )
 
 
@@ -40,14 +41,16 @@ async def follow(
 
 
 def line(parts: "list[dict[str, Any]]") -> str:
-    """Of a reading's parts."""
+    """Of a reading's parts, within 80 columns. Of the two registers it has the one that runs."""
     words = []
+    exporting = False
     time, offset = first(parts, "time"), first(parts, "utc_offset_min")
     if time is not None:
         words.append(iso(time % DAY + DAY + 60 * (offset or 0), "Z" * (offset is None))[11:])
     taken, given = first(parts, "power_import_w"), first(parts, "power_export_w")
     if taken is not None and given is not None:
-        words.append(f"{'export' if taken < given else 'import'} {abs(taken - given):5} W")
+        exporting = taken < given
+        words.append(f"{'export' if exporting else 'import'} {abs(taken - given):5} W")
     for names, unit, places in _BY_PHASE:
         step, numbers = 10 ** (3 - places), []
         for name in names:
@@ -55,9 +58,12 @@ def line(parts: "list[dict[str, Any]]") -> str:
                 numbers.append(decimal((value + step // 2) // step, places))
         if numbers:
             words.append("/".join(numbers) + unit)
-    for name, label in (("energy_import_wh", "in"), ("energy_export_wh", "out")):
-        if (value := first(parts, name)) is not None:
-            words.append(f"{label} {decimal(value, 3)} kWh")
+    if (value := first(parts, "energy_export_wh" if exporting else "energy_import_wh")) is not None:
+        words.append(f"{'out' if exporting else 'in'} {decimal(value, 3)} kWh")
     if tariff := first(parts, "tariff"):
         words.append(f"T{tariff}")
-    return "  ".join(words)
+    text = "  ".join(words)
+    while len(text) > _COLUMNS:  # closer together, and then without the last values
+        text = " ".join(words)
+        words.pop()
+    return text

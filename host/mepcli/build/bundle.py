@@ -15,6 +15,8 @@ from mepapp.platform import SettingsError
 from mepapp.platform.textfile import read_text
 from mepboot import packed
 
+from ..saving import writing
+
 KEY_BITS = 8 * packed.SIGNATURE_SIZE
 EXPONENT = 65537
 
@@ -59,13 +61,12 @@ def new_key(path: str) -> rsa.RSAPrivateKey:
     text = key.private_bytes(
         serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
-    try:
-        with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-            file.write(text)
-    except FileExistsError:
-        raise SettingsError(f"{path} exists, and is left as it is: drop --new-key") from None
-    except OSError as error:
-        raise SettingsError(f"{path} cannot be written: {error.strerror}") from None
+    with writing(path):
+        try:
+            with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+                file.write(text)
+        except FileExistsError:
+            raise SettingsError(f"{path} exists, and is left as it is: drop --new-key") from None
     return key
 
 

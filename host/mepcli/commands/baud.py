@@ -17,7 +17,7 @@ async def baud(
     rate: Annotated[int, typer.Argument(help="The new rate. --baud is the present one.")],
     allow_writes: AllowWrites = False,
 ) -> None:
-    """Change the rate of this MEP port."""
+    """Change the rate of this MEP port. Takes the advanced key."""
     require(allow_writes)
     async with connection.meter() as meter:
         with explained():

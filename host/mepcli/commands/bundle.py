@@ -11,6 +11,7 @@ from mepapp.platform.log import log
 from ..build import bundle as bundles
 from ..build import dist
 from ..options import option
+from ..saving import writing
 
 
 def bundle(
@@ -28,9 +29,7 @@ def bundle(
     with tempfile.TemporaryDirectory() as folder:
         dist.compile_into(name, Path(folder))
         data = bundles.pack(bundles.contents(Path(folder)), name, key)
-    try:
+    with writing(path):
         path.write_bytes(data)
-    except OSError as error:
-        raise SettingsError(f"{path} cannot be written: {error.strerror}") from None
     log(f"wrote {path}: version {VERSION}, {len(data)} bytes")
     print(bundles.public_text(key))

@@ -20,7 +20,7 @@ async def clock(
     ],
     allow_writes: AllowWrites = False,
 ) -> None:
-    """Adjust the meter's clock."""
+    """Adjust the meter's clock. The basic key is enough."""
     require(allow_writes)
     async with connection.meter() as meter:
         with explained():

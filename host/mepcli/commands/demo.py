@@ -20,6 +20,7 @@ from ..emulation import demo_past, emulated, headend, made_up_prices
 from ..meter.connection import until_stopped
 from ..meter.port import free_tcp_port
 from ..options import AsJson, Count, option
+from ..saving import writing
 
 _USUAL_PORT = 8080
 _SUMMER_OFFSET_S = 7200  # of the emulated meter's local time, on its first day
@@ -45,7 +46,7 @@ def demo(
     ] = None,
     screen: Annotated[bool, option("Show the screen's pixels.", None, "--screen")] = False,
     png: Annotated[str | None, option("At the end, save the screen's pages here.", "DIR")] = None,
-    profile: emulated.ProfileName = "gen3.7",
+    profile: emulated.ProfileName = emulated.DEFAULT_PROFILE,
     faults: emulated.FaultList = None,
     seed: emulated.Seed = 0,
 ) -> None:
@@ -99,10 +100,8 @@ async def _show(
     else:
         await console.follow(app.state, as_json, print, count)
     if png is not None:
-        try:
+        with writing(png):
             screens.save_pages(app, Path(png))
-        except OSError as error:
-            raise SettingsError(f"{png} cannot be written: {error.strerror}") from None
 
 
 def _web_port(given: int | None) -> int:

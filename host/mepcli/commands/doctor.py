@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 
 from ..meter.connection import Connection, meter_command
 from ..meter.diagnosis import diagnose
 from ..meter.trace import Trace
 from ..options import option
+from ..saving import writing
 
 
 @meter_command
@@ -39,8 +39,5 @@ async def doctor(
 
 
 def _save(path: str, text: str, mode: str) -> None:
-    try:
-        with open(path, mode, encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise SettingsError(f"{path} cannot be written: {error.strerror}") from None
+    with writing(path), open(path, mode, encoding="utf-8") as file:
+        file.write(text)

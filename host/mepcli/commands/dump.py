@@ -16,12 +16,13 @@ from mepapp import VERSION
 from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 
-from ..display.progress import progress_bar
+from ..display.progress import Progress, progress_bar, silently
 from ..layouts import LAYOUTS, masking
 from ..layouts.load_profile import DATA_TABLES
-from ..layouts.reader import Progress, Reader, silently
+from ..layouts.reader import Reader
 from ..meter.connection import Connection, meter_command
 from ..options import option
+from ..saving import writing
 from ..table_names import table_number
 
 FORMAT = 1
@@ -80,7 +81,7 @@ class _Collection:
         self.left_out = dict.fromkeys(listed - {*LAYOUTS, *HARMLESS}, UNKNOWN_LAYOUT)
         names = sorted({*LAYOUTS, *(listed & HARMLESS)} - {*DATA_TABLES}, key=table_number)
         for done, name in enumerate(names):
-            self.reader.progress("tables", done, len(names))
+            self.reader.progress("reading tables", done, len(names))
             await self._add(name)
         await self._gather_profiles(profile_days)
 
@@ -162,7 +163,7 @@ def _destination(file: str | None, force: bool) -> Iterator[Callable[[str], Any]
             raise SettingsError(f"{file} exists: give another name, or --force to replace it")
 
     def save(text: str) -> None:
-        with _writing(file):
+        with writing(file):
             check()
             with open(draft, "w", encoding="utf-8") as output:
                 output.write(text)
@@ -170,7 +171,7 @@ def _destination(file: str | None, force: bool) -> Iterator[Callable[[str], Any]
                 os.fsync(output.fileno())
             os.replace(draft, path)
 
-    with _writing(file):
+    with writing(file):
         check()
         handle, draft = tempfile.mkstemp(prefix=".mep-dump-", dir=path.parent)
         os.close(handle)
@@ -178,11 +179,3 @@ def _destination(file: str | None, force: bool) -> Iterator[Callable[[str], Any]
         yield save
     finally:
         Path(draft).unlink(missing_ok=True)
-
-
-@contextlib.contextmanager
-def _writing(file: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise SettingsError(f"{file} cannot be written: {error.strerror}") from None

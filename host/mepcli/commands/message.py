@@ -20,7 +20,7 @@ async def message(
     label: Annotated[str, option("Up to 4 characters to its left; 5 on Gen 4.", "TEXT")] = "",
     allow_writes: AllowWrites = False,
 ) -> None:
-    """Put a message on the meter's own display."""
+    """Put a message on the meter's own display. Takes the advanced key."""
     require(allow_writes)
     async with connection.meter() as meter:
         with explained():

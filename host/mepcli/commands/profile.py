@@ -1,13 +1,11 @@
 """`mep profile`."""
 
 import csv
+import shutil
 import sys
 from collections.abc import AsyncIterator
 from datetime import UTC, datetime
 from typing import Annotated
-
-from rich.console import Console
-from rich.progress import Progress
 
 from mep import Meter, Reading
 from mep.history.profile import Profile
@@ -15,6 +13,7 @@ from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 
 from ..display import plot
+from ..display.progress import progress_bar, silently
 from ..meter.connection import Connection, meter_command
 from ..options import AsJson, option
 
@@ -66,13 +65,9 @@ def _seconds(text: str) -> int:
 
 async def _with_progress(wanted: Profile, prints: bool) -> AsyncIterator[Reading]:
     """The bar goes to a terminal only, and not to one that the intervals scroll through."""
-    hidden = not sys.stderr.isatty() or (prints and sys.stdout.isatty())
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, redirect_stdout=False, disable=hidden) as bar:
-        task = bar.add_task("reading the load profile")
+    with progress_bar(silently, hidden=prints and sys.stdout.isatty()) as progress:
         async for interval in wanted:
-            done, total = wanted.progress()
-            bar.update(task, completed=done, total=total)
+            progress("reading the load profile", *wanted.progress())
             yield interval
 
 
@@ -87,7 +82,8 @@ async def _print_plot(meter: Meter, names: list[str], intervals: list[Reading]) 
     description = await meter.describe()
     minutes = await description.zone()
     zone = plot.Zone(60 * minutes[0], 60 * minutes[1]) if minutes else plot.Zone(0, 0, "UTC")
-    lines = plot.lines(intervals, names, zone, await description.rollover_wh(), Console().width)
+    width = shutil.get_terminal_size().columns
+    lines = plot.lines(intervals, names, zone, await description.rollover_wh(), width)
     if lines:
         print("\n".join(lines))
     else:

@@ -5,6 +5,7 @@ import contextlib
 from typing import Annotated
 
 import mepsim
+from mep.connecting import DEFAULT_BAUD
 from mep.keys import parse_key
 from mepapp.platform import SettingsError
 from mepapp.platform.log import log
@@ -12,11 +13,9 @@ from mepsim import replay, serve
 
 from ..emulation import emulated, headend
 from ..meter.connection import until_stopped
-from ..meter.port import open_serial
+from ..meter.port import LOOPBACK, open_serial
 from ..options import option
 
-BAUD = 9600
-DEFAULT_PROFILE = "gen3.7"
 MOST_HISTORY_DAYS = 400
 
 
@@ -24,10 +23,10 @@ def sim(
     tcp: Annotated[
         int | None, option("Serve on this TCP port; 0 picks one.", "PORT", min=0, max=65535)
     ] = None,
-    bind: Annotated[str, option("The address for --tcp. Default 127.0.0.1.", "HOST")] = "127.0.0.1",
+    bind: Annotated[str, option(f"The address for --tcp. Default {LOOPBACK}.", "HOST")] = LOOPBACK,
     port: Annotated[str | None, option("Serve on a real serial port.", "DEVICE")] = None,
     key: Annotated[str | None, option("The basic key that the meter expects.", "TEXT")] = None,
-    profile: emulated.ProfileName = DEFAULT_PROFILE,
+    profile: emulated.ProfileName = emulated.DEFAULT_PROFILE,
     mep_port: Annotated[int, option("Which of a Gen 4 meter's ports.", "1|2", min=1, max=2)] = 1,
     faults: emulated.FaultList = None,
     seed: emulated.Seed = 0,
@@ -46,7 +45,7 @@ def sim(
     if tcp is not None and port is not None:
         raise SettingsError("give --tcp or --port, not both")
     basic_key = mepsim.DEFAULT_BASIC_KEY if key is None else parse_key(key)
-    if dump is not None and (history or mbus or profile != DEFAULT_PROFILE):
+    if dump is not None and (history or mbus or profile != emulated.DEFAULT_PROFILE):
         raise SettingsError("--replay takes the meter from FILE: drop --profile, --history, --mbus")
     try:
         chosen = mepsim.Faults.parse(faults or [])
@@ -91,7 +90,7 @@ async def _serve(
     device: str | None,
 ) -> str:
     if device is not None:
-        serial_port = stack.enter_context(open_serial(device, BAUD))
+        serial_port = stack.enter_context(open_serial(device, DEFAULT_BAUD))
         await stack.enter_async_context(serve.on_serial(line, serial_port))
         return device
     if tcp is None:

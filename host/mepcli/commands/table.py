@@ -10,9 +10,9 @@ from mep.description import Description
 from mep.tables.layout import table_name
 from mepapp.platform.log import log
 
-from ..display.progress import progress_bar
+from ..display.progress import Progress, progress_bar, silently
 from ..layouts import LAYOUTS, masking
-from ..layouts.reader import Progress, Reader, silently
+from ..layouts.reader import Reader
 from ..meter.connection import Connection, meter_command
 from ..options import AsJson, option
 from ..table_names import table_number

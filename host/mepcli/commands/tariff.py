@@ -24,7 +24,7 @@ async def tariff(
     ] = None,
     allow_writes: AllowWrites = False,
 ) -> None:
-    """Override the tariff, by default until the calendar's next switch."""
+    """Override the tariff, by default until the calendar's next switch. Takes the advanced key."""
     number = number.strip().lower()
     if number not in ("off", *"12345678"):
         raise SettingsError("the tariff must be from 1 to 8, or off")

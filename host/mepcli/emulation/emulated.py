@@ -8,8 +8,9 @@ from mepapp.platform import SettingsError
 
 from ..options import option
 
+DEFAULT_PROFILE = "gen3.7"
 ProfileName = Annotated[
-    str, option("Which meter. Default gen3.7.", "|".join(mepsim.PROFILES), "--profile")
+    str, option(f"Which meter. Default {DEFAULT_PROFILE}.", "|".join(mepsim.PROFILES), "--profile")
 ]
 FaultList = Annotated[
     list[str] | None,

@@ -4,6 +4,7 @@ import asyncio
 import os
 import sys
 import threading
+from dataclasses import replace
 
 import mepsim
 from mepapp.platform.log import log
@@ -15,11 +16,12 @@ def narrate(meter: mepsim.Meter) -> None:
     """Log what reaches the head end."""
 
     def posted(post: mepsim.Post) -> None:
-        log(f"head end: {console.describe(post)}")
         try:
             fields = record.decode(post.data)
-        except ValueError:
+        except ValueError:  # another device's data, which can only be shown as it is
+            log(f"head end: {console.describe(post)}")
             return
+        log(f"head end: {console.describe(replace(post, data=b'', alarms=post.alarms or None))}")
         names = ("uptime_s", *record.HEALTH_COUNTERS) if fields["kind"] == record.HEALTH else ()
         values = [f"{name} {value}" for name, value in zip(names, fields["values"], strict=False)]
         log(f"head end: record {fields['serial']}: {', '.join(values) or fields['values']}")

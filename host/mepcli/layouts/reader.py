@@ -1,31 +1,26 @@
 """Fetching a table together with whatever its layout depends on."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from mep import BadTable, Refused
 from mep.description import Description
 from mep.tables.registers import Scale
+from mepapp.history.series import DAY_MINUTES
 
+from ..display.progress import Progress, silently
 from ..table_names import table_number
 from . import LAYOUTS
 from .load_profile import DATA_TABLES
 from .notation import ring_order
 from .scope import Decoded, Unknown
 
-Progress = Callable[[str, int, int], None]  # what is being read, how much is done, and of how much
-
 _MOST_TRIES = 3
 _LARGEST_TABLE = 1 << 24
-_MINUTES_A_DAY = 1440
 _DURATION_OF_A_DAY = 84
 _POINTERS = ("BT63", "ET21")
-
-
-def silently(what: str, done: int, total: int) -> None:
-    """Progress that nobody sees."""
 
 
 class _Wanted(Exception):
@@ -176,10 +171,8 @@ class Reader:
         if plan.size * plan.capacity > _LARGEST_TABLE:
             raise BadTable(f"BT61 and ET21 make {table} larger than a table can be")
         if days is not None:
-            minutes = _MINUTES_A_DAY if duration == _DURATION_OF_A_DAY else duration
-            whole = math.ceil(
-                days * _MINUTES_A_DAY / max(minutes * actual["intervals_per_block"], 1)
-            )
+            minutes = DAY_MINUTES if duration == _DURATION_OF_A_DAY else duration
+            whole = math.ceil(days * DAY_MINUTES / max(minutes * actual["intervals_per_block"], 1))
             plan.order = order[-whole - 1 :]  # the newest has only begun
         return plan
 
@@ -196,7 +189,7 @@ class Reader:
             if table in self.refusals:
                 return
             if report:
-                self.progress(f"blocks of {table}", done, len(indexes))
+                self.progress(f"reading blocks of {table}", done, len(indexes))
             try:
                 block = await self.client.read(table_number(table), index * plan.size, plan.size)
             except Refused as refusal:

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 from mep import Meter, attach
 from mep.channel import KEY_TYPES, MODES
+from mep.connecting import DEFAULT_BAUD
 from mep.keys import parse_key
 from mepapp import settings
 from mepapp.platform import SettingsError
@@ -37,7 +38,7 @@ class Connection:
     client_id: Annotated[
         str | None, option("For the meter's log, under TLS. Default 100.", "N")
     ] = None
-    baud: Annotated[str | None, option("Default 9600.", "RATE")] = None
+    baud: Annotated[str | None, option(f"Default {DEFAULT_BAUD}.", "RATE")] = None
 
     def settings(self, config: str | None = None, **more: Any) -> Settings:
         """The settings in `config`, if any, overridden by these options and by `more`."""

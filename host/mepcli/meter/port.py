@@ -1,49 +1,29 @@
 """A serial device or pyserial URL as the meter's port."""
 
 import contextlib
-import errno
 import socket
 from collections.abc import Iterator
 
 import serial
 
-from mep import PortError
+from mep import serial_device
 from mep.runtime import Clock
 from mep.streams import UartStream
 from mepapp.platform import SettingsError
 
-_WRITE_TIMEOUT_S = 2
+LOOPBACK = "127.0.0.1"
 
 
 def open_serial(name: str, baud: int) -> serial.Serial:
     try:
-        return serial.serial_for_url(
-            name, baud, timeout=0, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
-        )
-    except (ValueError, KeyError, TypeError):
-        raise SettingsError(f"{name} is neither a serial device nor a pyserial URL") from None
-    except OSError as error:
-        raise _explain(name, error) from None
-
-
-def _explain(name: str, error: OSError) -> Exception:
-    cause = error.__context__
-    if error.errno == errno.ENOENT:
-        return SettingsError(f"the port {name} does not exist")
-    if error.errno == errno.EACCES:
-        return SettingsError(f"no permission to open {name}: join its group, often dialout")
-    if error.errno == errno.EISDIR or "Could not configure" in str(error):
-        return SettingsError(f"{name} is not a serial port")
-    if error.errno in (errno.EBUSY, errno.EAGAIN):
-        return PortError(f"another program has {name} open")
-    if cause and not isinstance(cause, OSError):
-        return SettingsError(f"{name} is not a valid pyserial URL, such as socket://HOST:PORT")
-    return PortError(f"{name} cannot be opened: {getattr(cause, 'strerror', None) or error}")
+        return serial_device.open_serial(name, baud)
+    except serial_device.BadPort as error:
+        raise SettingsError(str(error)) from None
 
 
 def free_tcp_port(host: str | None, port: int) -> int:
     """`port`, or with 0 any port, after checking that we can listen on it."""
-    host = host or "127.0.0.1"
+    host = host or LOOPBACK
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         with socket.create_server((host, port), family=family) as listener:

@@ -10,13 +10,11 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from rich.console import Console
-from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColumn
-
 import mepboot
 from mepapp.platform.log import log
 
 from ..build import dist
+from ..display.progress import progress_bar, silently
 from . import BoardError, ownership
 from .files import Files
 from .ownership import RECORD, SCRIPTS, Ownership
@@ -65,15 +63,23 @@ def copy(build: Build, board: Files) -> None:
             elif path != RECORD:  # which is replaced in one step
                 board.remove(path)
         _remove_empty_folders(board, ours)
-        columns = (BarColumn(), DownloadColumn(), TimeRemainingColumn())
-        console = Console(stderr=True)
-        with Progress(*columns, console=console, disable=not console.is_terminal) as progress:
-            bar = progress.add_task("", total=sum(len(wanted[path]) for path in order))
-            for path in order:
-                board.write(path, wanted[path], lambda count: progress.advance(bar, count))
+        _write(board, {path: wanted[path] for path in order})
     except (BoardError, KeyboardInterrupt):
         log("the firmware is incomplete, and will not start until `mep flash` has finished")
         raise
+
+
+def _write(board: Files, files: dict[str, bytes]) -> None:
+    done, total = 0, sum(map(len, files.values()))
+    with progress_bar(silently) as progress:
+
+        def advance(count: int) -> None:
+            nonlocal done
+            done += count
+            progress("writing", done, total)
+
+        for path, data in files.items():
+            board.write(path, data, advance)
 
 
 def _contents(folder: Path) -> dict[str, bytes]:

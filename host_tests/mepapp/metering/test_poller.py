@@ -167,8 +167,7 @@ async def test_the_console_line():
         energy_import_wh=65_845_343, energy_export_wh=179,
     )  # fmt: skip
     assert console.line([reading.raw]) == (
-        "01:00:00  export  1200 W  228.2/230.0/0.0 V  3.22/0.00/10.00 A"
-        "  in 65845.343 kWh  out 0.179 kWh  T2"
+        "01:00:00  export  1200 W  228/230/0 V  3.2/0.0/10.0 A  out 0.179 kWh  T2"
     )
 
 
