@@ -10,13 +10,15 @@ from mepsim.faults import Faults
 from mepsim.head_end import HeadEnd, HeadEndError
 from mepsim.line import Line
 from mepsim.load_profile.status import ChannelStatus, Common, Interval
-from mepsim.meter import DEFAULT_ADVANCED_KEY, DEFAULT_BASIC_KEY, DEFAULT_START, Meter, Request
+from mepsim.meter import DEFAULT_ADVANCED_KEY, DEFAULT_BASIC_KEY, DEFAULT_START, Meter
+from mepsim.peripheral.collector import Post
 from mepsim.peripheral.devices import Device, MeterAlarm
 from mepsim.peripheral.on_demand import RequestType, Status, Ticket
 from mepsim.peripheral.procedures import Call, Outcome, Procedure
-from mepsim.peripheral.uplink import DataType, Post
+from mepsim.peripheral.uplink import DataType
 from mepsim.profile import PROFILES, DataSet, Profile
 from mepsim.protocol import Access, Alert, Code, Result, ep, et
+from mepsim.responder import Request
 from mepsim.stream import Stream
 from mepsim.tables.registry import Table
 

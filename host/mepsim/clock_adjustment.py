@@ -1,14 +1,15 @@
 """EP16: moving the clock by a few seconds each minute."""
 
 import struct
-from typing import TYPE_CHECKING
 
 from mepsim.clock import MINUTE, from_ltime_date
+from mepsim.load_profile import LoadProfile
+from mepsim.model import Model
 from mepsim.peripheral.procedures import Call, Outcome
+from mepsim.power import Power
 from mepsim.protocol import et
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.tables.registry import Registry
+from mepsim.timeline import Timeline
 
 PARAMETERS = struct.Struct("<6sh")  # the right time in UTC, and a number of seconds
 LIMIT = 600
@@ -21,8 +22,19 @@ TIMER = "clock adjustment"
 class ClockAdjustment:
     """`remaining` is the number of seconds by which the clock has yet to move."""
 
-    def __init__(self, meter: "Meter") -> None:
-        self._meter = meter
+    def __init__(
+        self,
+        model: Model,
+        timeline: Timeline,
+        power: Power,
+        tables: Registry,
+        load_profile: LoadProfile,
+    ) -> None:
+        self._model = model
+        self._timeline = timeline
+        self._power = power
+        self._tables = tables
+        self._load_profile = load_profile
         self.remaining = 0
 
     @property
@@ -30,14 +42,14 @@ class ClockAdjustment:
         """ET54's account of the load profile's present interval."""
         if self.remaining:
             return ONGOING
-        return DONE if self._meter.load_profile.adjustment else NONE
+        return DONE if self._load_profile.adjustment else NONE
 
     def ep16(self, call: Call) -> Outcome:
         if len(call.parameters) < PARAMETERS.size:
             return Outcome.INVALID_PARAMETER
         if self.remaining:
             return Outcome.BAD_TIMING
-        utc = self._meter.model.utc
+        utc = self._model.utc
         time, seconds = PARAMETERS.unpack_from(call.parameters)
         if not seconds:
             if not any(time):
@@ -53,20 +65,23 @@ class ClockAdjustment:
 
     def cancel(self) -> None:
         self.remaining = 0
-        self._meter.timers.cancel(TIMER)
+        self._timeline.timers.cancel(TIMER)
+
+    def slew(self, seconds: int) -> None:
+        self._timeline.shift_clock(seconds)
+        self._load_profile.note_adjustment(seconds)
 
     def _schedule(self) -> None:
         """Take the next step in the middle of the next minute."""
         if self.remaining:
-            delay = MINUTE - self._meter.model.utc % MINUTE + MINUTE // 2
-            self._meter.timers.set(TIMER, delay, self._step)
+            delay = MINUTE - self._model.utc % MINUTE + MINUTE // 2
+            self._timeline.timers.set(TIMER, delay, self._step)
 
     def _step(self) -> None:
-        meter = self._meter
-        if meter.powered:
-            setting = meter.tables.defined[et(55)].data[INCREMENT_AT]
+        if self._power.on:
+            setting = self._tables.defined[et(55)].data[INCREMENT_AT]
             increment = min(setting or DEFAULT_INCREMENT, MAX_INCREMENT)
             step = max(-increment, min(self.remaining, increment))
             self.remaining -= step
-            meter.slew_clock(step)
+            self.slew(step)
         self._schedule()

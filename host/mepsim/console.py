@@ -7,8 +7,9 @@ from collections.abc import Callable
 from mepsim.head_end import HeadEndError
 from mepsim.mbus import console as mbus
 from mepsim.meter import Meter
+from mepsim.peripheral.collector import Post
 from mepsim.peripheral.on_demand import RequestType, Status, Ticket
-from mepsim.peripheral.uplink import DataType, Post
+from mepsim.peripheral.uplink import DataType
 
 POSTS_SHOWN = 20
 LARGEST_IMAGE = 1_000_000

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 from enum import IntFlag
-from typing import TYPE_CHECKING
 
 from mepsim.clock import from_ltime_date
+from mepsim.model import Model
+from mepsim.power import Power
 from mepsim.protocol import et
 from mepsim.tables.fields import chars, ltime_date, put, uint8
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.tables.registry import Registry
 
 CODE, TEXT_SIZE = 52, 8
 POINTS, TEXT, START, END, CONTROL = 56, 57, 65, 71, 77  # each one further on Gen 4
@@ -27,25 +26,27 @@ class Message:
 
 
 class Display:
-    def __init__(self, meter: "Meter") -> None:
-        self._meter = meter
+    def __init__(self, model: Model, power: Power, tables: Registry) -> None:
+        self._model = model
+        self._power = power
+        self._tables = tables
 
     @property
     def _shift(self) -> int:
-        return int(self._meter.profile.since(4, 0))
+        return int(self._model.profile.since(4, 0))
 
     @property
     def _et55(self) -> bytearray:
-        return self._meter.tables.defined[et(55)].data
+        return self._tables.defined[et(55)].data
 
     @property
     def message(self) -> Message | None:
         """What is shown now in place of the scrolling list."""
         data, shift = self._et55, self._shift
         start, end = (from_ltime_date(bytes(data[at + shift :][:6])) for at in (START, END))
-        if start is None or end is None or not start <= self._meter.model.utc < end:
+        if start is None or end is None or not start <= self._model.utc < end:
             return None
-        if data[CONTROL + shift] & Control.OVERRIDDEN or not self._meter.powered:
+        if data[CONTROL + shift] & Control.OVERRIDDEN or not self._power.on:
             return None
         code, points = data[CODE : POINTS + shift].decode("latin-1"), data[POINTS + shift]
         dotted = (char + "." * (points >> len(code) - 1 - n & 1) for n, char in enumerate(code))
@@ -54,7 +55,7 @@ class Display:
 
     def show(self, text: str, seconds: int, code: str = "") -> None:
         """Schedule a message from now, as the utility does."""
-        shift, utc = self._shift, self._meter.model.utc
+        shift, utc = self._shift, self._model.utc
         if len(text) > TEXT_SIZE or len(code) > 4 + shift:
             raise ValueError(f"there is room for {TEXT_SIZE} characters, and a code of {4 + shift}")
         put(

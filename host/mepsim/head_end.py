@@ -2,27 +2,36 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import Protocol
 
+from mepsim.forwarding import kept_by
 from mepsim.peripheral import baud
 from mepsim.peripheral import schedule as schedules
-from mepsim.peripheral.devices import Device, MeterAlarm
-from mepsim.peripheral.download import PACKET_SIZE, Download
-from mepsim.peripheral.on_demand import RequestType, Ticket, data_limit
-from mepsim.peripheral.settings import DOWNLINK_SIZE, ClientFlag, Settings
-from mepsim.peripheral.uplink import Post
-from mepsim.protocol import Alert
-from mepsim.tables.ports import DATA_ENTRY_SIZE
+from mepsim.peripheral.collector import Collector, Post
+from mepsim.peripheral.devices import Device, Devices, MeterAlarm
+from mepsim.peripheral.download import PACKET_SIZE, Download, packets_of
+from mepsim.peripheral.on_demand import Queue, RequestType, Ticket, data_limit
+from mepsim.peripheral.ports import Ports
+from mepsim.peripheral.settings import DOWNLINK_SIZE, Settings
+from mepsim.power import Power
+from mepsim.timeline import Timeline
 
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
-
-POSTS_KEPT = 10_000
 TRANSACTIONS = range(0xFF00, 0x10000)  # the numbers that the guide sets aside for the utility
 
 
 class HeadEndError(ValueError):
     """The head end cannot do what was asked."""
+
+
+class Reach(Protocol):
+    """The parts of a meter that a head end works on."""
+
+    timeline: Timeline
+    power: Power
+    ports: Ports
+    devices: Devices
+    queue: Queue
+    collector: Collector
 
 
 class HeadEnd:
@@ -37,25 +46,31 @@ class HeadEnd:
         log_entry_size: the room for a non-urgent post, with its 11-byte header.
     """
 
-    def __init__(self, meter: "Meter") -> None:
-        self._meter = meter
+    posts: deque[Post] = kept_by("_collector", "posts")
+    on_post: list[Callable[[Post], None]] = kept_by("_collector", "on_post")
+    collect_delay: float = kept_by("_collector", "delay")
+    log_full: bool = kept_by("_collector", "log_full")
+    log_entry_size: int = kept_by("_collector", "log_entry_size")
+
+    def __init__(self, meter: Reach) -> None:
+        self._timeline = meter.timeline
+        self._power = meter.power
+        self._ports = meter.ports
+        self._devices = meter.devices
+        self._queue = meter.queue
+        self._collector = meter.collector
         self._asked = 0
-        self.posts: deque[Post] = deque(maxlen=POSTS_KEPT)
-        self.on_post: list[Callable[[Post], None]] = []
-        self.on_ticket = meter.queue.on_finish
-        self.collect_delay = 2.0
-        self.log_full = False
-        self.log_entry_size = DATA_ENTRY_SIZE
+        self.on_ticket = self._queue.on_finish
 
     # Looking
 
     def device(self, port: int = 1) -> Device | None:
-        return self._meter.devices.by_port.get(port)
+        return self._devices.by_port.get(port)
 
     @property
     def registrations(self) -> int:
         """How many handles have ever been given, on either port."""
-        return self._meter.devices.handles_given.total()
+        return self._devices.handles_given.total()
 
     def display(self, port: int = 1) -> tuple[list[tuple[int, int]], int]:
         """What the device offers the meter's display: (icons, value) pairs, and the house icon."""
@@ -74,20 +89,19 @@ class HeadEnd:
         self, type: int, data: bytes = b"", port: int = 1, handle: int | None = None
     ) -> Ticket:
         """Queue any request in ET15. One to an M-Bus handle that no device has just succeeds."""
-        meter = self._meter
         handle = self._registered(port).handle if handle is None else handle
         _check("the request type", type, 0, 0xFF)
         _check("the handle", handle, 0, 0xFFFF)
         _check_size(data, data_limit(type))
-        device = meter.devices.with_handle(handle)
+        device = self._devices.with_handle(handle)
         port = device.port if device else port
         self._settings(port)
-        if meter.queue.full:
+        if self._queue.full:
             raise HeadEndError("the meter's on-demand queue is full")
         transaction = TRANSACTIONS[self._asked % len(TRANSACTIONS)]
         self._asked += 1
-        ticket = Ticket(transaction, port, handle, type, bytes(data), meter.now)
-        meter.queue.add(ticket)
+        ticket = Ticket(transaction, port, handle, type, bytes(data), self._timeline.now)
+        self._queue.add(ticket)
         return ticket
 
     def send_update(
@@ -97,20 +111,24 @@ class HeadEnd:
         self._registered(port)
         if not 0 < len(image) <= PACKET_SIZE * 0x10000:
             raise HeadEndError(f"an image has from 1 to {PACKET_SIZE * 0x10000} bytes")
-        return Download(self._meter, port, image, lose, repeat, seed)
+        return Download(
+            packets_of(image, lose, repeat, seed),
+            self._timeline.timers,
+            self._power,
+            self._queue,
+            request=lambda type, data: self.request(type, data, port),
+            present=lambda: port in self._devices.by_port,
+        )
 
     # Other alerts
 
     def trigger_scheduled_read(self, port: int = 1) -> None:
-        self._meter.devices.note_read_attempt(self._registered(port))
-        self._meter.sessions[port].raised |= int(Alert.SCHEDULED_READ)
+        self._devices.alert_scheduled_read(self._registered(port))
 
     def mbus_change(self, port: int = 1) -> bool:
         """Have news from an M-Bus device. True if this port's device has asked to hear of it."""
-        wanted = ClientFlag.MBUS_ALERTS in self._settings(port).flags and bool(self.device(port))
-        if wanted:
-            self._meter.sessions[port].raised |= int(Alert.MBUS_CHANGE)
-        return wanted
+        self._settings(port)
+        return self._devices.alert_mbus_change(port)
 
     # Configuration, which needs no registered device
 
@@ -141,7 +159,7 @@ class HeadEnd:
         if timeout_s:
             _check("the health timeout", timeout_s, 1, 0xFFFF)
         self._settings(port).health_timeout = int(timeout_s) if timeout_s else None
-        self._meter.devices.watch(port)
+        self._devices.watch(port)
 
     def set_timeout(self, seconds: int, port: int = 1) -> None:
         """Set how long later on-demand requests wait for their completion."""
@@ -150,22 +168,20 @@ class HeadEnd:
 
     def set_baud(self, rate: int, port: int = 1) -> None:
         """Change the port's rate through ET13, without telling the device."""
-        codes = {each: code for code, each in baud.rates(self._meter.profile).items()}
+        codes = {each: code for code, each in baud.rates(self._ports.profile).items()}
         if rate not in codes:
             raise HeadEndError(f"the rate must be one of {', '.join(map(str, sorted(codes)))}")
         self._settings(port).baud_code = codes[rate]
-        self._meter.sessions[port].baud_code = codes[rate]
+        self._ports.sessions[port].baud_code = codes[rate]
 
     # Housekeeping
 
     def remove(self, port: int = 1) -> None:
-        self._meter.devices.remove(self._registered(port).port)
+        self._devices.remove(self._registered(port).port)
 
     def collect(self, port: int = 1) -> None:
         """Fetch the urgent or on-demand data, which makes room for more."""
-        self._meter.timers.cancel(("collect", port))
-        if device := self.device(port):
-            device.meter_alarms &= ~MeterAlarm.BILLING_DATA_COLLECTED
+        self._collector.collect(port)
 
     def clear_alarms(self, port: int = 1) -> None:
         """Unlatch the alarms in ET14, apart from the one that `collect` clears."""
@@ -173,20 +189,18 @@ class HeadEnd:
         device.alarms = 0
         device.meter_alarms &= MeterAlarm.BILLING_DATA_COLLECTED
 
-    # Called by the meter
+    def collect_later(self, port: int) -> None:
+        """Collect after `collect_delay`."""
+        self._collector.collect_later(port)
 
     def receive(self, post: Post) -> None:
-        self.posts.append(post)
-        for callback in tuple(self.on_post):
-            callback(post)
-
-    def collect_later(self, port: int) -> None:
-        self._meter.timers.set(("collect", port), self.collect_delay, lambda: self.collect(port))
+        """Take a post as if the meter had accepted it."""
+        self._collector.receive(post)
 
     def _settings(self, port: int) -> Settings:
-        if port not in self._meter.profile.usable_ports:
+        if port not in self._ports.profile.usable_ports:
             raise HeadEndError(f"this meter has no usable MEP port {port}")
-        return self._meter.settings(port)
+        return self._ports.settings(port)
 
     def _registered(self, port: int) -> Device:
         self._settings(port)

@@ -1,60 +1,47 @@
-"""The meter: frame bodies in, frame bodies out. It does no I/O and reads no clock."""
+"""The meter, put together from its parts. It does no I/O and reads no clock."""
 
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from random import Random
 
-from mepsim import clock, service, tls
+from mepsim import catalogue, clock
 from mepsim.clock_adjustment import ClockAdjustment
+from mepsim.forwarding import kept_by
 from mepsim.head_end import HeadEnd
 from mepsim.load_profile import LoadProfile
 from mepsim.load_profile.status import Interval
 from mepsim.logs import Logs
 from mepsim.mbus import Bus
 from mepsim.model import Model
-from mepsim.peripheral import schedule
+from mepsim.peripheral import baud
+from mepsim.peripheral.collector import Collector
 from mepsim.peripheral.deltas import Deltas
 from mepsim.peripheral.devices import Devices
 from mepsim.peripheral.on_demand import Queue
+from mepsim.peripheral.ports import Ports
 from mepsim.peripheral.procedures import Call, Procedure, Procedures
-from mepsim.peripheral.settings import ClientFlag, Settings
+from mepsim.peripheral.settings import Settings
 from mepsim.peripheral.transactions import Transactions
 from mepsim.peripheral.uplink import Uplink
+from mepsim.power import Power
 from mepsim.profile import Profile, find_profile
-from mepsim.protocol import DIGEST_SIZE, MAX_BODY, SEQUENCE_SIZE, Access, Alert, Result, ep, et
-from mepsim.security import Envelope, authenticate, key_ring
-from mepsim.session import IDT_SEQUENCE_JUMP, SEQUENCE_MODULUS, Session
-from mepsim.tables import catalogue, clocks, identity, security
-from mepsim.tables.fields import ltime_date
+from mepsim.protocol import Access, Result, ep, et
+from mepsim.removal import Removal
+from mepsim.responder import Request, Responder
+from mepsim.service import Overrun, Service
+from mepsim.session import SEQUENCE_MODULUS, Session
+from mepsim.tables import clocks, identity, security
 from mepsim.tables.registry import Registry
 from mepsim.tariff_override import TariffOverride
-from mepsim.timers import Timers
+from mepsim.timeline import Timeline
 from mepsim.truth import Value, truth
 
 DEFAULT_BASIC_KEY = b"emulated-mep-key"
 DEFAULT_ADVANCED_KEY = b"\x01" * 16
 DEFAULT_START = datetime(2025, 6, 18, 9, 20, tzinfo=UTC)
-REQUESTS_KEPT = 10_000
-TLS_REPLY_ROOM = 446
-
-
-@dataclass(frozen=True, slots=True)
-class Request:
-    """An authentic request, and how it was answered."""
-
-    time: float
-    port: int
-    code: int
-    table: int
-    offset: int
-    count: int  # as asked for
-    result: Result
-    encrypted: bool
-    access: Access
-    tls: bool = False
 
 
 class Meter:
@@ -85,6 +72,27 @@ class Meter:
         drop_transactions: this many of the next transactions neither run nor form a response.
     """
 
+    now: float = kept_by("timeline", "now")
+    on_clock_change: list[Callable[[int, int], None]] = kept_by("timeline", "on_clock_change")
+    powered: bool = kept_by("power", "on")
+    on_power: list[Callable[[bool], None]] = kept_by("power", "on_change")
+    idt_version: int = kept_by("ports", "idt_version")
+    overrun: Overrun = kept_by("_service", "overrun")
+    auth_failure_trailer: bool = kept_by("_responder", "auth_failure_trailer")
+    accepts_rc4: bool = kept_by("_responder", "accepts_rc4")
+    tls_refusal: Result | None = kept_by("_responder", "tls_refusal")
+    digest_refusal: Result | None = kept_by("_responder", "digest_refusal")
+    requests: deque[Request] = kept_by("_responder", "requests")
+    on_request: list[Callable[[Request], None]] = kept_by("_responder", "on_request")
+    writes: int = kept_by("_responder", "writes")
+    procedure_delay: float = kept_by("procedures", "delay")
+    psn_shared: bool = kept_by("procedures", "psn_shared")
+    procedures_run: deque[Call] = kept_by("procedures", "calls")
+    removal_delay: float = kept_by("_removal", "delay")
+    discovery_delay: float = kept_by("devices", "discovery_delay")
+    flags_head_only: bool = kept_by("queue", "flags_head_only")
+    drop_transactions: int = kept_by("transactions", "to_drop")
+
     def __init__(
         self,
         profile: str | Profile = "gen3.7",
@@ -99,70 +107,88 @@ class Meter:
             raise ValueError("history_days cannot be negative")
         history = round(history_days * clock.DAY)
         start = start or DEFAULT_START
-        self._epoch = start.replace(tzinfo=start.tzinfo or UTC).timestamp() - history
-        self._skipped = 0.0
-        self._power_returns = 0.0  # on the timers' scale
-        self._keys = key_ring(basic_key, advanced_key)
-        self._random = Random(f"meter {seed}")
+        epoch = start.replace(tzinfo=start.tzinfo or UTC).timestamp() - history
+        random = Random(f"meter {seed}")
 
-        self.now = 0.0
-        self.powered = True
-        self.model = Model(find_profile(profile), math.floor(self._epoch), seed)
-        self.household = self.model.household
-        self.sessions = {port: Session(port, self._random.getrandbits(32)) for port in (1, 2)}
-        psks = {0: basic_key[:16], 1: advanced_key[:16]}
-        self.tls = {port: tls.Server(psks, self._random.randbytes) for port in (1, 2)}
-        self.idt_version = 1
-        self.on_clock_change: list[Callable[[int, int], None]] = []
-        self.on_power: list[Callable[[bool], None]] = []
-        self.timers = Timers(lambda: self.now + self._skipped)
-        self.procedures = Procedures(self)
-        self.devices = Devices(self)
-        self.queue = Queue(self)
-        self.uplink = Uplink(self)
-        self.transactions = Transactions(self)
-        self.deltas = Deltas(self)
-        self.head_end = HeadEnd(self)
-        self.load_profile = LoadProfile(self, seed)
-        self.clock_adjustment = ClockAdjustment(self)
-        self.tariff_override = TariffOverride(self)
-        self.logs = Logs(self)
-        self.mbus = Bus(self)
-        self.tables = Registry()
-        self.load_profile.configure()
-        catalogue.install(self)
+        self.model = model = Model(find_profile(profile), math.floor(epoch), seed)
+        self.household, self.on_tick = model.household, model.on_tick
+        self.timeline = timeline = Timeline(model, epoch)
+        self.timers = timers = timeline.timers
+        self.power = power = Power(model, timeline)
+        self.tables = tables = Registry()
+        self._service = service = Service(tables)
+        self.ports = ports = Ports(model, tables, random)
+        self.sessions = ports.sessions
 
-        self.overrun: service.Overrun = "cut"
-        self.auth_failure_trailer = False
-        self.accepts_rc4 = True
-        self.tls_refusal: Result | None = Result.AUTHENTICATION_FAILED
-        self.digest_refusal: Result | None = Result.AUTHENTICATION_FAILED
-        self.requests: deque[Request] = deque(maxlen=REQUESTS_KEPT)
-        self.on_request: list[Callable[[Request], None]] = []
-        self.on_tick = self.model.on_tick
-        self.writes = 0
-        self.procedure_delay = 0.0
-        self.removal_delay = 0.0
-        self.discovery_delay = 0.5
-        self.psn_shared = False
-        self.flags_head_only = False
-        self.procedures_run: deque[Call] = deque(maxlen=REQUESTS_KEPT)
-        self.drop_transactions = 0
-
-        self.procedures[ep(16)] = Procedure(self.clock_adjustment.ep16)
-        self.procedures[ep(17)] = Procedure(self.devices.ep17)
-        self.procedures[ep(39)] = Procedure(self.uplink.ep39)
-        self.procedures[ep(61)] = Procedure(
-            self.transactions.ep61, available=lambda: self.profile.multiple_clients
+        self.procedures = Procedures(timeline, tables, ports)
+        self.transactions = Transactions(timers, power, tables, service, self.procedures)
+        self.devices = devices = Devices(model, timers, power, ports)
+        self.queue = queue = Queue(timeline, ports, devices)
+        self.collector = collector = Collector(timers, devices)
+        self.deltas = Deltas(model, ports, devices)
+        self.logs = Logs(model, timers, power, tables)
+        self.mbus = bus = Bus(
+            model, timers, power, tables, ports, devices, queue, collector, self.logs.log_event
         )
-        self.tables.on_write[et(50)].append(lambda *_: self.devices.look_for_new())
-        self.on_tick.append(self._tick)
-        for part in (self.logs, self.mbus, self.load_profile, self.tariff_override):
-            part.start()
+        self.uplink = Uplink(model, ports, devices, queue, self.deltas, collector, bus.log.add)
+        self._removal = Removal(timers, devices, bus)
+        self.load_profile = LoadProfile(model, power, tables, bus.sample, seed)
+        self.clock_adjustment = ClockAdjustment(model, timeline, power, tables, self.load_profile)
+        self.tariff_override = TariffOverride(model, timers, power, tables)
+        self._responder = Responder(
+            model, timeline, power, tables, ports, service, (basic_key, advanced_key), random
+        )
+        self.tls = self._responder.tls
+        self.head_end = HeadEnd(self)
+
+        self._define_procedures()
+        self._connect_parts()
+        self.load_profile.configure()
+        self._lay_out_tables()
+        self.logs.start()
         if history:
             self.model.hurrying = True
             self.skip(history)
             self.model.hurrying = False
+
+    def _define_procedures(self) -> None:
+        self.procedures[ep(16)] = Procedure(self.clock_adjustment.ep16)
+        self.procedures[ep(17)] = Procedure(self._removal.ep17)
+        self.procedures[ep(19)] = Procedure(self.mbus.requests.ep19, Access.ADVANCED)
+        self.procedures[ep(39)] = Procedure(self.uplink.ep39)
+        self.procedures[ep(61)] = Procedure(
+            self.transactions.ep61, available=lambda: self.profile.multiple_clients
+        )
+
+    def _connect_parts(self) -> None:
+        """Say who hears of each event, and in what order."""
+        devices, transactions, override = self.devices, self.transactions, self.tariff_override
+        logs, bus, recording = self.logs, self.mbus, self.load_profile
+        self.on_tick += [self.deltas.sample, devices.tick]
+        self.on_tick += [logs.tick, bus.tick, recording.tick, override.review]
+        self.on_clock_change += [logs.clock_set, recording.clock_set, override.await_time]
+        self.power.on_cut += [server.reset for server in self.tls.values()]
+        self.power.on_cut += [self.procedures.lose_power, self.deltas.lose_power]
+        self.power.on_cut += [transactions.lose_power, devices.watch_all]
+        self.on_power += [logs.power_changed, bus.power_changed]
+        self.on_power += [recording.power_changed, override.review]
+        self.power.on_return += [devices.watch_all, transactions.power_up]
+        self._responder.on_heard.append(devices.heard)
+        self.tables.on_write[et(50)].append(lambda *_: devices.look_for_new())
+        devices.on_removal.append(self.queue.abandon)
+        baud.install(self.ports, self.tables, self.power)
+
+    def _lay_out_tables(self) -> None:
+        profile, ports, bus = self.profile, self.ports, self.mbus
+        tables = {
+            **catalogue.identification(profile, self.tables, ports, self.procedures),
+            **catalogue.metering(self.model),
+            **catalogue.calling(profile, self.procedures, self.transactions),
+            **catalogue.mep_ports(ports, self.tls, self.deltas),
+            **catalogue.attached(self.devices, self.queue, self.uplink, bus),
+            **catalogue.recorded(ports, self.logs, self.load_profile, bus, self.clock_adjustment),
+        }
+        catalogue.install(self.tables, profile, tables)
 
     @property
     def profile(self) -> Profile:
@@ -171,12 +197,12 @@ class Meter:
     @property
     def next_due(self) -> float:
         """The `now` at which the next timer runs out. Infinite if none is running."""
-        return self.timers.next_due - self._skipped
+        return self.timeline.next_due
 
     @property
     def timestamp(self) -> bytes:
         """The local time, as the device tables record it."""
-        return ltime_date(clock.local_time(self.profile, self.model.utc))
+        return clocks.timestamp(self.model)
 
     @property
     def transaction_lock(self) -> int:
@@ -188,117 +214,25 @@ class Meter:
         self.transactions.lock(port)
 
     def session(self, port: int = 1) -> Session:
-        if not 1 <= port <= self.profile.ports:
-            raise ValueError(f"a {self.profile.name} meter has no MEP port {port}")
-        return self.sessions[port]
+        return self.ports.session(port)
 
     def settings(self, port: int = 1) -> Settings:
         """A port's fields in ET13, ET50 and ET51. Valid until the next `reconfigure`."""
-        return Settings(self.tables, self.session(port).port, self.profile.ports)
+        return self.ports.settings(port)
 
     def alerting(self, port: int = 1) -> bool:
         """Whether the port has cause to send alerts."""
-        session = self.sessions[port]
-        if session.alerts or not session.raised:
-            return bool(session.alerts) and port in self.profile.usable_ports
-        flags, raised = self.settings(port).flags, session.raised
-        if ClientFlag.MBUS_ALERTS not in flags:
-            raised &= ~int(Alert.MBUS_CHANGE)
-        if ClientFlag.DELTA_ALERTS not in flags:
-            raised &= ~int(Alert.DELTA_DATA)
-        return bool(raised) and ClientFlag.REGISTERED in flags
+        return self.ports.alerting(port)
 
     # Running
 
     def advance(self, now: float) -> None:
         """Run until `now` seconds after the start. A time already passed changes nothing."""
-        while (due := self.next_due) <= now:
-            self._fire_at(due, self._skipped)
-        self._run_to(now, self._skipped)
-
-    def _fire_at(self, now: float, skipped: float) -> None:
-        """Run to the next timer and fire it, unless something on the way cancels it."""
-        due = self.timers.next_due
-        self._run_to(now, skipped)
-        if self.timers.next_due <= due:
-            self.timers.fire_next()
-
-    def _run_to(self, now: float, skipped: float) -> None:
-        self.now, self._skipped = max(self.now, now), max(self._skipped, skipped)
-        self.model.run_to(math.floor(self._epoch + self._skipped + self.now))
-
-    def _tick(self, utc: int, seconds: int) -> None:
-        self.deltas.sample()
-        if utc % clock.MINUTE >= seconds:
-            return
-        for port in self.devices.by_port:
-            if schedule.falls_due(self.settings(port).schedule, self.profile, utc, seconds):
-                self.head_end.trigger_scheduled_read(port)
+        self.timeline.advance(now)
 
     def handle(self, body: bytes, port: int = 1) -> bytes | None:
         """The reply to a request, both without their length fields. None is silence."""
-        session = self.session(port)
-        if not self.powered or not 0 < len(body) <= MAX_BODY:
-            return None
-        if port not in self.profile.usable_ports:
-            return None
-        outages = self.model.registers.outage_count
-        envelope = authenticate(body, self._keys, accept_rc4=self.accepts_rc4)
-        if envelope is None and body[0] in tls.CODES:  # RC4 can make a frame start like TLS
-            reply = self._handle_tls(body, session)
-        else:
-            reply = self._handle_digest(envelope, session)
-        return reply if self.model.registers.outage_count == outages else None
-
-    def _handle_digest(self, envelope: Envelope | None, session: Session) -> bytes | None:
-        if self.tls[session.port].established or security.tls_required(self, session.port):
-            return self._refuse(self.digest_refusal)
-        if envelope is None:
-            return self._refuse(Result.AUTHENTICATION_FAILED)
-        command, access = service.parse(envelope.message), envelope.key.access
-        if session.accept(envelope.sequence):
-            reply = self._execute(command, session, access, MAX_BODY - DIGEST_SIZE)
-        else:
-            reply = bytes([Result.BAD_SEQUENCE]) + session.sequence.to_bytes(SEQUENCE_SIZE, "big")
-        session.encrypted = envelope.encrypted
-        self._record(command, session, reply, access, encrypted=envelope.encrypted)
-        return envelope.seal(reply)
-
-    def _handle_tls(self, body: bytes, session: Session) -> bytes | None:
-        def execute(message: bytes, key_id: int) -> bytes:
-            command = service.parse(message or b"\0")
-            access = Access.ADVANCED if key_id else Access.BASIC
-            reply = self._execute(command, session, access, TLS_REPLY_ROOM)
-            self._record(command, session, reply, access, encrypted=True, tls=True)
-            return reply
-
-        if not self.profile.since(4, 60):
-            return self._refuse(self.tls_refusal)
-        return self.tls[session.port].handle(body, execute)
-
-    def _execute(
-        self, command: service.Command, session: Session, access: Access, room: int
-    ) -> bytes:
-        return service.execute(
-            command, self.tables, session, access, overrun=self.overrun, room=room
-        )
-
-    def _refuse(self, result: Result | None) -> bytes | None:
-        if result is None:
-            return None
-        trailer = result == Result.AUTHENTICATION_FAILED and self.auth_failure_trailer
-        return bytes([result]) + (self._random.randbytes(DIGEST_SIZE) if trailer else b"")
-
-    def _record(
-        self, command: service.Command, session: Session, reply: bytes, access: Access, **how: bool
-    ) -> None:
-        asked = command.code, command.table, command.offset, command.length
-        request = Request(self.now, session.port, *asked, Result(reply[0]), access=access, **how)
-        self.writes += request.code in service.WRITES
-        self.devices.heard(request.port)
-        self.requests.append(request)
-        for callback in tuple(self.on_request):
-            callback(request)
+        return self._responder.handle(body, port)
 
     # Looking inside
 
@@ -338,10 +272,8 @@ class Meter:
         self.household.connect(self.profile)
         self.load_profile.configure()
         self.tariff_override.review()
-        catalogue.install(self)
-        self.idt_version = (self.idt_version + 1) % 256
-        for session in self.sessions.values():
-            session.jump(IDT_SEQUENCE_JUMP)
+        self._lay_out_tables()
+        self.ports.announce_new_interface()
 
     def set_ratios(self, ct_ratio: int, vt_ratio: int = 1) -> None:
         """Write BT15, as the utility may. Neither the IDT version nor any session tells of it."""
@@ -365,50 +297,15 @@ class Meter:
         """Move the clock forward or back at once, as the utility does. This cancels EP16."""
         self.clock_adjustment.cancel()
         if seconds:
-            old = self.model.utc
-            self._shift_clock(seconds)
-            for callback in tuple(self.on_clock_change):
-                callback(old, self.model.utc)
+            self.timeline.set_clock(seconds)
 
     def slew_clock(self, seconds: int) -> None:
         """Take one of EP16's steps, which is too small to count as setting the clock."""
-        self._shift_clock(seconds)
-        self.load_profile.note_adjustment(seconds)
-
-    def _shift_clock(self, seconds: int) -> None:
-        self._epoch += seconds
-        self.model.shift(seconds)
+        self.clock_adjustment.slew(seconds)
 
     def power_cut(self, seconds: float) -> None:
         """Go dark from now: no replies, no alerts and no energy. The clock keeps running."""
-        was_powered, self.powered = self.powered, False
-        self.model.registers.outage_count += was_powered
-        elapsed = self.now + self._skipped
-        self._power_returns = max(self._power_returns, elapsed + seconds)
-        self.model.dark_until = math.floor(self._epoch + self._power_returns)
-        for server in self.tls.values():
-            server.reset()
-        self.procedures.lose_power()
-        self.deltas.lose_power()
-        self.transactions.lock(0)
-        if was_powered:
-            self._announce_power(False)
-        self.timers.set("power", self._power_returns - elapsed, self._power_up)
-        self._restart_health_timers()
-
-    def _announce_power(self, on: bool) -> None:
-        for callback in tuple(self.on_power):
-            callback(on)
-
-    def _power_up(self) -> None:
-        self.powered = True
-        self._announce_power(True)
-        self._restart_health_timers()
-        self.transactions.power_up()
-
-    def _restart_health_timers(self) -> None:
-        for port in self.devices.by_port:
-            self.devices.watch(port)
+        self.power.cut(seconds)
 
     def require_tls(self, on: bool = True, port: int = 1) -> None:
         """Set ET97's flag, as the utility does."""
@@ -424,15 +321,11 @@ class Meter:
         """Live through a stretch of time at once, while `now` and any line stand still."""
         if seconds < 0:
             raise ValueError("the meter cannot skip backwards")
-        end = self._skipped + seconds
-        while (due := self.timers.next_due - self.now) <= end:
-            self._fire_at(self.now, due)
-        self._run_to(self.now, end)
+        self.timeline.skip(seconds)
 
     def raise_alert(self, flags: int, port: int = 1) -> None:
         """Force flags in ET13. They draw alerts even from a port with no registered device."""
         self.session(port).alerts |= int(flags) & 0xFF
 
     def clear_alert(self, flags: int, port: int = 1) -> None:
-        self.session(port).alerts &= ~int(flags)
-        self.session(port).raised &= ~int(flags)
+        self.ports.clear_alert(flags, port)

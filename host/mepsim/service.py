@@ -39,29 +39,27 @@ def parse(message: bytes) -> Command:
     return Command(code, table, offset, count, message[data_at:], understood=True)
 
 
-def execute(
-    command: Command,
-    tables: Registry,
-    session: Session,
-    access: Access,
-    *,
-    overrun: Overrun,
-    room: int,
-) -> bytes:
-    """The reply to a command, in at most `room` bytes."""
-    if not command.understood:
-        return bytes([Result.UNRECOGNISED])
-    if command.table not in tables:
-        return bytes([Result.TABLE_NOT_POSSIBLE])
-    table = tables[command.table]
-    if access < (table.read if command.code in READS else table.write):
-        return bytes([Result.NO_PERMISSION])
-    if table.admits and not table.admits(session):
-        return bytes([Result.NOT_POSSIBLE])
-    if command.code in WRITES:
-        return bytes([_write(command, tables, session, access)])
-    reply = _read(command, tables.current(command.table, session), overrun)
-    return reply if len(reply) <= room else bytes([Result.NOT_POSSIBLE])
+class Service:
+    def __init__(self, tables: Registry) -> None:
+        self._tables = tables
+        self.overrun: Overrun = "cut"
+
+    def execute(self, command: Command, session: Session, access: Access, room: int) -> bytes:
+        """The reply to a command, in at most `room` bytes."""
+        tables = self._tables
+        if not command.understood:
+            return bytes([Result.UNRECOGNISED])
+        if command.table not in tables:
+            return bytes([Result.TABLE_NOT_POSSIBLE])
+        table = tables[command.table]
+        if access < (table.read if command.code in READS else table.write):
+            return bytes([Result.NO_PERMISSION])
+        if table.admits and not table.admits(session):
+            return bytes([Result.NOT_POSSIBLE])
+        if command.code in WRITES:
+            return bytes([_write(command, tables, session, access)])
+        reply = _read(command, tables.current(command.table, session), self.overrun)
+        return reply if len(reply) <= room else bytes([Result.NOT_POSSIBLE])
 
 
 def _read(command: Command, contents: bytes | bytearray, overrun: Overrun) -> bytes:

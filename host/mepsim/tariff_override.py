@@ -2,13 +2,13 @@
 
 import struct
 from enum import IntEnum
-from typing import TYPE_CHECKING
 
 from mepsim import clock
+from mepsim.model import Model
+from mepsim.power import Power
 from mepsim.protocol import et
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.tables.registry import Registry
+from mepsim.timers import Timers
 
 ET47 = struct.Struct("<BBI6sI")  # tariff, cancellation, duration, cancellation time, calendar ID
 NO_OVERRIDE = 255
@@ -31,42 +31,38 @@ def et47() -> bytearray:
 
 
 class TariffOverride:
-    def __init__(self, meter: "Meter") -> None:
-        self._meter = meter
+    def __init__(self, model: Model, timers: Timers, power: Power, tables: Registry) -> None:
+        self._model = model
+        self._timers = timers
+        self._power = power
+        self._tables = tables
         self._until: Until | None = None
         self._displaced = 0  # the calendar's tariff as the override began
         self._ends_at = 0
-
-    def start(self) -> None:
-        """Called once, when the rest of the meter stands."""
-        meter = self._meter
-        meter.tables.on_write[et(47)].append(lambda *_: self._written())
-        meter.on_tick.append(self.review)
-        meter.on_power.append(self.review)
-        meter.on_clock_change.append(self._await_time)
+        tables.on_write[et(47)].append(lambda *_: self._written())
 
     def review(self, *_: int) -> None:
         """End the override if its time has come, or if the meter no longer has its tariff."""
-        model = self._meter.model
+        model = self._model
         if model.held_tariff is None:
             return
         switched = clock.tariff(model.profile, model.utc) != self._displaced
         if (
             model.held_tariff >= model.profile.tariffs
             or (self._until is Until.TIME and model.utc >= self._ends_at)
-            or (self._until is Until.NEXT_SWITCH and switched and self._meter.powered)
+            or (self._until is Until.NEXT_SWITCH and switched and self._power.on)
         ):
             self._release()
 
-    def _await_time(self, *_: int) -> None:
+    def await_time(self, *_: int) -> None:
         """Make a long jump pause at the cancellation time."""
         self.review()
         if self._until is Until.TIME:
-            self._meter.timers.set(TIMER, self._ends_at - self._meter.model.utc, self._await_time)
+            self._timers.set(TIMER, self._ends_at - self._model.utc, self.await_time)
 
     def _written(self) -> None:
-        meter, model = self._meter, self._meter.model
-        tariff, until, duration, time, _ = ET47.unpack(meter.tables.defined[et(47)].data)
+        model = self._model
+        tariff, until, duration, time, _ = ET47.unpack(self._tables.defined[et(47)].data)
         if tariff == NO_OVERRIDE:
             self._release()
             return
@@ -83,10 +79,10 @@ class TariffOverride:
         model.tier_drive = TIER_DRIVE[self._until]
         self._displaced = clock.tariff(model.profile, model.utc)
         if until == Until.DURATION:
-            meter.timers.set(TIMER, duration, self._release)
-        self._await_time()
+            self._timers.set(TIMER, duration, self._release)
+        self.await_time()
 
     def _release(self) -> None:
-        self._meter.model.held_tariff = self._until = None
-        self._meter.model.tier_drive = 0
-        self._meter.timers.cancel(TIMER)
+        self._model.held_tariff = self._until = None
+        self._model.tier_drive = 0
+        self._timers.cancel(TIMER)

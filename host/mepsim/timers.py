@@ -8,26 +8,29 @@ class Timers:
     def __init__(self, clock: Callable[[], float]) -> None:
         self._clock = clock
         self._running: dict[Hashable, tuple[float, Callable[[], None]]] = {}
+        self.next_due = math.inf
 
     def __contains__(self, name: Hashable) -> bool:
         return name in self._running
-
-    @property
-    def next_due(self) -> float:
-        return min(due for due, _ in self._running.values()) if self._running else math.inf
 
     def set(self, name: Hashable, delay: float, action: Callable[[], None]) -> None:
         """Act after `delay` seconds. With no delay, act before returning."""
         self.cancel(name)
         if delay > 0:
             self._running[name] = (self._clock() + delay, action)
+            self._find_next()
         else:
             action()
 
     def cancel(self, name: Hashable) -> None:
-        self._running.pop(name, None)
+        if self._running.pop(name, None):
+            self._find_next()
 
     def fire_next(self) -> None:
         name = min(self._running, key=lambda name: self._running[name][0])
         _, action = self._running.pop(name)
+        self._find_next()
         action()
+
+    def _find_next(self) -> None:
+        self.next_due = min((due for due, _ in self._running.values()), default=math.inf)

@@ -1,19 +1,16 @@
 """The meter's side of the load profile."""
 
-from typing import TYPE_CHECKING
-
 from mepsim.load_profile import changes, dimensions
 from mepsim.load_profile.channels import channel
-from mepsim.load_profile.recorder import Recorder
+from mepsim.load_profile.recorder import Recorder, SampleMbus
 from mepsim.load_profile.ring import Ring
 from mepsim.load_profile.status import ChannelStatus, Common, Interval
-from mepsim.profile import Profile
+from mepsim.model import Model
+from mepsim.power import Power
+from mepsim.profile import DataSet, Profile
 from mepsim.protocol import et
 from mepsim.tables.fields import int32, put, uint8
-from mepsim.tables.registry import Table
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.tables.registry import Registry, Table
 
 DATA_TABLES = range(64, 68)
 
@@ -26,8 +23,13 @@ class LoadProfile:
             of its first one.
     """
 
-    def __init__(self, meter: "Meter", seed: int) -> None:
-        self._meter = meter
+    def __init__(
+        self, model: Model, power: Power, tables: Registry, sample_mbus: SampleMbus, seed: int
+    ) -> None:
+        self._model = model
+        self._power = power
+        self._tables = tables
+        self._sample_mbus = sample_mbus
         self._seed = seed
         self._profile: Profile | None = None
         self._recorders: list[Recorder] = []
@@ -50,7 +52,7 @@ class LoadProfile:
 
     def configure(self) -> None:
         """Follow the meter's profile. A data set that stays the same keeps its intervals."""
-        before, profile = self._profile, self._meter.profile
+        before, profile = self._profile, self._model.profile
         self.check(profile)
         self._configuration += before is None or before.data_sets != profile.data_sets
         same_unit = before is not None and before.energy_unit == profile.energy_unit
@@ -58,18 +60,22 @@ class LoadProfile:
         self._recorders = [
             kept[index]
             if index in kept and kept[index].data_set == data_set
-            else Recorder(self._meter, data_set, f"load profile {self._seed} {index}")
+            else self._new_recorder(index, data_set)
             for index, data_set in enumerate(profile.data_sets)
         ]
         if profile.channel_changes and not self._changes:
-            self._changes.append(changes.entry(before or profile, self._meter.model.utc))
+            self._changes.append(changes.entry(before or profile, self._model.utc))
         elif self._changes and before and before.logged != profile.logged:
             self._changes.append(changes.entry(before, self._recorders[0].pending.end))
         self._profile = profile
 
+    def _new_recorder(self, index: int, data_set: DataSet) -> Recorder:
+        seed = f"load profile {self._seed} {index}"
+        return Recorder(self._model, self._tables, self._sample_mbus, data_set, seed)
+
     def tables(self) -> dict[int, Table]:
         """This part's tables, laid out for the meter's present profile."""
-        profile, recorders = self._meter.profile, self._recorders
+        profile, recorders = self._model.profile, self._recorders
         rings = (_data_table(recorder.ring) for recorder in recorders)
         return {
             60: Table.live(lambda: dimensions.bt60(profile, recorders)),
@@ -86,31 +92,22 @@ class LoadProfile:
 
     def log_dimensions(self) -> dict[int, tuple[int, int]]:
         """ET75's entry size and number of entries, by its number on the wire."""
-        profile = self._meter.profile
+        profile = self._model.profile
         if not profile.since(3, 60):
             return {}
         return {et(75): (changes.entry_size(profile), profile.channel_changes)}
 
-    def complete_et42(self, data: bytearray) -> None:
-        meter = self._meter
-        et57 = meter.table(et(57)) if et(57) in meter.tables else b""
-        dimensions.complete_et42(data, meter.profile, self._recorders, et57)
+    def complete_et42(self, data: bytearray, et57: bytes) -> None:
+        dimensions.complete_et42(data, self._model.profile, self._recorders, et57)
 
-    def complete_et54(self, data: bytearray) -> None:
-        meter = self._meter
-        if meter.profile.since(3, 60):
-            status = bool(meter.profile.channel_changes) | meter.clock_adjustment.status << 1
+    def complete_et54(self, data: bytearray, synchronization: int) -> None:
+        if self._model.profile.since(3, 60):
+            status = bool(self._model.profile.channel_changes) | synchronization << 1
             put(
                 data,
                 welmec_and_synchronization=(71, uint8(status)),
                 time_adjustment=(72, int32(self.adjustment)),
             )
-
-    def start(self) -> None:
-        """Called once, when the rest of the meter stands."""
-        self._meter.on_tick.append(self._tick)
-        self._meter.on_power.append(self._power)
-        self._meter.on_clock_change.append(self._clock_set)
 
     def logged(self, data_set: int = 1) -> list[Interval]:
         return [interval for block in self._recorder(data_set).ring.blocks for interval in block]
@@ -136,22 +133,22 @@ class LoadProfile:
 
     def _recorder(self, data_set: int) -> Recorder:
         if not 1 <= data_set <= len(self._recorders):
-            raise ValueError(f"a {self._meter.profile.name} meter has no data set {data_set}")
+            raise ValueError(f"a {self._model.profile.name} meter has no data set {data_set}")
         return self._recorders[data_set - 1]
 
-    def _tick(self, utc: int, _: int) -> None:
+    def tick(self, utc: int, _: int) -> None:
         for recorder in self._recorders:
-            if utc >= recorder.pending.end and self._meter.powered:
+            if utc >= recorder.pending.end and self._power.on:
                 recorder.close()
 
-    def _power(self, on: bool) -> None:
+    def power_changed(self, on: bool) -> None:
         if on:
             for recorder in self._recorders:
                 recorder.bridge(Common.POWER_FAIL)
 
-    def _clock_set(self, old: int, new: int) -> None:
+    def clock_set(self, old: int, new: int) -> None:
         for recorder in self._recorders:
-            recorder.clock_set(new - old)
+            recorder.clock_set(new - old, self._power.on)
 
 
 def _data_table(ring: Ring) -> Table:

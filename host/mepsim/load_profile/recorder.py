@@ -1,21 +1,22 @@
 """One data set at work: when its intervals close, and what goes into them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from mepsim import clock
 from mepsim.load_profile.channels import Channel, Kind, channel
 from mepsim.load_profile.ring import Ring
 from mepsim.load_profile.status import WITHOUT_VALUE, ChannelStatus, Common, Interval
+from mepsim.model import Model
 from mepsim.profile import DataSet
 from mepsim.protocol import et
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.tables.registry import Registry
 
 USE_SKIPPED_AT, USE_SKIPPED = 71, 0x08  # in ET04
 INT32_LIMIT = 2**31
 SHORTENED = int(Common.POWER_FAIL | Common.CLOCK_FORWARD)
+
+SampleMbus = Callable[[int], int | None]  # by extended source ID
 
 
 @dataclass(slots=True)
@@ -29,13 +30,17 @@ class Pending:
 
 
 class Recorder:
-    def __init__(self, meter: "Meter", data_set: DataSet, seed: str) -> None:
-        self._meter = meter
+    def __init__(
+        self, model: Model, tables: Registry, sample_mbus: SampleMbus, data_set: DataSet, seed: str
+    ) -> None:
+        self._model = model
+        self._tables = tables
+        self._sample_mbus = sample_mbus
         self._channels = [channel(source) for source in data_set.channels]
         self._measures = any(each.kind is Kind.PRESENT for each in self._channels)
         self._period = data_set.minutes * clock.MINUTE
         self._span = self._period * data_set.intervals_per_block
-        utc = meter.model.utc
+        utc = model.utc
         self._origin = utc - utc % clock.DAY + data_set.start_hour * clock.HOUR
         self._open_block: int | None = None  # when the block that takes intervals began
         self.data_set = data_set
@@ -65,7 +70,7 @@ class Recorder:
 
     def bridge(self, cause: Common) -> None:
         """Catch up with the clock, filling only the blocks in which the gap begins and ends."""
-        utc = self._meter.model.utc
+        utc = self._model.utc
         first, last = self._block_of(self.pending.end), self._block_of(self._next_end(utc))
         self.pending.common |= cause.value
         stuffed = cause is Common.POWER_FAIL  # a running meter can still sample this one
@@ -77,17 +82,17 @@ class Recorder:
             if self.pending.end - self._period < utc:
                 self.pending.common |= cause.value
 
-    def clock_set(self, seconds: int) -> None:
+    def clock_set(self, seconds: int, powered: bool) -> None:
         self.pending.adjustment += seconds
         self.pending.common |= (Common.CLOCK_FORWARD if seconds > 0 else Common.CLOCK_BACK).value
-        if seconds > 0 and self._meter.powered:
+        if seconds > 0 and powered:
             self.bridge(Common.CLOCK_FORWARD)
         elif -seconds > self._span:
-            self.pending.end = self._next_end(self._meter.model.utc)
+            self.pending.end = self._next_end(self._model.utc)
             self._open_block = None
 
     def _sample(self, stuffed: bool) -> Interval:
-        model, pending = self._meter.model, self.pending
+        model, pending = self._model, self.pending
         present = model.present_values() if self._measures else {}
         usual = ChannelStatus.NONE
         if pending.common:
@@ -112,19 +117,17 @@ class Recorder:
     ) -> tuple[int, ChannelStatus]:
         """A channel's value, and any status that outranks a partial or long interval."""
         if each.kind is Kind.REGISTER:
-            return each.register(self._meter.model), ChannelStatus.NONE
+            return each.register(self._model), ChannelStatus.NONE
         if each.kind is Kind.ADJUSTMENT:
             return self.pending.adjustment, ChannelStatus.NONE
-        use_skipped = self._meter.tables.defined[et(4)].data[USE_SKIPPED_AT] & USE_SKIPPED
+        use_skipped = self._tables.defined[et(4)].data[USE_SKIPPED_AT] & USE_SKIPPED
         if stuffed and use_skipped:
             return 0, ChannelStatus.SKIPPED
         if each.kind is Kind.PRESENT:
             return present.get(each.source, 0), ChannelStatus.NONE
         if stuffed:
             return 0, ChannelStatus.PLACEHOLDER
-        value = self._meter.mbus.channel_value(each.source)
+        value = self._sample_mbus(each.source)
         if value is None:
             return 0, ChannelStatus.SKIPPED if use_skipped else ChannelStatus.DEVICE_MISSING
-        for port in self._meter.devices.by_port:
-            self._meter.head_end.mbus_change(port)
         return value, ChannelStatus.NONE

@@ -1,15 +1,15 @@
 """Where a client learns the logs' dimensions: ET36, and fields of ET42."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 from mepsim.logs import events, outages
 from mepsim.logs.ring import HEADER_SIZE, UNREAD
+from mepsim.logs.snapshots import Snapshots
+from mepsim.profile import Profile
 from mepsim.protocol import et
 from mepsim.tables import interface
 from mepsim.tables.fields import bit_set, put, record, uint8, uint16
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
 
 RECORD_SIZE = 17
 
@@ -21,13 +21,17 @@ class Dimensions(NamedTuple):
     length_included: bool = True
 
 
-def _contents(meter: "Meter", number: int) -> bytes:
-    return meter.table(number) if number in meter.tables else b""
+Listed = Mapping[int, Dimensions]  # by table, in the order of ET36
+Contents = Callable[[int], bytes]  # of a table, and empty if the meter lacks it
 
 
-def _listed(meter: "Meter") -> dict[int, Dimensions]:
-    snapshots = meter.logs.snapshots
-    changes = meter.load_profile.log_dimensions().get(et(75), (0, 0))
+def listed(
+    profile: Profile,
+    snapshots: Snapshots,
+    outage_entries: int,
+    others: Mapping[int, tuple[int, int]],
+) -> Listed:
+    """`others` has the entry size and number of entries of the logs that other parts keep."""
     known = {
         et(31): Dimensions(
             snapshots.one_time_read_size,
@@ -38,24 +42,23 @@ def _listed(meter: "Meter") -> dict[int, Dimensions]:
         et(32): Dimensions(525, 8, 255),
         et(38): Dimensions(35, 10, 255, length_included=False),
         et(41): Dimensions(snapshots.demand_reset_size, snapshots.demand_resets.size, 255),
-        et(45): Dimensions(*meter.mbus.log_dimensions()[et(45)]),
-        et(75): Dimensions(*changes, length_included=False),
-        et(81): Dimensions(outages.ENTRY_SIZE, meter.logs.outage_log.size, length_included=False),
+        et(45): Dimensions(*others[et(45)]),
+        et(75): Dimensions(*others.get(et(75), (0, 0)), length_included=False),
+        et(81): Dimensions(outages.ENTRY_SIZE, outage_entries, length_included=False),
     }
-    return {number: known[number] for number in interface.listed_logs(meter.profile)}
+    return {number: known[number] for number in interface.listed_logs(profile)}
 
 
-def unread_logs(meter: "Meter") -> list[int]:
+def unread_logs(profile: Profile, contents: Contents) -> list[int]:
     """The places in ET36 of the logs whose headers show unread entries."""
-    logs = enumerate(interface.listed_logs(meter.profile))
-    return [place for place, number in logs if any(_contents(meter, number)[UNREAD:HEADER_SIZE])]
+    logs = enumerate(interface.listed_logs(profile))
+    return [place for place, number in logs if any(contents(number)[UNREAD:HEADER_SIZE])]
 
 
-def et36(meter: "Meter") -> bytes:
+def et36(logs: Listed, unread: list[int]) -> bytes:
     """Manufacturer Table Actual Dimensions."""
-    listed = _listed(meter)
-    data = uint8(len(listed))
-    for number, log in listed.items():
+    data = uint8(len(logs))
+    for number, log in logs.items():
         data += record(
             RECORD_SIZE,
             table=(0, uint16(number)),
@@ -64,15 +67,13 @@ def et36(meter: "Meter") -> bytes:
             current_entries=(6, uint16(log.entries)),
             flags=(8, uint8(log.length_included)),
         )
-    return data + bit_set((len(listed) + 7) // 8, unread_logs(meter))
+    return data + bit_set((len(logs) + 7) // 8, unread)
 
 
-def et42(meter: "Meter") -> bytearray:
+def et42(profile: Profile, logs: Listed) -> bytearray:
     """Interface Definition, with the logs filled in."""
-    data = interface.et42(meter.profile)
-    log_list = b"".join(
-        uint8(log.entries) + uint16(log.entry_size) for log in _listed(meter).values()
-    )
+    data = interface.et42(profile)
+    log_list = b"".join(uint8(log.entries) + uint16(log.entry_size) for log in logs.values())
     put(
         data,
         history_log_flags=(37, events.FIELDS),

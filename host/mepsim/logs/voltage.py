@@ -3,16 +3,15 @@
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from mepsim.household import NOMINAL_VOLTS, Instant
 from mepsim.logs.alarms import Alarm
 from mepsim.logs.events import EventCode
-from mepsim.logs.quality import PHASE_LOSSES, SAGS, SECOND_SAGS, SWELLS, Tally
+from mepsim.logs.journal import Journal
+from mepsim.logs.quality import PHASE_LOSSES, SAGS, SECOND_SAGS, SWELLS, Quality, Tally
+from mepsim.model import Model
 from mepsim.protocol import et
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.tables.registry import Registry
 
 PERCENT = NOMINAL_VOLTS * 10  # of the rated voltage, in millivolts
 RATED = 100 * PERCENT
@@ -33,15 +32,18 @@ class Episode:
 
 
 class Monitor:
-    def __init__(self, meter: "Meter") -> None:
-        self._meter = meter
+    def __init__(self, model: Model, tables: Registry, quality: Quality, journal: Journal) -> None:
+        self._model = model
+        self._tables = tables
+        self._quality = quality
+        self._journal = journal
         self._episodes: dict[Condition, Episode] = {}
 
     def sample(self, seconds: int = 0) -> None:
         """Look at the supply, `seconds` after the last look."""
-        model, logs = self._meter.model, self._meter.logs
+        model = self._model
         supply, ratio = model.supply, model.profile.vt_ratio
-        logs.quality.frequency(model.utc, supply.millihertz)
+        self._quality.frequency(model.utc, supply.millihertz)
         if not self._episodes and self._healthy(supply):
             return
         voltages = {n - 1: supply.phases[n - 1].millivolts // ratio for n in model.profile.phases}
@@ -59,10 +61,10 @@ class Monitor:
 
     def _healthy(self, supply: Instant) -> bool:
         """Whether the voltages are clear of every limit, as they nearly always are."""
-        profile, tables = self._meter.profile, self._meter.tables.defined
+        profile, tables = self._model.profile, self._tables.defined
         millivolts = sorted([supply.phases[n - 1].millivolts for n in profile.phases])
         low, high = millivolts[0] // profile.vt_ratio, millivolts[-1] // profile.vt_ratio
-        margin = self._meter.logs.quality.tolerance * PERCENT
+        margin = self._quality.tolerance * PERCENT
         if not RATED - margin <= low <= high <= RATED + margin:
             return False
         if low < tables[ET04].data[PHASE_LOSS_AT] * PERCENT:
@@ -72,23 +74,22 @@ class Monitor:
         limits = UNBALANCE.unpack_from(tables[ET55].data, UNBALANCE_AT + profile.since(4, 0))
         _, _, upper, _, _, fluctuation = limits
         far_from_half = 100 * low > high * (51 + fluctuation)  # a broken conductor gives 50%
-        return far_from_half and high < upper * PERCENT
+        return bool(far_from_half and high < upper * PERCENT)
 
     def _conditions(self, voltages: dict[int, int]) -> Iterator[tuple[Condition, int]]:
         """What is wrong now, each with the seconds for which it must last."""
-        meter = self._meter
         for tally, sign in ((SAGS, -1), (SECOND_SAGS, -1), (SWELLS, 1)):
-            percent, seconds = meter.logs.quality.thresholds(tally)
+            percent, seconds = self._quality.thresholds(tally)
             for index, millivolts in voltages.items():
                 if sign * (millivolts - RATED) > percent * PERCENT:
                     yield (tally, index), seconds
-        et04, et55 = meter.tables.defined[ET04].data, meter.tables.defined[ET55].data
-        shift = meter.profile.since(4, 0)
+        et04, et55 = self._tables.defined[ET04].data, self._tables.defined[ET55].data
+        shift = self._model.profile.since(4, 0)
         least = et04[PHASE_LOSS_AT] * PERCENT
         lost = [index for index, millivolts in voltages.items() if millivolts < least]
         for index in lost:
             yield (PHASE_LOSSES, index), struct.unpack_from("<H", et55, 78 + shift)[0]
-        if len(voltages) == 3 and not lost and meter.profile.since(3, 60):
+        if len(voltages) == 3 and not lost and self._model.profile.since(3, 60):
             limits = UNBALANCE.unpack_from(et55, UNBALANCE_AT + shift)
             yield from _unbalance(sorted(value / PERCENT for value in voltages.values()), *limits)
 
@@ -96,39 +97,37 @@ class Monitor:
         kind, index = condition
         episode = self._episodes.setdefault(condition, Episode(millivolts))
         episode.extreme = (max if kind is SWELLS else min)(episode.extreme, millivolts)
-        quality = self._meter.logs.quality
         if not episode.recorded and episode.seconds >= needed:
             episode.recorded = True
             self._begin(condition)
         if episode.recorded and isinstance(kind, Tally):
-            quality.extreme(kind, index, episode.extreme)
+            self._quality.extreme(kind, index, episode.extreme)
 
     def _begin(self, condition: Condition) -> None:
         kind, index = condition
-        logs = self._meter.logs
         if not isinstance(kind, Tally):
-            logs.announce(Alarm.UNBALANCED_VOLTAGE, EventCode.UNBALANCED_VOLTAGE)
+            self._journal.announce(Alarm.UNBALANCED_VOLTAGE, EventCode.UNBALANCED_VOLTAGE)
             return
-        logs.quality.count(kind, index, self._meter.model.utc)
+        self._quality.count(kind, index, self._model.utc)
         if kind is PHASE_LOSSES:
-            logs.quality.lost_phases(self._mask(kind))
-            logs.announce(Alarm.PHASE_LOSS, EventCode.PHASE_LOSS, self._mask(kind))
+            self._quality.lost_phases(self._mask(kind))
+            self._journal.announce(Alarm.PHASE_LOSS, EventCode.PHASE_LOSS, self._mask(kind))
         elif kind is not SECOND_SAGS:
             self._announce_quality()
 
     def _end(self, condition: Condition) -> None:
         kind, index = condition
-        episode, logs = self._episodes.pop(condition), self._meter.logs
+        episode = self._episodes.pop(condition)
         if kind is PHASE_LOSSES:
-            logs.quality.lost_phases(self._mask(PHASE_LOSSES))
+            self._quality.lost_phases(self._mask(PHASE_LOSSES))
         elif episode.recorded and kind in (SAGS, SWELLS):
             self._announce_quality()
             code = EventCode.SAG_VOLTAGE if kind is SAGS else EventCode.SWELL_VOLTAGE
-            logs.log_event(code, min(max(episode.extreme // 1000, 0), MAX_VOLTS) << 2 | index)
+            self._journal.log(code, min(max(episode.extreme // 1000, 0), MAX_VOLTS) << 2 | index)
 
     def _announce_quality(self) -> None:
         state = self._mask(SAGS) | self._mask(SWELLS) << 3
-        self._meter.logs.announce(Alarm.POWER_QUALITY, EventCode.POWER_QUALITY, state)
+        self._journal.announce(Alarm.POWER_QUALITY, EventCode.POWER_QUALITY, state)
 
     def _mask(self, tally: Tally) -> int:
         """A bit for each phase on which a recorded event of this kind is under way."""

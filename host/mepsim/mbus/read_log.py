@@ -4,14 +4,14 @@ import struct
 from collections.abc import Callable
 
 from mepsim.tables.fields import flags
-from mepsim.tables.ports import DATA_ENTRY_SIZE
+from mepsim.tables.ports import DATA_ENTRY_SIZE, ET74_ENTRIES
 
 ENTRY_HEADER = struct.Struct("<HHHBB")  # length, identifier, handle, execution status, result
 ENTRY_SIZE = ENTRY_HEADER.size + DATA_ENTRY_SIZE
 LENGTH_SIZE = 2
 NORMAL, DELAYED = 0, 2
 SUCCESS = 4
-ET45_ENTRIES, ET74_ENTRIES = 12, 24
+ET45_ENTRIES = 12
 
 
 class Ring:

@@ -1,16 +1,16 @@
 """On-demand requests to M-Bus devices: EP19 posts them, and the meter carries them out."""
 
 import struct
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
 
 from mepsim.mbus import data_types
 from mepsim.mbus.slot import Slot
-from mepsim.peripheral.on_demand import RequestType, Status, Ticket, data_limit
+from mepsim.peripheral.devices import Devices
+from mepsim.peripheral.on_demand import Queue, RequestType, Status, Ticket, data_limit
 from mepsim.peripheral.procedures import Call, Outcome
+from mepsim.power import Power
 from mepsim.tables.ports import MBUS_DEVICES
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.timers import Timers
 
 PARAMETERS = struct.Struct("<HHB")  # transaction number, addressee, request type
 WRITE_BY_INDEX = 10
@@ -23,14 +23,28 @@ COMMAND_MATCHED = 64 + 43  # an extended event
 
 
 class Requests:
-    def __init__(self, meter: "Meter") -> None:
-        self._meter = meter
+    def __init__(
+        self,
+        timers: Timers,
+        power: Power,
+        clients: Devices,
+        queue: Queue,
+        slots: Mapping[int, Slot],
+        et57: bytearray,
+        log_event: Callable[[int, int], None],
+    ) -> None:
+        self._timers = timers
+        self._power = power
+        self._clients = clients
+        self._queue = queue
+        self._slots = slots
+        self._et57 = et57
+        self._log_event = log_event
 
     # Posting
 
     def ep19(self, call: Call) -> Outcome:
         """Post On-demand M-Bus Request."""
-        meter = self._meter
         if len(call.parameters) < PARAMETERS.size:
             return Outcome.INVALID_PARAMETER
         transaction, handle, kind = PARAMETERS.unpack_from(call.parameters)
@@ -39,28 +53,27 @@ class Requests:
             return Outcome.INVALID_PARAMETER
         if kind == WRITE_BY_INDEX:
             handle, kind = self._handle_at(handle), RequestType.WRITE
-        ticket = Ticket(transaction, call.port, handle, kind, data, meter.now)
+        ticket = Ticket(transaction, call.port, handle, kind, data, call.time)
         ticket.to_group = kind == RequestType.MULTICAST
-        client = None if ticket.to_group else meter.devices.with_handle(handle)
+        client = None if ticket.to_group else self._clients.with_handle(handle)
         if client is None and not self._addressed(ticket):
             return Outcome.CONFLICT
-        if meter.queue.full:
+        if self._queue.full:
             return Outcome.LIST_FULL
-        call.response = bytes([meter.queue.next_index])
-        meter.queue.add(ticket)
+        call.response = bytes([self._queue.next_index])
+        self._queue.add(ticket)
         return Outcome.COMPLETED
 
     def _handle_at(self, mask: int) -> int:
         """The handle at the lowest index in the mask, or 0 if no device is there."""
         index = (mask & -mask).bit_length() - 1
-        meter = self._meter
-        device = meter.mbus.devices.get(index) or meter.devices.by_port.get(
-            index - MBUS_DEVICES + 1
-        )
+        if index in self._slots:
+            return self._slots[index].device.handle
+        device = self._clients.by_port.get(index - MBUS_DEVICES + 1)
         return device.handle if device else 0
 
     def _addressed(self, ticket: Ticket) -> list[Slot]:
-        slots, mask = self._meter.mbus.slots.values(), ticket.handle
+        slots, mask = self._slots.values(), ticket.handle
         if ticket.to_group:
             return [slot for slot in slots if mask == EVERY_GROUP or mask & slot.config.groups]
         return [slot for slot in slots if slot.device.handle == ticket.handle]
@@ -69,16 +82,15 @@ class Requests:
 
     def begin(self, ticket: Ticket) -> None:
         """Start on the request that heads the queue, unless it is under way."""
-        meter = self._meter
-        if ("m-bus", ticket) in meter.timers:
+        if ("m-bus", ticket) in self._timers:
             return
         silent = not ticket.to_group and any(slot.device.silent for slot in self._addressed(ticket))
 
         def end() -> None:
-            if meter.powered:  # otherwise it begins again at power-up
-                meter.queue.finish(ticket, self._carry_out(ticket))
+            if self._power.on:  # otherwise it begins again at power-up
+                self._queue.finish(ticket, self._carry_out(ticket))
 
-        meter.timers.set(("m-bus", ticket), GIVE_UP_SECONDS if silent else ANSWER_SECONDS, end)
+        self._timers.set(("m-bus", ticket), GIVE_UP_SECONDS if silent else ANSWER_SECONDS, end)
 
     def _carry_out(self, ticket: Ticket) -> Status:
         results = [self._serve(slot, ticket) for slot in self._addressed(ticket)]
@@ -107,9 +119,8 @@ class Requests:
         return Status.SUCCESS if answered else Status.NO_RESPONSE
 
     def _monitor(self, slot: Slot, data: bytes) -> None:
-        meter = self._meter
-        if value := data_types.find(bytes(meter.mbus.et57), slot.config.command_type, data):
-            meter.logs.log_event(COMMAND_MATCHED, slot.device.slot << 13 | value[0])
+        if value := data_types.find(bytes(self._et57), slot.config.command_type, data):
+            self._log_event(COMMAND_MATCHED, slot.device.slot << 13 | value[0])
 
 
 def _data(kind: int, counted: bytes) -> bytes | None:

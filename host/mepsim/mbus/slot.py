@@ -1,29 +1,46 @@
 """A commissioned device as the meter knows it: its reads, and its part of ET14, ET16 and ET58."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from mepsim import clock
 from mepsim.mbus import billing_read, data_types, records
 from mepsim.mbus.config import Config
 from mepsim.mbus.device import Device, Read
+from mepsim.mbus.read_log import ReadLog
 from mepsim.mbus.telegram import Telegram
+from mepsim.model import Model
 from mepsim.peripheral import schedule
+from mepsim.peripheral.collector import Collector
 from mepsim.peripheral.devices import MeterAlarm
+from mepsim.power import Power
 from mepsim.tables.fields import ltime_date, record, uint8, uint16, uint32
 from mepsim.tables.ports import DATA_ENTRY_SIZE, STATUS_ENTRY_SIZE
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.timers import Timers
 
 UP, DOWN = 1, 2
 READS_KEPT = 10_000
 
 
+@dataclass
+class Master:
+    """What the slots share."""
+
+    model: Model
+    timers: Timers
+    power: Power
+    collector: Collector
+    log: ReadLog
+    et57: bytearray
+    announce_change: Callable[[], None]
+    backward_compatible: bool = False
+
+
 class Slot:
     """An `age` says how many seconds ago a read fell due, within a long step of the clock."""
 
-    def __init__(self, meter: "Meter", device: Device, config: Config) -> None:
-        self._meter = meter
+    def __init__(self, master: Master, device: Device, config: Config) -> None:
+        self._master = master
         self.device, self.config = device, config
         self.et16 = b""
         self.control_status = 0
@@ -45,11 +62,11 @@ class Slot:
         self._since_status += seconds
         if utc % clock.MINUTE >= seconds:
             return
-        due = schedule.due_at(self.config.schedule, self._meter.profile, utc, seconds)
+        due = schedule.due_at(self.config.schedule, self._master.model.profile, utc, seconds)
         if due is not None:
             self.scheduled_read(utc - due)
         period = self.config.status_minutes * clock.MINUTE
-        if 0 < period <= self._since_status and self._meter.powered:
+        if 0 < period <= self._since_status and self._master.power.on:
             self.status_read()
 
     def power_up(self) -> None:
@@ -57,16 +74,16 @@ class Slot:
             self.scheduled_read()
 
     def scheduled_read(self, age: int = 0) -> None:
-        meter = self._meter
-        delayed, self._read_missed = self._read_missed, not meter.powered
-        if not meter.powered or (entry := self._billing_read(age, scheduled=True)) is None:
+        master = self._master
+        delayed, self._read_missed = self._read_missed, not master.power.on
+        if not master.power.on or (entry := self._billing_read(age, scheduled=True)) is None:
             return
         if self._read_before:
-            meter.mbus.log.add(self.device.handle, entry, delayed=delayed)
-        if not self._read_before or meter.mbus.backward_compatible:
+            master.log.add(self.device.handle, entry, delayed=delayed)
+        if not self._read_before or master.backward_compatible:
             self.et16 = entry
             self._meter_alarms |= MeterAlarm.BILLING_DATA_COLLECTED
-            meter.timers.set(("collect", self), meter.head_end.collect_delay, self._collected)
+            master.timers.set(("collect", self), master.collector.delay, self._collected)
         self._read_before = True
 
     def _collected(self) -> None:
@@ -96,10 +113,10 @@ class Slot:
         if device.silent or (device.encrypted and self.config.key != device.key):
             return None
         data = device.records(self._local_time(age), age)
-        return data_types.find(bytes(self._meter.mbus.et57), data_type, data)
+        return data_types.find(bytes(self._master.et57), data_type, data)
 
     def _local_time(self, age: int) -> int:
-        return clock.local_time(self._meter.profile, self._meter.model.utc - age)
+        return clock.local_time(self._master.model.profile, self._master.model.utc - age)
 
     def _read_out(self, age: int) -> list[Telegram]:
         """Fetch the telegrams, and note the status that they show."""
@@ -116,7 +133,7 @@ class Slot:
         control = self.value(self.config.control_type, age)
         if control and control[0] != self.control_status:
             self.control_status = control[0]
-            self._meter.mbus.announce_change()
+            self._master.announce_change()
         return telegrams
 
     def _billing_read(self, age: int, *, scheduled: bool) -> bytes | None:
@@ -133,7 +150,7 @@ class Slot:
             self._serial = sent[0].serial
         device.reads.append(
             Read(
-                self._meter.model.utc - age,
+                self._master.model.utc - age,
                 timestamp,
                 tuple(telegram.data for telegram in stored),
                 tuple(telegram.frame(self.address) for telegram in sent),
@@ -157,7 +174,10 @@ class Slot:
             read_attempts=(6, uint32(self._attempts)),
             read_answers=(10, uint32(self._answers)),
             mep_alarms=(14, uint16(self._meter_alarms)),
-            primary_address=(16, uint8(self.address if self._meter.profile.since(4, 30) else 0)),
+            primary_address=(
+                16,
+                uint8(self.address if self._master.model.profile.since(4, 30) else 0),
+            ),
             device_alarms=(23, uint8(self._device_alarms)),
             status_read=(24, self._status_read_at),
             last_read_attempt=(30, self._read_attempted_at),

@@ -1,14 +1,12 @@
 """A MEP port's baud rate: asked for in ET13, and in force in its session."""
 
-from typing import TYPE_CHECKING
-
+from mepsim.peripheral.ports import Ports
+from mepsim.power import Power
 from mepsim.profile import Profile
 from mepsim.protocol import BAUD_RATES, DEFAULT_BAUD, et
 from mepsim.session import Session
 from mepsim.tables.ports import BAUD_AT, CONFIG_ENTRY_SIZE, MBUS_DEVICES
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.tables.registry import Registry
 
 
 def rates(profile: Profile) -> dict[int, int]:
@@ -17,17 +15,17 @@ def rates(profile: Profile) -> dict[int, int]:
     return {code: rate for code, rate in enumerate(BAUD_RATES) if fast or rate <= DEFAULT_BAUD}
 
 
-def install(meter: "Meter") -> None:
+def install(ports: Ports, tables: Registry, power: Power) -> None:
     def et13_written(_: Session, offset: int, data: bytes) -> None:
-        for port in meter.profile.usable_ports:
+        for port in ports.profile.usable_ports:
             at = (MBUS_DEVICES + port - 1) * CONFIG_ENTRY_SIZE + BAUD_AT - offset
-            if 0 <= at < len(data) and data[at] in rates(meter.profile):
-                meter.sessions[port].baud_code = data[at]
+            if 0 <= at < len(data) and data[at] in rates(ports.profile):
+                ports.sessions[port].baud_code = data[at]
 
     def power_changed(on: bool) -> None:
-        for session in meter.sessions.values():
+        for session in ports.sessions.values():
             if on and not session.keeps_baud:
                 session.baud_code = 0
 
-    meter.tables.on_write[et(13)].append(et13_written)
-    meter.on_power.append(power_changed)
+    tables.on_write[et(13)].append(et13_written)
+    power.on_change.append(power_changed)

@@ -1,15 +1,13 @@
 """ET71: alerts when a source has moved by a set amount."""
 
 import struct
-from typing import TYPE_CHECKING
 
 from mepsim.model import Model
+from mepsim.peripheral.devices import Devices
+from mepsim.peripheral.ports import Ports
 from mepsim.peripheral.settings import ClientFlag
 from mepsim.protocol import Alert
 from mepsim.tables.ports import DELTA_SOURCES
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
 
 ENTRY = struct.Struct("<HHiiB")  # source, delta, comparison value, sample, status
 UNUSED = 255
@@ -19,23 +17,25 @@ FIRST_TIER_SOURCE, SOURCES_PER_TIER, TIERS_WITH_SOURCES, ENERGY_SOURCES = 29, 11
 
 
 class Deltas:
-    def __init__(self, meter: "Meter") -> None:
-        self._meter = meter
+    def __init__(self, model: Model, ports: Ports, devices: Devices) -> None:
+        self._model = model
+        self._ports = ports
+        self._devices = devices
         self.et71 = bytearray(DEFAULTS)
 
     def lose_power(self) -> None:
         self.et71[:] = DEFAULTS
-        for session in self._meter.sessions.values():
+        for session in self._ports.sessions.values():
             session.raised &= ~int(Alert.DELTA_DATA)
 
     def clear(self) -> None:
         for status_at in range(ENTRY.size - 1, len(self.et71), ENTRY.size):
             self.et71[status_at] &= ~ALERT_STATE
 
-    def sample(self) -> None:
+    def sample(self, *_: int) -> None:
         if self.et71 == DEFAULTS:
             return
-        model = self._meter.model
+        model = self._model
         present = model.present_values()
         for at in range(0, len(self.et71), ENTRY.size):
             source, delta, comparison, sample, status = ENTRY.unpack_from(self.et71, at)
@@ -53,10 +53,9 @@ class Deltas:
             ENTRY.pack_into(self.et71, at, source, delta, comparison, sample, status)
 
     def _alert(self) -> None:
-        meter = self._meter
-        for port in meter.devices.by_port:
-            if ClientFlag.DELTA_ALERTS in meter.settings(port).flags:
-                meter.sessions[port].raised |= int(Alert.DELTA_DATA)
+        for port in self._devices.by_port:
+            if ClientFlag.DELTA_ALERTS in self._ports.settings(port).flags:
+                self._ports.sessions[port].raised |= int(Alert.DELTA_DATA)
 
 
 def _value(model: Model, present: dict[int, int], source: int) -> int | None:

@@ -1,24 +1,24 @@
-"""Registered devices: discovery through ET50, health, removal by EP17, and ET14."""
+"""Registered devices: discovery through ET50, health, the alerts that they get, and ET14."""
 
-import struct
 from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntFlag
-from typing import TYPE_CHECKING
 
-from mepsim.peripheral.procedures import Call, Outcome
+from mepsim.clock import MINUTE
+from mepsim.model import Model
+from mepsim.peripheral import schedule
+from mepsim.peripheral.ports import Ports
 from mepsim.peripheral.settings import ClientFlag
-from mepsim.protocol import Access
+from mepsim.power import Power
+from mepsim.protocol import Alert
+from mepsim.tables.clocks import timestamp
 from mepsim.tables.fields import bit_set, record, uint8, uint16, uint32
 from mepsim.tables.ports import MBUS_DEVICES, STATUS_ENTRY_SIZE
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.timers import Timers
 
 HANDLES = {1: range(1000, 2000), 2: range(2000, 2100)}
-EVERY_DEVICE = 0xFFFF
 UP, DOWN = 3, 4
-REMOVAL = struct.Struct("<BH")
 
 
 class MeterAlarm(IntFlag):
@@ -49,8 +49,13 @@ class Device:
 
 
 class Devices:
-    def __init__(self, meter: "Meter") -> None:
-        self._meter = meter
+    def __init__(self, model: Model, timers: Timers, power: Power, ports: Ports) -> None:
+        self._model = model
+        self._timers = timers
+        self._power = power
+        self._ports = ports
+        self.discovery_delay = 0.5
+        self.on_removal: list[Callable[[int], None]] = []  # called with the handle
         self.by_port: dict[int, Device] = {}
         self.handles_given: Counter[int] = Counter()
 
@@ -64,32 +69,52 @@ class Devices:
 
     def note_read_attempt(self, device: Device) -> None:
         device.read_attempts += 1
-        device.read_attempted_at = self._meter.timestamp
+        device.read_attempted_at = timestamp(self._model)
+
+    # Alerts
+
+    def tick(self, utc: int, seconds: int) -> None:
+        if utc % MINUTE >= seconds:
+            return
+        for port, device in self.by_port.items():
+            if schedule.falls_due(
+                self._ports.settings(port).schedule, self._model.profile, utc, seconds
+            ):
+                self.alert_scheduled_read(device)
+
+    def alert_scheduled_read(self, device: Device) -> None:
+        self.note_read_attempt(device)
+        self._ports.sessions[device.port].raised |= int(Alert.SCHEDULED_READ)
+
+    def alert_mbus_change(self, port: int) -> bool:
+        """True if the port has a device, and it has asked to hear of M-Bus devices."""
+        wanted = port in self.by_port and ClientFlag.MBUS_ALERTS in self._ports.settings(port).flags
+        if wanted:
+            self._ports.sessions[port].raised |= int(Alert.MBUS_CHANGE)
+        return wanted
 
     # Discovery
 
     def look_for_new(self) -> None:
         """Follow a write to ET50."""
-        meter = self._meter
-        for port in meter.profile.usable_ports:
+        for port in self._model.profile.usable_ports:
             if not self._announced(port):
-                meter.timers.cancel(("discovery", port))
-            elif port not in self.by_port and ("discovery", port) not in meter.timers:
+                self._timers.cancel(("discovery", port))
+            elif port not in self.by_port and ("discovery", port) not in self._timers:
                 self._discover_later(port)
 
     def _announced(self, port: int) -> bool:
-        return ClientFlag.REGISTERED in self._meter.settings(port).flags
+        return ClientFlag.REGISTERED in self._ports.settings(port).flags
 
     def _discover_later(self, port: int) -> None:
-        meter = self._meter
 
         def discover() -> None:
             handle = HANDLES[port][self.handles_given[port] % len(HANDLES[port])]
             self.handles_given[port] += 1
-            self.by_port[port] = Device(port, handle, meter.settings(port).identification)
+            self.by_port[port] = Device(port, handle, self._ports.settings(port).identification)
             self.watch(port)
 
-        meter.timers.set(("discovery", port), meter.discovery_delay, discover)
+        self._timers.set(("discovery", port), self.discovery_delay, discover)
 
     # Health
 
@@ -98,80 +123,53 @@ class Devices:
             device.up = True
             self.watch(port)
 
+    def watch_all(self) -> None:
+        for port in self.by_port:
+            self.watch(port)
+
     def watch(self, port: int) -> None:
         """Start the health timer afresh, if ET51 asks for one."""
-        meter, device = self._meter, self.by_port.get(port)
-        meter.timers.cancel(("health", port))
-        if device is None or (timeout := meter.settings(port).health_timeout) is None:
+        device = self.by_port.get(port)
+        self._timers.cancel(("health", port))
+        if device is None or (timeout := self._ports.settings(port).health_timeout) is None:
             return
 
         def expire() -> None:
             device.up = False
             device.meter_alarms |= MeterAlarm.FAILED_COMMS
 
-        if meter.powered:
-            meter.timers.set(("health", port), timeout, expire)
+        if self._power.on:
+            self._timers.set(("health", port), timeout, expire)
 
     # Removal
 
     def remove(self, port: int) -> None:
-        meter = self._meter
-        meter.timers.cancel(("discovery", port))
+        self._timers.cancel(("discovery", port))
         device = self.by_port.pop(port, None)
         if device is None:
             return
-        meter.timers.cancel(("health", port))
-        meter.timers.cancel(("collect", port))
-        meter.settings(port).deregister()
-        meter.sessions[port].raised = 0
-        meter.sessions[port].baud_code = 0
-        meter.queue.abandon(device.handle)
-
-    def ep17(self, call: Call) -> Outcome:
-        """Remove MEP Device."""
-        if len(call.parameters) < REMOVAL.size:
-            return Outcome.INVALID_PARAMETER
-        action, handle = REMOVAL.unpack_from(call.parameters)
-        if action > 1:
-            return Outcome.INVALID_PARAMETER
-        if "removal" in self._meter.timers:
-            return Outcome.BAD_TIMING
-        leaving = [each for each in self.by_port.values() if handle in (each.handle, EVERY_DEVICE)]
-        bus = self._meter.mbus
-        on_bus = [each for each in bus.devices.values() if handle in (each.handle, EVERY_DEVICE)]
-        if not leaving and not on_bus and handle != EVERY_DEVICE:
-            return Outcome.CONFLICT
-        if call.access < Access.ADVANCED:
-            if on_bus and handle != EVERY_DEVICE:
-                return Outcome.NOT_AUTHORISED
-            on_bus = []
-
-        def finish() -> None:
-            for slot in [slot for slot, each in bus.devices.items() if each in on_bus]:
-                bus.remove(slot)
-            for device in leaving:
-                if self.by_port.get(device.port) is device:
-                    self.remove(device.port)
-            call.result = Outcome.COMPLETED
-
-        self._meter.timers.set("removal", self._meter.removal_delay, finish)
-        return Outcome(call.result)
+        self._timers.cancel(("health", port))
+        self._timers.cancel(("collect", port))
+        self._ports.settings(port).deregister()
+        self._ports.sessions[port].raised = 0
+        self._ports.sessions[port].baud_code = 0
+        for callback in self.on_removal:
+            callback(device.handle)
 
     # ET14
 
-    def et14(self) -> bytearray:
-        """MEP/M-Bus Device Status."""
-        slots = self._meter.mbus.slots
-        occupancy = bit_set(1, (*slots, *(MBUS_DEVICES + port - 1 for port in self.by_port)))
+    def et14(self, mbus: Mapping[int, bytearray]) -> bytearray:
+        """MEP/M-Bus Device Status. `mbus` has the entries of the occupied M-Bus slots."""
+        occupancy = bit_set(1, (*mbus, *(MBUS_DEVICES + port - 1 for port in self.by_port)))
         data = record(6, occupancy=(5, occupancy))
         for slot in range(MBUS_DEVICES):
-            data += slots[slot].et14() if slot in slots else bytes(STATUS_ENTRY_SIZE)
-        for port in range(1, self._meter.profile.ports + 1):
+            data += mbus.get(slot, bytes(STATUS_ENTRY_SIZE))
+        for port in range(1, self._model.profile.ports + 1):
             data += self._status(port)
         return data
 
     def _status(self, port: int) -> bytearray:
-        baud_rate = 3, uint8(self._meter.sessions[port].baud_code)
+        baud_rate = 3, uint8(self._ports.sessions[port].baud_code)
         if (device := self.by_port.get(port)) is None:
             return record(STATUS_ENTRY_SIZE, baud_rate=baud_rate)
         return record(

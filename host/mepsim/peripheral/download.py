@@ -1,63 +1,73 @@
 """A firmware download to a MEP device: ET15's request types 7, 8 and 9, one after the other."""
 
 from collections import deque
+from collections.abc import Callable
 from random import Random
-from typing import TYPE_CHECKING
 
-from mepsim.peripheral.on_demand import RequestType, Status, Ticket
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.peripheral.on_demand import Queue, RequestType, Status, Ticket
+from mepsim.power import Power
+from mepsim.timers import Timers
 
 PACKET_SIZE = 54  # the guide's 56 bytes, less the packet's number
 MOST_TRIES = 8
 BUSY_S = 1  # before another try at a full queue
 
 
+def packets_of(image: bytes, lose: float, repeat: float, seed: int) -> list[bytes]:
+    """The numbered packets in the order of their arrival. The last is padded with 0xFF."""
+    draw = Random(f"download {seed}")
+    first: list[bytes] = []
+    late: list[bytes] = []
+    for number in range(-(-len(image) // PACKET_SIZE)):
+        code = image[number * PACKET_SIZE : (number + 1) * PACKET_SIZE]
+        packet = number.to_bytes(2, "little") + code.ljust(PACKET_SIZE, b"\xff")
+        (late if draw.random() < lose else first).extend([packet] * (1 + (draw.random() < repeat)))
+    return first + late
+
+
 class Download:
     """`result` is pending until the device answers the switchover, or a request keeps failing.
 
-    A request that gets no response is made again. The last packet is padded with 0xFF.
+    A request that gets no response is made again. `request` queues one for the device, which
+    must be `present`.
     """
 
     def __init__(
-        self, meter: "Meter", port: int, image: bytes, lose: float, repeat: float, seed: int
+        self,
+        packets: list[bytes],
+        timers: Timers,
+        power: Power,
+        queue: Queue,
+        request: Callable[[int, bytes], Ticket],
+        present: Callable[[], bool],
     ) -> None:
         self.result = Status.PENDING
-        self.packets = -(-len(image) // PACKET_SIZE)
-        self._meter = meter
-        self._port = port
-        self._ticket: Ticket | None = None
-        self._tries = 0
-
-        draw = Random(f"download {seed}")
-        first: list[bytes] = []
-        late: list[bytes] = []
-        for number in range(self.packets):
-            code = image[number * PACKET_SIZE : (number + 1) * PACKET_SIZE]
-            packet = number.to_bytes(2, "little") + code.ljust(PACKET_SIZE, b"\xff")
-            (late if draw.random() < lose else first).extend(
-                [packet] * (1 + (draw.random() < repeat))
-            )
+        self.packets = len(set(packets))
         self.requests = deque(
             [
                 (RequestType.DOWNLOAD_START, b""),
-                *((RequestType.DOWNLOAD_PACKET, packet) for packet in first + late),
+                *((RequestType.DOWNLOAD_PACKET, packet) for packet in packets),
                 (RequestType.DOWNLOAD_SWITCHOVER, b""),
             ]
         )
-        meter.queue.on_finish.append(self._finished)
+        self._timers = timers
+        self._power = power
+        self._queue = queue
+        self._request = request
+        self._present = present
+        self._ticket: Ticket | None = None
+        self._tries = 0
+        self._queue.on_finish.append(self._finished)
         self._ask()
 
     def _ask(self) -> None:
-        meter = self._meter
-        if meter.head_end.device(self._port) is None:
+        if not self._present():
             self._end(Status.FAILED)
-        elif meter.queue.full or not meter.powered:
-            meter.timers.set(self, BUSY_S, self._ask)
+        elif self._queue.full or not self._power.on:
+            self._timers.set(self, BUSY_S, self._ask)
         else:
             self._tries += 1
-            self._ticket = meter.head_end.request(*self.requests[0], port=self._port)
+            self._ticket = self._request(*self.requests[0])
 
     def _finished(self, ticket: Ticket) -> None:
         if ticket is not self._ticket:
@@ -73,4 +83,4 @@ class Download:
 
     def _end(self, result: Status) -> None:
         self.result = result
-        self._meter.queue.on_finish.remove(self._finished)
+        self._queue.on_finish.remove(self._finished)

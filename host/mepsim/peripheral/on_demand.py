@@ -4,13 +4,12 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import TYPE_CHECKING
 
+from mepsim.peripheral.devices import Devices
+from mepsim.peripheral.ports import Ports
 from mepsim.protocol import Alert
 from mepsim.tables.ports import MULTICAST_SIZE, QUEUE_ENTRY_SIZE, QUEUE_SIZE, WRITE_ENTRY_SIZE
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.timeline import Timeline
 
 MBUS_HANDLES = range(1, 1000)
 
@@ -67,12 +66,18 @@ class Ticket:
 
 
 class Queue:
-    def __init__(self, meter: "Meter") -> None:
-        self._meter = meter
+    """`on_mbus_head` is called, perhaps again and again, with a first entry that is for M-Bus."""
+
+    def __init__(self, timeline: Timeline, ports: Ports, devices: Devices) -> None:
+        self._timeline = timeline
+        self._ports = ports
+        self._devices = devices
         self._slots: list[Ticket | None] = [None] * QUEUE_SIZE
         self._read = self._written = 0  # counts, of which the pointers are the remainders
         self._multicast = b""
         self.on_finish: list[Callable[[Ticket], None]] = []
+        self.on_mbus_head: list[Callable[[Ticket], None]] = []
+        self.flags_head_only = False
 
     @property
     def full(self) -> bool:
@@ -94,7 +99,6 @@ class Queue:
 
     def add(self, ticket: Ticket) -> None:
         """Queue a request. The caller has checked that there is room."""
-        meter = self._meter
         self._slots[self.next_index] = ticket
         self._written += 1
         if ticket.type in MULTICAST_TYPES:
@@ -102,16 +106,16 @@ class Queue:
         self.settle()
         if ticket.for_mbus:
             return
-        device = meter.devices.with_handle(ticket.handle)
+        device = self._devices.with_handle(ticket.handle)
         if device and ticket.type == RequestType.BILLING_READ:
-            meter.devices.note_read_attempt(device)
-        timeout = meter.settings(device.port if device else ticket.port).on_demand_timeout
-        meter.timers.set(ticket, timeout, lambda: self.finish(ticket, Status.NO_RESPONSE))
+            self._devices.note_read_attempt(device)
+        timeout = self._ports.settings(device.port if device else ticket.port).on_demand_timeout
+        self._timeline.timers.set(ticket, timeout, lambda: self.finish(ticket, Status.NO_RESPONSE))
 
     def finish(self, ticket: Ticket, result: Status) -> None:
-        ticket.result, ticket.finished_at = result, self._meter.now
-        self._meter.timers.cancel(ticket)
-        self._meter.timers.cancel(("m-bus", ticket))
+        ticket.result, ticket.finished_at = result, self._timeline.now
+        self._timeline.timers.cancel(ticket)
+        self._timeline.timers.cancel(("m-bus", ticket))
         self.settle()
         for callback in tuple(self.on_finish):
             callback(ticket)
@@ -123,17 +127,18 @@ class Queue:
 
     def settle(self) -> None:
         """Move the read pointer to the oldest pending entry, and tell whoever must act."""
-        meter, pending = self._meter, self.pending
+        pending = self.pending
         head = pending[0] if pending else None
         while self._read < self._written and self._slots[self._read % QUEUE_SIZE] is not head:
             self._read += 1
-        flagged = pending[:1] if meter.flags_head_only else pending
-        for port, device in meter.devices.by_port.items():
-            meter.sessions[port].raised &= ~int(Alert.ON_DEMAND)
+        flagged = pending[:1] if self.flags_head_only else pending
+        for port, device in self._devices.by_port.items():
+            self._ports.sessions[port].raised &= ~int(Alert.ON_DEMAND)
             if any(ticket.is_for(device.handle) for ticket in flagged):
-                meter.sessions[port].raised |= int(Alert.ON_DEMAND)
+                self._ports.sessions[port].raised |= int(Alert.ON_DEMAND)
         if head and head.for_mbus:
-            meter.mbus.requests.begin(head)
+            for callback in self.on_mbus_head:
+                callback(head)
 
     def et15(self) -> bytes:
         """MEP/M-Bus On-demand Requests."""

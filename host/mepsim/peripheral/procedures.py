@@ -1,21 +1,23 @@
 """Procedures: called through BT07, and answered in BT08, ET59 or ET85."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from mepsim.peripheral.ports import Ports
 from mepsim.peripheral.settings import ClientFlag
 from mepsim.protocol import Access, Result, et
 from mepsim.session import Session
 from mepsim.tables.fields import uint16
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.tables.registry import Registry
+from mepsim.timeline import Timeline
 
 HEADER_SIZE = 3
 NUMBER_MASK = 0x0FFF
 RESPONSE_SIZE = 4 + 12
+CALLS_KEPT = 10_000
 
 
 class Outcome(IntEnum):
@@ -55,8 +57,13 @@ class Procedure(NamedTuple):
 class Procedures:
     """The registry of procedures, and the machinery around a call."""
 
-    def __init__(self, meter: "Meter") -> None:
-        self._meter = meter
+    def __init__(self, timeline: Timeline, tables: Registry, ports: Ports) -> None:
+        self._timeline = timeline
+        self._tables = tables
+        self._ports = ports
+        self.delay = 0.0
+        self.psn_shared = False
+        self.calls: deque[Call] = deque(maxlen=CALLS_KEPT)
         self._defined: dict[int, Procedure] = {}
         self._latest: dict[int, Call] = {}  # by port, the newest last
         self._shown: dict[int, Call] = {}  # by response table
@@ -72,18 +79,17 @@ class Procedures:
         """A write to BT07 from the port."""
         result = self.call(session.port, access, offset, data)
         if result == Result.OK:
-            self._meter.tables.store(7, session, 0, data)
+            self._tables.store(7, session, 0, data)
         return result
 
     def call(
         self, port: int, access: Access, offset: int, data: bytes, *, in_transaction: bool = False
     ) -> Result:
         """Run what was written to BT07, and return the result of the write."""
-        meter = self._meter
         if offset or len(data) < HEADER_SIZE or data[2] == self._last_psn(port):
             return Result.NOT_POSSIBLE
         number = int.from_bytes(data[:2], "little") & NUMBER_MASK
-        call = Call(meter.now, port, number, data[2], data[HEADER_SIZE:])
+        call = Call(self._timeline.now, port, number, data[2], data[HEADER_SIZE:])
         call.access, call.in_transaction = access, in_transaction
         self._latest.pop(port, None)
         self._latest[port] = call
@@ -96,9 +102,11 @@ class Procedures:
             call.result = Outcome.NOT_AUTHORISED
         else:
             call.result = procedure.run(call)
-            meter.procedures_run.append(call)
-        delay = 0 if in_transaction else meter.procedure_delay
-        meter.timers.set(("answer", port), delay, lambda: self._shown.update({table: call}))
+            self.calls.append(call)
+        delay = 0 if in_transaction else self.delay
+        self._timeline.timers.set(
+            ("answer", port), delay, lambda: self._shown.update({table: call})
+        )
         return Result.OK
 
     def response(self, table: int) -> bytes:
@@ -111,19 +119,18 @@ class Procedures:
 
     def lose_power(self) -> None:
         for port in self._latest:
-            self._meter.timers.cancel(("answer", port))
+            self._timeline.timers.cancel(("answer", port))
         self._latest.clear()
         self._shown.clear()
 
     def _last_psn(self, port: int) -> int | None:
-        if self._meter.psn_shared:
+        if self.psn_shared:
             port = next(reversed(self._latest), port)
         return self._latest[port].psn if port in self._latest else None
 
     def _response_table(self, port: int) -> int:
         if port == 2:
             return et(85)
-        meter = self._meter
-        knows_the_flag = meter.profile.since(3, 30) or et(59) in meter.tables
-        asked = ClientFlag.ET59_RESPONSE in meter.settings(port).flags
+        knows_the_flag = self._ports.profile.since(3, 30) or et(59) in self._tables
+        asked = ClientFlag.ET59_RESPONSE in self._ports.settings(port).flags
         return et(59) if asked and knows_the_flag else 8

@@ -1,17 +1,16 @@
 """Transactions: requests in ET52, responses in ET53, and EP61's lock on both."""
 
 import struct
-from typing import TYPE_CHECKING
 
 from mepsim import service
-from mepsim.peripheral.procedures import Call, Outcome
+from mepsim.peripheral.procedures import Call, Outcome, Procedures
+from mepsim.power import Power
 from mepsim.protocol import Access, Result, et
 from mepsim.session import Session
 from mepsim.tables.fields import uint16
 from mepsim.tables.ports import TRANSACTION_RESPONSE_SIZE
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
+from mepsim.tables.registry import Registry
+from mepsim.timers import Timers
 
 HEADER = struct.Struct("<HBH")  # size, type, number
 NUMBER_SIZE = LENGTH_SIZE = 2
@@ -21,11 +20,23 @@ LOCK_TIMEOUT = 10.0
 
 
 class Transactions:
-    def __init__(self, meter: "Meter") -> None:
-        self._meter = meter
+    def __init__(
+        self,
+        timers: Timers,
+        power: Power,
+        tables: Registry,
+        serving: service.Service,
+        procedures: Procedures,
+    ) -> None:
+        self._timers = timers
+        self._power = power
+        self._tables = tables
+        self._service = serving
+        self._procedures = procedures
         self._latest = b""  # the whole of the last transaction that ran
         self._unfinished: tuple[Session, Access] | None = None
         self.interruption: float | None = None
+        self.to_drop = 0
         self.holder = 0
         self.executed = 0
 
@@ -34,9 +45,9 @@ class Transactions:
     def lock(self, port: int) -> None:
         """Give the lock to a port, or with 0 release it."""
         self.holder = port
-        self._meter.timers.cancel("lock")
+        self._timers.cancel("lock")
         if port:
-            self._meter.timers.set("lock", LOCK_TIMEOUT, lambda: self.lock(0))
+            self._timers.set("lock", LOCK_TIMEOUT, lambda: self.lock(0))
 
     def admits(self, session: Session) -> bool:
         return self.holder in (0, session.port)
@@ -54,9 +65,8 @@ class Transactions:
 
     def write(self, session: Session, access: Access, offset: int, data: bytes) -> Result:
         """A write to ET52. The one that brings a transaction's last byte starts it."""
-        meter = self._meter
-        table = meter.tables.defined[et(52)].data
-        meter.tables.store(et(52), session, offset, data)
+        table = self._tables.defined[et(52)].data
+        self._tables.store(et(52), session, offset, data)
         size, kind, number = HEADER.unpack_from(table)
         transaction = bytes(table[:size])
         ends_here = FRAMING <= size <= len(table) and offset < size <= offset + len(data)
@@ -64,8 +74,8 @@ class Transactions:
             return Result.OK
         if transaction == self._latest:
             return Result.OK
-        if meter.drop_transactions > 0:
-            meter.drop_transactions -= 1
+        if self.to_drop > 0:
+            self.to_drop -= 1
             return Result.OK
 
         self._latest = transaction
@@ -75,8 +85,11 @@ class Transactions:
         else:
             seconds, self.interruption = self.interruption, None
             self._unfinished = session, access
-            meter.power_cut(seconds)
+            self._power.cut(seconds)
         return Result.OK
+
+    def lose_power(self) -> None:
+        self.lock(0)
 
     def power_up(self) -> None:
         if unfinished := self._unfinished:
@@ -84,7 +97,7 @@ class Transactions:
             self._publish(self._run(*unfinished))
 
     def _publish(self, response: bytes) -> None:
-        self._meter.tables.defined[et(53)].data[: len(response)] = response
+        self._tables.defined[et(53)].data[: len(response)] = response
 
     def _run(self, session: Session, access: Access) -> bytes:
         self.executed += 1
@@ -104,13 +117,10 @@ class Transactions:
         return HEADER.pack(FRAMING + len(responses), kind, number) + responses + uint16(number)
 
     def _step(self, command: service.Command, session: Session, access: Access) -> bytes:
-        meter = self._meter
-        if command.code in service.WRITES and command.table in meter.tables:
+        if command.code in service.WRITES and command.table in self._tables:
             if command.table == et(52) or len(command.data) < command.length:
                 return bytes([Result.NOT_POSSIBLE])
             if command.table == 7:  # whose size is no limit here
                 written = session.port, access, command.offset, command.data[: command.length]
-                return bytes([meter.procedures.call(*written, in_transaction=True)])
-        return service.execute(
-            command, meter.tables, session, access, overrun=meter.overrun, room=service.WHOLE_TABLE
-        )
+                return bytes([self._procedures.call(*written, in_transaction=True)])
+        return self._service.execute(command, session, access, service.WHOLE_TABLE)

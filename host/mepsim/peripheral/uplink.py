@@ -1,19 +1,20 @@
 """EP39, by which a device posts data and alarms and answers alerts, and ET16."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from enum import IntEnum
-from typing import TYPE_CHECKING
 
-from mepsim.peripheral.devices import Device, MeterAlarm
-from mepsim.peripheral.on_demand import RequestType, Status, Ticket
+from mepsim.model import Model
+from mepsim.peripheral.collector import Collector, Post
+from mepsim.peripheral.deltas import Deltas
+from mepsim.peripheral.devices import Device, Devices, MeterAlarm
+from mepsim.peripheral.on_demand import Queue, RequestType, Status, Ticket
+from mepsim.peripheral.ports import Ports
 from mepsim.peripheral.procedures import Call, Outcome
 from mepsim.protocol import Alert
+from mepsim.tables.clocks import timestamp
 from mepsim.tables.fields import record, uint16
 from mepsim.tables.ports import DATA_ENTRY_SIZE, MBUS_DEVICES
-
-if TYPE_CHECKING:
-    from mepsim.meter import Meter
 
 DATA_AT = 4  # in the parameters, after the type, the alarms or result, and the size
 DIRECT_LIMIT = 194  # bytes of data, unless the call is part of a transaction
@@ -38,36 +39,39 @@ class DataType(IntEnum):
 WITH_ALARMS = (DataType.ALARMS, DataType.ON_DEMAND_WITH_ALARMS, DataType.NON_URGENT_WITH_ALARMS)
 
 
-@dataclass(frozen=True, slots=True)
-class Post:
-    """What the head end gets from one accepted EP39."""
-
-    time: float
-    port: int
-    handle: int
-    data_type: int
-    alarms: int | None
-    data: bytes
-    truncated: bool
-
-
 class Uplink:
-    def __init__(self, meter: "Meter") -> None:
-        self._meter = meter
+    """`log_read` takes the handle and the entry of a non-urgent post."""
+
+    def __init__(
+        self,
+        model: Model,
+        ports: Ports,
+        devices: Devices,
+        queue: Queue,
+        deltas: Deltas,
+        collector: Collector,
+        log_read: Callable[[int, bytes], None],
+    ) -> None:
+        self._model = model
+        self._ports = ports
+        self._devices = devices
+        self._queue = queue
+        self._deltas = deltas
+        self._collector = collector
+        self._log_read = log_read
         self._entries: dict[int, bytes] = {}  # of ET16, by port
         self._reads: Counter[int] = Counter()
 
-    def et16(self) -> bytes:
-        """MEP/M-Bus Device Data."""
-        slots, ports = self._meter.mbus.slots, range(1, self._meter.profile.ports + 1)
-        entries = [slots[slot].et16 if slot in slots else b"" for slot in range(MBUS_DEVICES)]
+    def et16(self, mbus: Mapping[int, bytes]) -> bytes:
+        """MEP/M-Bus Device Data. `mbus` has the entries of the occupied M-Bus slots."""
+        ports = range(1, self._model.profile.ports + 1)
+        entries = [mbus.get(slot, b"") for slot in range(MBUS_DEVICES)]
         entries += [self._entries.get(port, b"") for port in ports]
         return b"".join(entry.ljust(DATA_ENTRY_SIZE, b"\0") for entry in entries)
 
     def ep39(self, call: Call) -> Outcome:
         """Post MEP Data."""
-        meter = self._meter
-        device = meter.devices.active(call.port)
+        device = self._devices.active(call.port)
         if device is None:
             return Outcome.CONFLICT
         if not call.parameters:
@@ -76,7 +80,7 @@ class Uplink:
             case DataType.ALARMS:
                 return self._alarms_only(device, call)
             case DataType.ON_DEMAND | DataType.ON_DEMAND_WITH_ALARMS:
-                asked = meter.queue.head_for(device.handle)
+                asked = self._queue.head_for(device.handle)
                 return self._urgent(device, call) if asked else Outcome.CONFLICT
             case DataType.URGENT:
                 return self._urgent(device, call)
@@ -87,10 +91,10 @@ class Uplink:
             case DataType.COMPLETE:
                 return self._complete(device, call)
             case DataType.CLEAR_MBUS_ALERT:
-                meter.clear_alert(Alert.MBUS_CHANGE, call.port)
-            case DataType.CLEAR_DELTA_ALERT if meter.profile.since(3, 40):
-                meter.clear_alert(Alert.DELTA_DATA, call.port)
-                meter.deltas.clear()
+                self._ports.clear_alert(Alert.MBUS_CHANGE, call.port)
+            case DataType.CLEAR_DELTA_ALERT if self._model.profile.since(3, 40):
+                self._ports.clear_alert(Alert.DELTA_DATA, call.port)
+                self._deltas.clear()
             case _:
                 return Outcome.CONFLICT
         return Outcome.COMPLETED
@@ -105,38 +109,36 @@ class Uplink:
             return Outcome.INVALID_PARAMETER
         if MeterAlarm.BILLING_DATA_COLLECTED in device.meter_alarms:
             return Outcome.BAD_TIMING
-        meter = self._meter
         data, truncated = _data(call, DATA_ENTRY_SIZE)
         self._count_read(device)
         self._entries[call.port] = self._entry(call.port, data)
         device.billing_read_length = ENTRY_HEADER_SIZE + len(data)
         device.meter_alarms |= MeterAlarm.BILLING_DATA_COLLECTED
-        meter.head_end.collect_later(call.port)
+        self._collector.collect_later(call.port)
         return self._deliver(device, call, data, truncated)
 
     def _non_urgent(self, device: Device, call: Call) -> Outcome:
-        head_end = self._meter.head_end
         if len(call.parameters) < DATA_AT:
             return Outcome.INVALID_PARAMETER
-        if head_end.log_full:
+        if self._collector.log_full:
             return Outcome.LIST_FULL
         self._count_read(device)
-        self._meter.clear_alert(Alert.SCHEDULED_READ, call.port)
-        data, truncated = _data(call, head_end.log_entry_size)
-        self._meter.mbus.log.add(device.handle, self._entry(call.port, data)[:DATA_ENTRY_SIZE])
+        self._ports.clear_alert(Alert.SCHEDULED_READ, call.port)
+        data, truncated = _data(call, self._collector.log_entry_size)
+        self._log_read(device.handle, self._entry(call.port, data)[:DATA_ENTRY_SIZE])
         return self._deliver(device, call, data, truncated)
 
     def _entry(self, port: int, data: bytes) -> bytes:
         header = record(
             ENTRY_HEADER_SIZE,
-            timestamp=(0, self._meter.timestamp),
+            timestamp=(0, timestamp(self._model)),
             read_count=(7, uint16(self._reads[port] & 0xFFFF)),
             length=(9, uint16(len(data))),
         )
         return bytes(header) + data
 
     def _switchover(self, device: Device, call: Call) -> Outcome:
-        ticket = self._meter.queue.head_for(device.handle)
+        ticket = self._queue.head_for(device.handle)
         if ticket is None or ticket.type != RequestType.DOWNLOAD_SWITCHOVER:
             return Outcome.CONFLICT
         if call.parameters[0] == DataType.SWITCHOVER_SUCCESS:
@@ -150,7 +152,7 @@ class Uplink:
     def _complete(self, device: Device, call: Call) -> Outcome:
         if len(call.parameters) < 2 or not Status.SUCCESS <= call.parameters[1] <= Status.FAILED:
             return Outcome.INVALID_PARAMETER
-        ticket = self._meter.queue.head_for(device.handle)
+        ticket = self._queue.head_for(device.handle)
         if ticket is None:
             return Outcome.CONFLICT
         if _size(call) == 2 and call.parameters[DATA_AT:][:2] != uint16(ticket.transaction):
@@ -160,7 +162,7 @@ class Uplink:
 
     def _finish(self, ticket: Ticket, result: Status) -> None:
         ticket.completions += 1
-        self._meter.queue.finish(ticket, result)
+        self._queue.finish(ticket, result)
 
     def _count_read(self, device: Device) -> None:
         device.read_answers += 1
@@ -169,17 +171,17 @@ class Uplink:
     def _deliver(
         self, device: Device, call: Call, data: bytes = b"", truncated: bool = False
     ) -> Outcome:
-        meter, data_type = self._meter, call.parameters[0]
+        data_type = call.parameters[0]
         alarms = call.parameters[1] if data_type in WITH_ALARMS else None
         if alarms is not None:
-            if alarms & ~device.alarms & meter.settings(call.port).alarm_mask:
+            if alarms & ~device.alarms & self._ports.settings(call.port).alarm_mask:
                 device.meter_alarms |= MeterAlarm.NEW_DEVICE_ALARM
             device.alarms |= alarms
-            device.alarms_posted_at = meter.timestamp
+            device.alarms_posted_at = timestamp(self._model)
         if truncated:
             device.meter_alarms |= MeterAlarm.OVERFLOW
-        post = Post(meter.now, call.port, device.handle, data_type, alarms, data, truncated)
-        meter.head_end.receive(post)
+        post = Post(call.time, call.port, device.handle, data_type, alarms, data, truncated)
+        self._collector.receive(post)
         return Outcome.COMPLETED
 
 

@@ -6,6 +6,11 @@ from mepsim.profile import Profile
 from mepsim.tables.fields import flags, int16, ltime_date, record, uint8, uint16
 
 
+def timestamp(model: Model) -> bytes:
+    """The local time, as the device tables record it."""
+    return ltime_date(clock.local_time(model.profile, model.utc))
+
+
 def _qualifier(second: int, *, daylight: bool, local: bool) -> bytes:
     (status,) = flags(
         1,

@@ -1,12 +1,12 @@
 """How the meter is configured: ET42, ET54 and ET55."""
 
 from mepsim.clock import MINUTE
-from mepsim.mbus.read_log import ET74_ENTRIES
 from mepsim.profile import Profile
 from mepsim.protocol import et
 from mepsim.registers import DEMAND_INTERVAL
 from mepsim.tables.billing import SELF_READS, block_size
 from mepsim.tables.fields import flags, put, record, uint8, uint16
+from mepsim.tables.ports import ET74_ENTRIES
 
 FIXED_SECTION_SIZE = 41
 LOG_LIST_ENTRY_SIZE = 3
