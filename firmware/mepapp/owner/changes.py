@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mepapp.platform.supervisor import Supervisor
 
 LONGEST_SETTINGS = 4096
+_UNUSABLE = "422 Unprocessable Content"
 _PIECE = 1024
 _LONGEST_BODY_MS = 600_000
 _FAREWELL_MS = 1000  # for the answer to leave before we restart
@@ -37,11 +38,13 @@ class Changes:
         heap.tidy()
         try:
             document = await work(request)
-            status = "409 Conflict" if "error" in document else OK
+            status = OK
+            if "error" in document:
+                status = "409 Conflict" if "warning" in document else _UNUSABLE
         except Denied as denied:
             status, document = denied.args[0], {"error": denied.args[1]}
         except (SettingsError, UpdateError) as error:
-            status, document = "422 Unprocessable Content", {"error": str(error)}
+            status, document = _UNUSABLE, {"error": str(error)}
         except MemoryError:
             status, document = UNAVAILABLE, {"error": "too little memory"}
         if "restarting" in document:
@@ -54,7 +57,7 @@ class Changes:
 
     async def _change_settings(self, request: Request) -> "dict[str, Any]":
         """The body has the changes by dotted name. With none, the answer has the settings."""
-        from mepapp.settings import editing, jsontext
+        from mepapp.settings import editing, jsontext, schema
 
         self._expect(request, LONGEST_SETTINGS)
         body = b""
@@ -67,32 +70,43 @@ class Changes:
         if not isinstance(changes, dict):
             raise SettingsError("the changes must be one JSON object, in UTF-8")
 
-        try:
-            before, broken = editing.given(read_text(CONFIG)) if exists(CONFIG) else {}, False
-        except SettingsError:
-            before, broken = {}, True
+        before, copy = _stored()
         if not changes:
             return editing.shown(before)
-        if not changes.get("web.password", before.get("web.password")):
-            raise SettingsError("web.password is needed, to guard the settings from now on")
-        text = editing.changed(before, changes, self._board)
-        warning = self._warning(text)
-        if warning and "x-warn" in request.headers:  # the page asks before it saves these
-            return {"error": warning, "warning": warning}
-        _save(text, set_aside=broken)
-        return dict({"warning": warning} if warning else {}, restarting="new settings")
+        try:
+            if not changes.get("web.password", before.get("web.password")):
+                raise SettingsError("web.password is needed, to guard the settings from now on")
+            text = editing.changed(before, changes, self._board)
+        except SettingsError as error:
+            before.update(changes)
+            return {"error": str(error), "faults": schema.faults(before)}
+        remarks = self._remarks(text)
+        if "warning" in remarks and "x-warn" in request.headers:  # the page asks before it saves
+            return dict(remarks, error=remarks["warning"])
+        _save(text, copy)
+        if copy:
+            remarks["kept"] = copy
+        return dict(remarks, restarting="new settings")
 
-    def _warning(self, text: str) -> str:
+    def _remarks(self, text: str) -> "dict[str, Any]":
+        """On settings that are sound: which have no effect, and what does not fit."""
         heap.tidy()
+        from mepapp.settings import Settings, effect, jsontext
+
+        settings = Settings(jsontext.parse(text))
+        unused = effect.warnings(settings, self._board)
+        del effect
+        heap.unload("mepapp.settings.effect")
         from mepapp import budget
-        from mepapp.settings import Settings, jsontext
         from mepapp.settings.parts import parts_of
 
-        parts = parts_of(Settings(jsontext.parse(text)), self._board, STATE)
-        if not self._updates:
-            return budget.warning(parts, self._board.HEAP)
-        known = self._updates.settings
-        return budget.warning(parts, known["heap"], known["security"], known["sub_meters"])
+        parts = parts_of(settings, self._board, STATE)
+        if self._updates:
+            known = self._updates.settings
+            warning = budget.warning(parts, known["heap"], known["security"], known["sub_meters"])
+        else:
+            warning = budget.warning(parts, self._board.HEAP)
+        return {name: said for name, said in (("warning", warning), ("unused", unused)) if said}
 
     async def _take_update(self, request: Request) -> "dict[str, Any]":
         heap.unload("mepapp.settings", "mepapp.budget")  # in case a change came first
@@ -130,12 +144,23 @@ class Changes:
         return piece
 
 
-def _save(text: str, set_aside: bool) -> None:
+def _stored() -> "tuple[dict[str, Any], str | None]":
+    """The settings, and where to keep their file if it holds more than saving them would."""
+    from mepapp.settings import editing, jsontext
+
     try:
-        if set_aside:
-            with open(CONFIG, "rb") as broken, open(CONFIG + ".bad", "wb") as copy:
-                while piece := broken.read(_PIECE):
-                    copy.write(piece)
+        text = read_text(CONFIG) if exists(CONFIG) else ""
+        return editing.given(text), editing.COMMENTED if jsontext.has_comments(text) else None
+    except SettingsError:
+        return {}, CONFIG + ".bad"
+
+
+def _save(text: str, copy: "str | None") -> None:
+    try:
+        if copy:
+            with open(CONFIG, "rb") as old, open(copy, "wb") as kept:
+                while piece := old.read(_PIECE):
+                    kept.write(piece)
         write_atomically(CONFIG, text)
     except OSError:
         raise SettingsError("the settings cannot be saved: the flash is full")

@@ -4,44 +4,60 @@ import errno
 
 from . import SettingsError
 
-MOST_BYTES = 16_384
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import BinaryIO
+
+MOST_BYTES = 16_384  # in UTF-8
+_PIECE = 512  # a board's heap has no block for a list of all the characters
 
 
 def read_text(path: str) -> str:
+    data = b""
     try:
         with open(path, "rb") as file:
-            data = b""
-            while len(data) <= MOST_BYTES and (piece := file.read(512)):
+            for piece in _in_utf8(file):
                 data += piece
+                if len(data) > MOST_BYTES:
+                    raise SettingsError(f"{path} is larger than {MOST_BYTES} bytes")
+        for old, new in ((b"\xef\xbb\xbf", b""), (b"\r\n", b"\n"), (b"\r", b"\n")):
+            data = data.replace(old, new)
+        return data.decode()
     except OSError as error:
         if error.errno == errno.ENOENT:
             raise SettingsError(f"{path} does not exist")
         raise SettingsError(f"{path} cannot be read: {getattr(error, 'strerror', error)}")
-    if len(data) > MOST_BYTES:
-        raise SettingsError(f"{path} is larger than {MOST_BYTES} bytes")
-    try:
-        text = _decode(data)
     except (UnicodeError, ValueError, OverflowError):
         raise SettingsError(f"{path} is not Unicode text: save it as UTF-8")
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
+def _in_utf8(file: "BinaryIO") -> "Iterator[bytes]":
+    data = file.read(_PIECE)
+    width, big = _form(data)
+    while data:
+        if width > 1:
+            if len(data) % width:
+                raise ValueError
+            if width == 2 and 0xD8 <= data[-2 if big else -1] < 0xDC:  # half of a pair
+                data += file.read(2)
+            units = (data[at : at + width] for at in range(0, len(data), width))
+            codes = [int.from_bytes(unit, "big" if big else "little") for unit in units]
+            data = from_code_units(codes).encode()
+        yield data
+        data = file.read(_PIECE)
+
+
+def _form(start: bytes) -> "tuple[int, bool]":
+    """The bytes in a code unit, and whether the highest comes first."""
     # Our files open with a byte-order mark or an ASCII character, so the zeros tell the form.
-    if data[:2] == b"\0\0":
-        width, big = 4, True
-    elif data[2:4] == b"\0\0":
-        width, big = 4, False
-    elif data[:2] == b"\xfe\xff" or data[:1] == b"\0":
-        width, big = 2, True
-    elif data[:2] == b"\xff\xfe" or data[1:2] == b"\0":
-        width, big = 2, False
-    else:
-        return data.decode()
-    if len(data) % width:
-        raise ValueError
-    units = (data[at : at + width] for at in range(0, len(data), width))
-    return from_code_units([int.from_bytes(unit, "big" if big else "little") for unit in units])
+    if start[:2] == b"\0\0":
+        return 4, True
+    if start[2:4] == b"\0\0":
+        return 4, False
+    if start[:2] == b"\xfe\xff" or start[:1] == b"\0":
+        return 2, True
+    return 2 if start[:2] == b"\xff\xfe" or start[1:2] == b"\0" else 1, False
 
 
 def from_code_units(units: "list[int]") -> str:

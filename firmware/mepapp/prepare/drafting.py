@@ -5,9 +5,10 @@ import json
 from mepapp import seal
 from mepapp.plan import DISCOVERY, FOLDER, PLAN, SHOWN
 from mepapp.platform import CONFIG, STATE
+from mepapp.platform.log import log
 from mepapp.platform.storage import make_folders
 from mepapp.platform.textfile import read_text
-from mepapp.settings import editing, load
+from mepapp.settings import editing, effect, load
 
 from . import parts_for
 
@@ -22,6 +23,8 @@ def draft(board: "Any", room: int) -> "Plan":
     """Saved, if the flash allows. `room` is the size of the heap. Raises SettingsError."""
     settings = load(CONFIG)
     settings.check_for(board)
+    for warning in effect.warnings(settings, board):
+        log("warning: " + warning)
     button = settings["setup.button"]
     if button is None and board.WIFI and board.SETUP_BUTTON not in [n for _, n in settings.pins()]:
         button = board.SETUP_BUTTON

@@ -8,7 +8,7 @@ _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _DIGITS = "0123456789"
 _HEX = _DIGITS + "abcdef"
 _LETTERS = _HEX + "ghijklmnopqrstuvwxyz-_"
-_FORM = "must be like mqtt://host or mqtts://user:password@host:8883"
+_FORM = "must be like host, host:1883 or mqtts://user:password@host:8883"
 
 
 def parse_url(text: str) -> Broker:

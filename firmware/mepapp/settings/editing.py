@@ -1,8 +1,12 @@
-"""Changing `config.json` without ever leaving a broken one."""
+"""Changing `config.json` without ever leaving a broken one.
+
+What is written has no comment, decimal comma or bare host: an update may be undone, and an earlier
+firmware reads none of them.
+"""
 
 import json
 
-from mepapp.platform import SettingsError
+from mepapp.platform import CONFIG, SettingsError
 from mepapp.platform.textfile import MOST_BYTES
 
 from . import Settings, jsontext, schema
@@ -11,9 +15,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+COMMENTED = CONFIG + ".commented"  # where a file with comments is kept, once it is replaced
 SECRETS = ("meter.key", "wifi.password", "web.password", "mqtt.password")
 # A password is for one network or broker, and must not follow the settings to another.
-_BOUND_TO = (("wifi.password", "wifi.ssid"), ("mqtt.password", "mqtt.url"))
+BOUND_TO = (("wifi.password", "wifi.ssid"), ("mqtt.password", "mqtt.url"))
 
 
 def given(text: str) -> "dict[str, Any]":
@@ -38,7 +43,7 @@ def changed(before: "dict[str, Any]", changes: "dict[str, Any]", board: "Any" = 
     Raises SettingsError unless the result would run, on `board` if one is given.
     """
     after = dict(before)
-    for secret, place in _BOUND_TO:
+    for secret, place in BOUND_TO:
         if changes.get(place, before.get(place)) != before.get(place):
             after.pop(secret, None)
     after.update(changes)
@@ -57,9 +62,35 @@ def changed(before: "dict[str, Any]", changes: "dict[str, Any]", board: "Any" = 
     lines = [f'  "version": {settings["version"]}']
     for section in sorted(document):
         inside = document[section]
-        members = [f"    {json.dumps(name)}: {json.dumps(inside[name])}" for name in sorted(inside)]
+        members = [
+            f'    "{name}": ' + json.dumps(_plain(section + "." + name, inside[name]))
+            for name in sorted(inside)
+        ]
         lines.append(f'  "{section}": ' + "{\n" + ",\n".join(members) + "\n  }")
     text = "{\n" + ",\n".join(lines) + "\n}\n"
     if len(text.encode()) > MOST_BYTES:
         raise SettingsError(f"the settings would be larger than {MOST_BYTES} bytes")
     return text
+
+
+def _plain(name: str, value: "Any") -> "Any":
+    """The value, which is sound, as every firmware reads it."""
+    checked, pointed = schema.value_of(name, value), _with_points(value)
+    if name == "mqtt.url":
+        return checked
+    try:
+        if schema.value_of(name, pointed) == checked:
+            return pointed
+    except SettingsError:
+        pass
+    return checked if isinstance(checked, list) else value  # its commas are no decimal ones
+
+
+def _with_points(value: "Any") -> "Any":
+    if isinstance(value, list):
+        return [_with_points(each) for each in value]
+    if isinstance(value, dict):
+        return {name: _with_points(value[name]) for name in value}
+    if isinstance(value, str) and not value.lower().strip(" \t\r\n+-,0123456789e"):
+        return value.replace(",", ".")
+    return value

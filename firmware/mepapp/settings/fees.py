@@ -6,18 +6,19 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_MOST_FEES = 12
-_SCALE = 100_000
+MOST_FEES = 12
 _WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _SHORTHANDS = {"weekdays": "mon-fri", "weekends": "sat-sun"}
-_KEYS = ("per_kwh", "hours", "days", "first_day", "last_day")
+KEYS = ("per_kwh", "hours", "days", "first_day", "last_day")
+
+amount = values.scaled(-1000, 1000, 100_000)
 
 
 def fees(value: "Any") -> "list[list[Any]]":
     """Each fee's price, and then its window as `figures.windows` has it."""
     listed = value if isinstance(value, list) else [value]
-    if len(listed) > _MOST_FEES or not all(isinstance(fee, dict) for fee in listed):
-        raise ValueError(f'must be a list of at most {_MOST_FEES} such as {{"per_kwh": 0.05}}')
+    if len(listed) > MOST_FEES or not all(isinstance(fee, dict) for fee in listed):
+        raise ValueError(f'must be a list of at most {MOST_FEES} such as {{"per_kwh": 0.05}}')
     return [_fee(number, fee) for number, fee in enumerate(listed, 1)]
 
 
@@ -28,11 +29,11 @@ def _fee(number: int, fee: "dict[str, Any]") -> "list[Any]":
         except ValueError as problem:
             raise ValueError(f"must be put right at fee number {number}, whose {key} {problem}")
 
-    if not all(key in _KEYS for key in fee):
-        raise ValueError(f"must have no more than {', '.join(_KEYS)} in fee number {number}")
+    if not all(key in KEYS for key in fee):
+        raise ValueError(f"must have no more than {', '.join(KEYS)} in fee number {number}")
     if ("first_day" in fee) != ("last_day" in fee):
         raise ValueError(f"must have both first_day and last_day in fee number {number}")
-    price = checked("per_kwh", values.scaled(-1000, 1000, _SCALE), None)
+    price = checked("per_kwh", amount, None)
     start, end = checked("hours", _hours, "00:00-24:00")
     first = checked("first_day", values.day_of_year, "01-01")
     last = checked("last_day", values.day_of_year, "12-31")

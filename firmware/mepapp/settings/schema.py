@@ -18,9 +18,8 @@ KEY_TYPES = ("basic", "advanced")
 DEFAULT_CLIENT_ID = 100
 
 FORMAT_VERSION = 1
-_SHORTEST_KEY = 16
 
-# Each setting's check and default.
+# Each setting's check and default. Its label and help are in `mepcli.settings.wording`.
 SETTINGS: "dict[str, tuple[Check, Any]]" = {
     "version": (values.whole(1, FORMAT_VERSION), FORMAT_VERSION),
     "meter.key": (values.key, None),
@@ -36,8 +35,8 @@ SETTINGS: "dict[str, tuple[Check, Any]]" = {
     "peripheral.reregister_hours": (values.whole(1, 8760), None),
     "peripheral.ask_again": (values.whole(0, 1_000_000), 0),
     "peripheral.deregister": (values.flag, False),
-    "inputs.pulses": (values.pins(8), []),
-    "inputs.alarms": (values.pins(8), []),
+    "inputs.pulses": (values.list_of(values.pin, 8, "GPIO numbers"), []),
+    "inputs.alarms": (values.list_of(values.pin, 8, "GPIO numbers"), []),
     "inputs.debounce_ms": (values.whole(1, 1000), 20),
     "prices.currency": (values.currency, "EUR"),
     "prices.import": (values.prices, None),
@@ -111,14 +110,32 @@ def checked(document: "Any", overrides: "dict[str, Any]") -> "dict[str, Any]":
     """The value of every setting, or None."""
     given = flatten(document)
     given.update({name: value for name, value in overrides.items() if value is not None})
+    return {name: value_of(name, given.get(name)) for name in SETTINGS}
+
+
+def value_of(name: str, given: "Any") -> "Any":
+    """As the firmware uses it. If None is given, the default."""
+    check, default = SETTINGS[name]
+    value = default if given is None else given
+    try:
+        return None if value is None else check(value)
+    except ValueError as problem:
+        raise SettingsError(f"{name} {problem}")
+
+
+def faults(given: "dict[str, Any]") -> "dict[str, str]":
+    """What is wrong with each of these values by itself."""
     found = {}
-    for name, (check, default) in SETTINGS.items():
-        value = given.get(name, default)
+    for name in SETTINGS:
         try:
-            found[name] = None if value is None else check(value)
-        except ValueError as problem:
-            raise SettingsError(f"{name} {problem}")
+            value_of(name, given.get(name))
+        except SettingsError as error:
+            found[name] = str(error)
     return found
+
+
+def is_price(name: str) -> bool:
+    return name in SETTINGS and SETTINGS[name][0] is values.prices
 
 
 def flatten(document: "Any") -> "dict[str, Any]":
@@ -139,30 +156,7 @@ def flatten(document: "Any") -> "dict[str, Any]":
             raise SettingsError(f"{outer} must be an object, in curly brackets")
     for name in flat:
         if name not in SETTINGS:
-            raise SettingsError(_unknown(name, list(SETTINGS) + list(sections)))
+            from .misnomers import explain
+
+            raise SettingsError(explain(name, list(SETTINGS) + list(sections)))
     return {name: value for name, value in flat.items() if value is not None}
-
-
-def _unknown(name: str, names: "list[str]") -> str:
-    leaf = name.split(".")[-1]
-
-    def distance(other: str) -> int:
-        misplaced = 1 + _edits(leaf[:40], other.split(".")[-1])
-        return min(_edits(name[:40], other), misplaced)
-
-    nearest = min(sorted(names), key=distance)
-    if distance(nearest) <= 3:
-        return f"{name!r} is not a setting: did you mean {nearest}?"
-    if len(name) - name.find(".") > _SHORTEST_KEY:  # it could be a key in the wrong place
-        return f"a name of {len(name)} characters is not a setting"
-    return f"{name!r} is not a setting"
-
-
-def _edits(one: str, other: str) -> int:
-    """How many letters must be added, dropped or changed to get from one to the other."""
-    row = list(range(len(other) + 1))
-    for a in one:
-        above, row = row, [row[0] + 1]
-        for j, b in enumerate(other):
-            row.append(min(row[j] + 1, above[j + 1] + 1, above[j] + (a != b)))
-    return row[-1]

@@ -1,6 +1,7 @@
 """Checks for the value of a setting.
 
 Each returns the value as the firmware uses it, or raises a ValueError that says what it must be.
+The form and the reference take a check's limits from the arguments that it was made with.
 """
 
 from mep.errors import BadKey
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     Check = Callable[[Any], Any]
 
 PRICE_SCALE = 10_000
+MOST_PRICES = 8
+SHORTEST_PASSWORD, LONGEST_PASSWORD = 8, 64
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -64,9 +67,15 @@ def _ascii(value: "Any") -> str:
 
 
 def _number(value: "Any", lowest: float, highest: float, what: str) -> float:
+    """Text may have a decimal comma, unless that could as well mark the thousands."""
+    before, _, after = _ascii(value).partition(",")
+    digits = before + after
+    if len(after) == 3 and digits.isdigit() and 1000 <= int(digits) <= highest:
+        raise ValueError("must be written without a comma that could also mark thousands")
     try:
-        number = float(_ascii(value)) if isinstance(value, str) else value
-        if isinstance(number, bool) or not lowest <= number <= highest:
+        number = float(_ascii(value).replace(",", ".")) if isinstance(value, str) else value
+        empty = not digits.strip("+-.")  # which MicroPython takes for 0
+        if empty or isinstance(number, bool) or not lowest <= number <= highest:
             raise ValueError
     except (TypeError, ValueError):
         raise ValueError(f"must be {what} from {lowest} to {highest}")
@@ -101,17 +110,20 @@ def off_or(check: "Check") -> "Check":
     return check_unless_off
 
 
-def pin(value: "Any") -> int:
-    number: int = whole(0, 48)(value)
-    return number
+pin = whole(0, 48)
+price = scaled(-1000, 1000, PRICE_SCALE)
 
 
-def pins(most: int) -> "Check":
-    def check(value: "Any") -> "list[int]":
-        numbers = [pin(item) for item in (value if isinstance(value, list) else [value])]
-        if len(set(numbers)) != len(numbers) or len(numbers) > most:
-            raise ValueError(f"must be a list of at most {most} different GPIO numbers")
-        return numbers
+def list_of(item: "Check", most: int, what: str) -> "Check":
+    """One needs no brackets. No item is a fraction, so a comma in text parts two of them."""
+
+    def check(value: "Any") -> "list[Any]":
+        found = []
+        for each in value if isinstance(value, list) else [value]:
+            found += [item(part) for part in (each.split(",") if isinstance(each, str) else [each])]
+        if len(set(found)) != len(found) or len(found) > most:
+            raise ValueError(f"must be a list of at most {most} different {what}")
+        return found
 
     return check
 
@@ -130,8 +142,9 @@ def secret(longest: int) -> "Check":
 def password(value: "Any") -> str:
     """It travels in a header, so it is plain ASCII with no space at either end."""
     plain = isinstance(value, str) and all(" " <= char <= "~" for char in value)
-    if not (plain and 8 <= len(value.strip()) <= 64):
-        raise ValueError("must be 8 to 64 plain ASCII characters, in double quotes")
+    if not (plain and SHORTEST_PASSWORD <= len(value.strip()) <= LONGEST_PASSWORD):
+        lengths = f"{SHORTEST_PASSWORD} to {LONGEST_PASSWORD}"
+        raise ValueError(f"must be {lengths} plain ASCII characters, in double quotes")
     return str(value.strip())
 
 
@@ -152,9 +165,9 @@ def currency(value: "Any") -> str:
 def prices(value: "Any") -> "list[int]":
     """The price of a kWh: one for all tariffs, or one for each."""
     listed = value if isinstance(value, list) else [value]
-    if not 1 <= len(listed) <= 8:
-        raise ValueError("must be one price, or a list of up to 8")
-    return [scaled(-1000, 1000, PRICE_SCALE)(price) for price in listed]
+    if not 1 <= len(listed) <= MOST_PRICES:
+        raise ValueError(f"must be one price, or a list of up to {MOST_PRICES}")
+    return [price(each) for each in listed]
 
 
 def _pair(value: "Any", separator: str) -> "tuple[int, int]":
@@ -194,6 +207,9 @@ def topic(value: "Any") -> str:
 
 
 def broker(value: "Any") -> str:
+    """A bare host is plain MQTT, except on the port that is set aside for TLS."""
     url: str = text(255)(value)
-    parse_url(url)
+    if "://" not in url:
+        url = ("mqtts://" if url.rstrip("/").endswith(":8883") else "mqtt://") + url
+    parse_url(text(255)(url))
     return url

@@ -1,6 +1,7 @@
 """Changing the settings and uploading an update: beside the readings, or in the owner's stage."""
 
 import asyncio
+from pathlib import Path
 
 import pytest
 
@@ -38,9 +39,17 @@ REFUSED = [
 ]
 
 
+_prepared = {}  # the files of a board that has its plan, by its heap and settings
+
+
 def running(home, **changes):
     home.configure(**SECRETS | changes)
+    alike = home.facts["HEAP"], (home.folder / "config.json").read_bytes()
+    for path, data in _prepared.get(alike, {}).items():
+        home.put(path, data)
     home.until(lambda: home.said("security: "), 60)
+    files = filter(Path.is_file, home.folder.glob("state/plan/*"))
+    _prepared[alike] = {path.relative_to(home.folder): path.read_bytes() for path in files}
     home.resets.clear()
     return home
 
@@ -80,6 +89,23 @@ def test_what_is_refused_changes_nothing(either):
         assert home.post(body, **headers).status == status, (body, headers)
     assert home.request("OPTIONS", "/api/settings").status == 405
     assert home.stored("config.json") == before
+
+
+def test_a_refusal_names_every_bad_value_and_a_change_keeps_a_file_with_comments(full):
+    commented = b"// mine\n" + (full.folder / "config.json").read_bytes()
+    full.put("config.json", commented)
+    full.start_afresh()
+    full.until(lambda: full.said("security: "), 60)
+    status, answer, _ = full.post({"meter.baud": 1, "supply.fuse_a": "x", "peak.days": 2})
+    assert (status, sorted(answer["faults"])) == (422, ["meter.baud", "supply.fuse_a"])
+    assert answer["error"] in answer["faults"].values()
+    assert "2.35 for one price" in full.post(b'{"prices.import": [2,35]}').body["error"]
+
+    answer = full.post({"supply.fuse_a": "12,5", "screen.flip": True}).body
+    assert (full.folder / answer["kept"]).read_bytes() == commented
+    assert full.stored("config.json")["supply"] == {"fuse_a": "12.5"}
+    assert answer["unused"] == ["screen.flip has no effect without screen.type"]
+    full.until(lambda: full.said("warning: " + answer["unused"][0]), 10)
 
 
 def test_without_a_password_nothing_can_be_changed(home):

@@ -20,7 +20,7 @@ DOCUMENT = {
 WORDS = [
     word.encode()
     for word in [*'{}[]",:\\\n\r\0\ufeff²', "\\u", "\\ud83d", "\\u-001", "1e999", "[" * 99, "null"]
-]
+] + [b"#", b"//", b"/", b"1,5"]
 VALUES = [
     *(None, True, 0, -1, 1, 48, 0.5, 1e300, 10**40, [], [[]], [1, 1], {}, {"a": PASSWORD}),
     *(
@@ -40,6 +40,7 @@ VALUES = [
         "é" * 40,
         "ßa",
     ),
+    *("1,5", "1,000", ",", "-.", "2,0", "host:8883"),
     *("off", "24:00", "02-31", "mqtt://", "mqtt://a:%ff@b", "mqtt://[", "f" * 512, KEY, PASSWORD),
 ]
 ENCODINGS = ("utf-8", "utf-8", "utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32")
