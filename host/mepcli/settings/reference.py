@@ -19,7 +19,8 @@ Settings are one file, `config.json`, on the board and on a PC alike. The least 
 ```
 
 `meter.key` below means `"key"` inside `"meter"`. [`config.sample.json`](../../config.sample.json)
-has every setting as a comment. A board's [settings page](../owners/setup.md) has them as a form.
+has every setting as a comment. A board's [settings page](../owners/changing-settings.md)
+has them as a form.
 
 ## Checking a file
 

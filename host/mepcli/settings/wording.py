@@ -41,7 +41,7 @@ def _pin(label: str, example: int, help: str = "", **more: Any) -> Words:
 _METER = {
     "meter.key": Words(
         "MEP key", "From your utility: 16 to 20 characters, or 32 or 40 hex digits.",
-        more="It may be [in any form](../owners/wiring.md#getting-the-key).",
+        more="See [its forms](../owners/getting-started.md#1-ask-your-utility-for-the-key).",
         example="your key", needed=True),
     "meter.port": _rare("Serial port", "On a PC, the device or pyserial URL.",
         example="/dev/ttyUSB0"),
@@ -67,8 +67,8 @@ _NETWORK = {
     "web.password": Words("Password for these settings",
         f"Choose one of {SHORTEST_PASSWORD} to {LONGEST_PASSWORD} characters."
         " It guards changes and updates.",
-        more="It also guards [posting prices](../owners/prices.md#pushing-prices), which is its"
-        " only use on a PC. Unset, nothing can be changed over the network.",
+        more="It also guards [posting prices](../owners/prices.md#from-home-assistant), which is"
+        " its only use on a PC. Unset, nothing can be changed over the network.",
         example="yours", needed=True),
     "wifi.hostname": _rare("Name on the network", "The page is at http://NAME.local/."),
     "wifi.low_power": _rare("Save power",
@@ -84,8 +84,8 @@ _MQTT = {
         more="The forms are `HOST[:PORT]`, `mqtt://HOST[:PORT]` and `mqtts://HOST[:PORT]`."
         " A bare `HOST:8883` means TLS.", example="homeassistant.local"),
     "mqtt.user": Words("MQTT user", "The broker's login.", example="meter"),
-    "mqtt.password": Words("MQTT password",
-        more="The page and `mep configure` drop it when the broker changes.", example="its password"),
+    "mqtt.password": Words("MQTT password", example="its password",
+        more="The page and `mep configure` drop it when the broker changes."),
     "mqtt.discovery": _rare("Announce the meter to Home Assistant"),
     "mqtt.discovery_prefix": _rare("Discovery topic", "Where Home Assistant looks."),
     "mqtt.prefix": _rare("First level of the topics"),
@@ -104,8 +104,8 @@ _PRICES = {
         more="Each has [its hours, days and season](../owners/prices.md#what-a-kwh-costs).",
         example=[{"per_kwh": 0.05, "hours": "17:00-21:00", "days": "mon-fri"}], item="Fee"),
     "prices.spot": Words("Spot prices", "Where they come from.",
-        more="They are [pushed](../owners/prices.md#pushing-prices) or"
-        " [fetched](../owners/prices.md#fetching-prices), and need `history.plots`.",
+        more="They are [pushed](../owners/prices.md#from-home-assistant) or"
+        " [fetched](../owners/prices.md#from-a-public-service), and need `history.plots`.",
         example="pushed",
         names={"pushed": "Pushed by Home Assistant", "energi-data-service": "Energi Data Service",
                "elprisetjustnu": "Elpriset just nu and its sisters",
@@ -209,12 +209,12 @@ _UPKEEP = {
 
 GROUPS = (
     Group("Meter", "", "", _METER, folded=False),
-    Group("Network", "", "../owners/setup.md", _NETWORK, folded=False),
+    Group("Network", "", "../owners/changing-settings.md", _NETWORK, folded=False),
     Group("Home Assistant and MQTT", "Name a broker, and Home Assistant finds the meter by itself.",
-          "../owners/mqtt.md", _MQTT),
+          "../owners/home-assistant.md", _MQTT),
     Group("Prices", "With a price, the readings include your cost.",
           "../owners/prices.md", _PRICES),
-    Group("Fuse and voltage", "", "../owners/outputs.md", _SUPPLY),
+    Group("Fuse and voltage", "", "readings.md", _SUPPLY),
     Group("Capacity tariff", "For a grid fee that follows the month's highest use.",
           "../owners/prices.md#capacity-tariffs", _PEAKS),
     Group("History", "These apply while an output other than the console is on, and the load"
