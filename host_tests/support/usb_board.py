@@ -5,11 +5,14 @@ RESET among those lines, it resets.
 """
 
 import contextlib
+import fcntl
 import itertools
 import json
 import os
 import select
+import struct
 import subprocess
+import termios
 import threading
 import time
 import tty
@@ -42,7 +45,6 @@ class UsbBoard:
         self.port = str(folder / "port")
         self.running = running  # whether it has MicroPython
         self.says = ["mep: osgp-mep 0.1.0, started by the console", READING]
-        self.start_s = 1  # from a reset to its first word
         self.resets = 0
         self.received = 0
         self.tamper = lambda data: data  # with what arrives. None is a power cut.
@@ -77,9 +79,10 @@ class UsbBoard:
             time.sleep(0.02)
         assert self.resets == resets
 
-    def _plug(self):
+    def _plug(self, watched=False):
         self._ours, self._theirs = os.openpty()
         tty.setraw(self._theirs)
+        self._watch(watched)
         os.symlink(os.ttyname(self._theirs), self.port)
 
     def _unplug(self):
@@ -101,25 +104,40 @@ class UsbBoard:
                 self._restart(ending)
 
     def _restart(self, how, said=0):
+        speaks = how == "reset" and (self.root / "main.py").exists()
         if not self.bridged:
             self._unplug()
-            self._done.wait(0.2)
+            self._done.wait(0.02)
             if how == "bootloader":
                 self.on_bootloader()
-            self._plug()
+            self._plug(watched=speaks)
         self.resets += 1
-        if how == "reset" and (self.root / "main.py").exists():
-            # A Pico holds its output until the port is opened. Here a look at it has to do.
-            deadline = time.monotonic() + self.start_s
-            while time.monotonic() < deadline and not self._done.is_set():
-                if select.select([self._ours], [], [], 0.02)[0]:
-                    return
+        if speaks and (self.bridged or self._opened()):
             noise = b"\xff\xfeets Jul 29 2019\r\nrst:0xc (SW_CPU_RESET)\r\n" * self.bridged
             lines = list(itertools.takewhile(lambda line: line is not RESET, self.says[said:]))
             os.write(self._ours, noise + "".join(f"{line}\r\n" for line in lines).encode())
-            if RESET in self.says[said:]:
-                self._done.wait(0.2)
+            if RESET in self.says[said:] and self._heard():
                 self._restart(how, said + len(lines) + 1)
+
+    def _watch(self, on):
+        """In packet mode, a read of our end begins with what the other end has done."""
+        fcntl.ioctl(self._ours, termios.TIOCPKT, struct.pack("i", on))
+
+    def _opened(self):
+        """A Pico holds its output until the port is opened, which pyserial ends with a flush."""
+        while not self._done.is_set():
+            ready = select.select([self._ours], [], [], 0.02)[0]
+            if ready and os.read(self._ours, 1)[0] & termios.TIOCPKT_FLUSHREAD:
+                self._watch(False)
+                return True
+        return False
+
+    def _heard(self):
+        """Wait until all that we said has been read."""
+        while not self._done.wait(0.02):
+            if not select.select([self._theirs], [], [], 0)[0]:
+                return True
+        return False
 
     def _run(self, raw):
         script = micropython.DEVICE / "pretend_board.py"

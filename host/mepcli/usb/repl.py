@@ -18,7 +18,7 @@ from .finding import Port, wait_for
 
 BAUD = 115200
 _KNOCK_S = 1.0
-_INTERRUPT, _RAW_MODE = b"\r\x03", b"\r\x01"
+_INTERRUPT, _RAW_MODE, _END = b"\r\x03", b"\r\x01", b"\x04"
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 
 _DESCRIBE = """
@@ -49,10 +49,26 @@ class NoMicroPython(BoardError):
 
 
 class _Transport(SerialTransport):  # type: ignore[misc]
-    """With the port's time-out in place of mpremote's fixed ten seconds."""
+    """It waits on the port, for the port's time-out.
 
-    def read_until(self, least: int, ending: bytes, *_: Any, **__: Any) -> Any:
-        return super().read_until(least, ending, timeout=self.serial.timeout)
+    mpremote allows a fixed ten seconds, and sleeps for 10 ms whenever no byte is there yet.
+    """
+
+    def read_until(self, _least: int, ending: bytes, *_: Any, **__: Any) -> bytes:
+        data = b""
+        while not data.endswith(ending) and (byte := self.serial.read(1)):
+            data += byte
+        return data
+
+    def follow(self, *_: Any, **__: Any) -> tuple[bytes, bytes]:
+        """A command's output and its error. The prompt after them is left for the next one."""
+        data = b""
+        while data.count(_END) < 2:
+            if not (more := self.serial.read(max(1, self.serial.in_waiting - 1))):
+                raise TransportError("the answer does not end")
+            data += more
+        output, error = data.split(_END)[:2]
+        return output, error
 
 
 class Repl:

@@ -8,7 +8,7 @@ import pytest
 from serial.tools import list_ports
 
 from mepcli.main import execute
-from mepcli.usb import copying, uf2
+from mepcli.usb import copying, finding, uf2
 from support import micropython
 from support.usb_board import UsbBoard
 
@@ -22,6 +22,7 @@ def bus(monkeypatch, tmp_path):
     monkeypatch.setattr(list_ports, "comports", lambda: ports)
     monkeypatch.setattr(uf2, "MOUNTS", [str(tmp_path / "media" / "*")])
     monkeypatch.setattr(copying, "build", _build_once)
+    monkeypatch.setattr(finding, "_LOOK_S", 0.01)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.chdir(tmp_path)
     return ports

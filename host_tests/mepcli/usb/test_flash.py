@@ -8,7 +8,7 @@ import pytest
 
 from mep.errors import KeyRejected, NoReply
 from mepcli.build import dist
-from mepcli.usb import chips, copying, finding, ownership
+from mepcli.usb import chips, copying, finding, ownership, repl
 from support.usb_board import KINDS, READING, RESET
 
 OWNERS = {
@@ -280,10 +280,11 @@ PLAN = ["mep: osgp-mep, started by the console", "mep: restarting for a new plan
 
 
 @pytest.mark.parametrize("kind", ["pico", "esp32"])
-def test_the_report_follows_a_restart_and_waits_anew(mep, plug, kind):
+def test_the_report_follows_a_restart_and_waits_anew(mep, plug, monkeypatch, kind):
     board = plug(kind, flashed=True)
-    board.says, board.start_s = [*PLAN, RESET, PLAN[0], READING], 3
-    done = mep("flash", "--board", kind, "--timeout", 5)
+    board.says = [*PLAN, RESET, PLAN[0], READING]
+    monkeypatch.setattr(repl, "time", SimpleNamespace(monotonic=lambda: 40 * board.resets))
+    done = mep("flash", "--board", kind, "--timeout", 60)
     assert (done.code, done.out.splitlines()) == (0, [*PLAN, PLAN[0], READING]), done.err
     assert board.resets == 2
 
@@ -297,6 +298,6 @@ def test_a_board_that_keeps_restarting_is_a_failure(mep, plug):
 
 def test_a_board_that_says_nothing_is_a_failure(mep, plug):
     plug(flashed=True).says = []
-    done = mep("flash", "--board", "pico", "--timeout", 3)
+    done = mep("flash", "--board", "pico", "--timeout", 2)
     assert done.code == 1
-    assert "no word from the board within 3 s" in done.last
+    assert "no word from the board within 2 s" in done.last

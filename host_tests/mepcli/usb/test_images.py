@@ -1,5 +1,6 @@
 """`mep flash --image`, with a folder for the UF2 drive and a script for esptool."""
 
+import itertools
 import json
 import shutil
 import struct
@@ -7,10 +8,11 @@ import sys
 import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
-from mepcli.usb import copying
+from mepcli.usb import copying, finding
 
 OWNERS = {"config.json": b'{"meter": {"key": "0123456789abcdef"}}', "state/uplink.json": b"17"}
 BANNER = b"3.4.0; MicroPython v1.26.1 on 2025-09-11"
@@ -154,9 +156,11 @@ def test_an_image_that_the_board_has_is_not_written(mep, plug):
     assert "has MicroPython 1.26.1 already" in done.err
 
 
-def test_a_drive_that_never_appears(mep, plug):
+def test_a_drive_that_never_appears(mep, plug, monkeypatch):
+    seconds = itertools.count()
+    monkeypatch.setattr(finding, "time", SimpleNamespace(monotonic=seconds.__next__, sleep=bool))
     plug(version=[1, 22, 0])
-    done = mep("flash", "--board", "pico", "--image", image(uf2()), "--timeout", 3)
+    done = mep("flash", "--board", "pico", "--image", image(uf2()))
     assert done.code == 1
     assert "RPI-RP2 did not appear" in done.last
 
@@ -197,7 +201,7 @@ def test_an_esp32_is_erased_only_without_files_to_lose(
         board.facts["version"], board.running = [1, 26, 1], True
 
     waiting = once(lambda: len(calls(tools)) == 2, written)
-    done = mep("flash", "--board", kind, "--image", image(data), "--timeout", 12)
+    done = mep("flash", "--board", kind, "--image", image(data), "--timeout", 6)
     waiting.join()
     assert done.code == 0, done.err
     options = ["--chip", kind, "--port", board.port, "--baud", "460800"]
