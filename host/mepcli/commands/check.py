@@ -22,7 +22,7 @@ from ..settings.wording import WORDS
 
 
 def check(
-    file: Annotated[str, typer.Argument(help="The settings.", metavar="[FILE]")] = CONFIG,
+    file: Annotated[str, typer.Argument(help="The settings.", metavar="FILE")] = CONFIG,
     board: Annotated[str | None, option("Check for this board, and not for a PC.", "NAME")] = None,
     sample: Annotated[bool, option("Print a commented sample file.", None, "--sample")] = False,
 ) -> None:
