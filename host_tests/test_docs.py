@@ -1,5 +1,6 @@
-"""Every link in the Markdown leads somewhere, and so does every page that the source names."""
+"""The manual's links, and the messages and modules that it names, all exist."""
 
+import ast
 import re
 from pathlib import Path
 
@@ -75,3 +76,29 @@ def test_the_readme_lists_every_page():
     readme = ROOT / "README.md"
     listed = {target(readme, link) for link in LINK.findall(prose(readme))}
     assert set((ROOT / "docs").rglob("*.md")) - listed == set()
+
+
+def column(page, index):
+    """What stands in backticks in one column of a page's tables."""
+    rows = [line.split("|") for line in prose(ROOT / "docs" / page).splitlines() if line[:1] == "|"]
+    found = [text.strip() for row in rows for _, text in re.findall(r"(`+)(.+?)\1", row[index + 1])]
+    assert found
+    return found
+
+
+def test_the_troubleshooting_page_quotes_real_messages():
+    texts = "\n".join(
+        node.value
+        for path in files("lib", "firmware", "host/mepcli")
+        if path.suffix == ".py"
+        for node in ast.walk(ast.parse(path.read_bytes()))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    )
+    assert [text for text in column("owners/troubleshooting.md", 0) if text not in texts] == []
+
+
+@pytest.mark.parametrize(("index", "package"), [(2, "lib/mep"), (3, "host/mepsim")])
+def test_the_guides_chapters_lead_to_real_modules(index, package):
+    names = column("contributors/guide-to-code.md", index)
+    paths = [ROOT / package / name.replace(".", "/") for name in names]
+    assert [path for path in paths if not (path.is_dir() or path.with_suffix(".py").exists())] == []
