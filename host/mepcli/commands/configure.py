@@ -8,7 +8,7 @@ from mepapp.platform import CONFIG, STATE, SettingsError
 from mepapp.platform.heap import PSRAM
 from mepapp.platform.log import log
 from mepapp.platform.textfile import read_text
-from mepapp.settings import Settings, editing, jsontext, schema
+from mepapp.settings import Settings, editing, effect, jsontext, schema
 from mepapp.settings.parts import parts_of
 
 from ..build import dist
@@ -63,7 +63,10 @@ def configure(
         else:
             text = editing.changed(questions.ask(before.values, board), {}, board)
 
-        parts = parts_of(Settings(jsontext.parse(text)), board, STATE)
+        settings = Settings(jsontext.parse(text))
+        for unused in effect.warnings(settings, board):
+            log(f"warning: {unused}")
+        parts = parts_of(settings, board, STATE)
         if warning := budget.warning(parts, PSRAM if board.free > PSRAM else board.HEAP):
             log(f"warning: {warning}")
             if replacement is None and not changes and not questions.agreed("Save them anyway?"):
@@ -73,6 +76,9 @@ def configure(
             # A copy: a board with no settings at all offers its set-up to anyone.
             files.write(CONFIG + ".bad", files.read(CONFIG))
             log(f"the broken file is kept as {CONFIG}.bad")
+        elif before.commented:
+            files.write(editing.COMMENTED, files.read(CONFIG))
+            log(f"the file with your comments is kept as {editing.COMMENTED}")
         files.write(CONFIG, text.encode())
         log(f"wrote {CONFIG}")
         report.restart(repl, editing.given(text))

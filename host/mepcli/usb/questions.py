@@ -9,7 +9,7 @@ from typing import Any
 
 from mepapp.platform import SettingsError
 from mepapp.platform.log import log
-from mepapp.settings import editing, schema
+from mepapp.settings import editing, jsontext, schema
 
 _REMOVE = "-"
 _ANY_KEY = {"meter.key": "0" * 16}  # for checking other settings while there is none
@@ -29,7 +29,7 @@ QUESTIONS = (
     Question("wifi.ssid", "Wi-Fi network"),
     Question("wifi.password", "Wi-Fi password", "wifi.ssid"),
     Question("web.password", "Owner's password, for changes through the web page", "wifi.ssid"),
-    Question("mqtt.url", "MQTT broker, as mqtt://HOST with no login", "wifi.ssid"),
+    Question("mqtt.url", "MQTT broker, as HOST or mqtts://HOST with no login", "wifi.ssid"),
     Question("mqtt.user", "MQTT user", "mqtt.url"),
     Question("mqtt.password", "MQTT password", "mqtt.url"),
     Question("p1.port", "TCP port for P1 telegrams", "wifi.ssid"),
@@ -61,6 +61,11 @@ def ask(before: dict[str, Any], board: Any) -> dict[str, Any]:
 def typed(name: str, text: str) -> Any:
     """What was typed for a setting: as a number, truth or list where the setting takes that."""
     check = schema.SETTINGS[name][0]
+    if schema.is_price(name) and text.lstrip().startswith("["):
+        try:
+            jsontext.parse(f'{{"{name}": {text}}}')  # which knows a decimal comma
+        except SettingsError as error:
+            raise SettingsError(str(error).replace("line 1", name)) from None
     with contextlib.suppress(ValueError, RecursionError):
         value = json.loads(text)
         if isinstance(value, int | float | list):

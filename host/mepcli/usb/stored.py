@@ -7,7 +7,7 @@ from typing import Any
 
 from mepapp.platform import CONFIG, SettingsError
 from mepapp.platform.textfile import MOST_BYTES, read_text
-from mepapp.settings import editing
+from mepapp.settings import editing, jsontext
 
 from .files import Files
 
@@ -16,6 +16,7 @@ from .files import Files
 class Stored:
     values: dict[str, Any] = field(default_factory=dict)  # as written, if they can be read at all
     problem: str | None = None
+    commented: bool = False
 
 
 def load(files: Files, board: Any = None) -> Stored:
@@ -27,7 +28,8 @@ def load(files: Files, board: Any = None) -> Stored:
             copy = Path(folder) / CONFIG
             copy.write_bytes(files.read(CONFIG))
             try:
-                stored.values = editing.given(read_text(str(copy)))
+                text = read_text(str(copy))
+                stored.values, stored.commented = editing.given(text), jsontext.has_comments(text)
                 editing.changed(stored.values, {}, board)
             except SettingsError as error:
                 stored.problem = str(error).replace(str(copy), "it")

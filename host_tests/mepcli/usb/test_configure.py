@@ -60,8 +60,8 @@ def test_a_pico_is_asked_nothing_about_networks(configure, plug):
 
 def test_each_bad_answer_is_asked_again_with_its_cause(configure, board):
     (board.root / "config.json").unlink()
-    answers = ["", "a secret", KEY, "home", "12345678", "secret", "owner secret", "broker"]
-    answers += ["mqtt://broker", "me", "mqtt secret", "70000", "2001", "lcd", "SSD1306", ""]
+    answers = ["", "a secret", KEY, "home", "12345678", "secret", "owner secret", "http://broker"]
+    answers += ["broker", "me", "mqtt secret", "70000", "2001", "lcd", "SSD1306", ""]
     answers += ["0", "7", "7", "", "6", "json"]
     done = configure(answers=answers)
     assert done.code == 0
@@ -191,6 +191,16 @@ def test_the_sound_part_of_a_broken_file_gives_the_defaults(configure, board):
     assert "config.json.bad" in board.files()
 
 
+def test_a_file_with_comments_is_kept(configure, board):
+    commented = b"# mine\n" + json.dumps(STORED).encode()
+    board.put({"config.json": commented})
+    done = configure("--set", "supply.fuse_a=12,5", "--set", "screen.flip=true")
+    assert "kept as config.json.commented" in done.err
+    assert "warning: screen.flip has no effect" in done.err
+    assert board.files()["config.json.commented"] == commented
+    assert config(board)["supply"] == {"fuse_a": "12.5"}
+
+
 def test_a_cut_leaves_the_old_file(configure, board):
     board.tamper = lambda data: None if b"out.close()" in data else data
     assert configure("--set", "console.format=json").code == 1
@@ -219,10 +229,11 @@ def test_a_board_without_the_firmware(configure, plug):
         (("--set", "meter.key=a secret"), "meter.key is not usable"),
         (("--set", "meter.baud=[" + "[" * 5000), "meter.baud must be one of"),
         (("--set", "wifi.ssid=\udcff"), "not Unicode"),
+        (("--set", "prices.import=[2,35]"), "prices.import: the comma in 2,35"),
         (("--config", "missing.json"), "does not exist"),
         (("--config", "bad.json"), "bad.json: line 1"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_bad_usage_does_not_disturb_the_board(configure, board, arguments, cause):
     Path("bad.json").write_text('{"meter": {"key": a secret}}')
