@@ -97,7 +97,7 @@ def warning(board, security="auto", **given):
     ("board", "security", "given", "words"),
     [
         ("esp32", "rc4", LEAN, ""),
-        ("esp32", "rc4", MQTT, "Turn off history.peaks, console.format, voltage.watch"),
+        ("esp32", "rc4", MQTT, "Turn off history.peaks, console.format, history.power_quality"),
         ("esp32", "tls", LEAN | NO_HISTORY | {"web__port": 0}, ""),
         ("esp32", "auto", LEAN, "If the meter takes TLS"),
         ("esp32", "tls", MQTT, "Turn off web.port"),

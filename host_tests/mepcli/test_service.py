@@ -22,6 +22,7 @@ from support import ROOT
 from support.rig import KEY, free_port
 
 UNIT = (ROOT / "systemd/osgp-mep.service").read_text()
+UNUSED = {"password": "only for a board"}
 MEP = [sys.executable, "-m", "mepcli"]
 
 
@@ -63,11 +64,12 @@ def test_the_units_command_serves_while_nobody_reads_its_output_and_has_its_fold
     reader, writer = full_pipe()
     with started("sim", "--profile", "gen3.1", stdout=subprocess.PIPE, text=True) as sim:
         meter = {"key": KEY.decode(), "port": sim.stdout.readline().strip(), "security": "digest"}
-        (tmp_path / "config.json").write_text(json.dumps({"meter": meter}))
+        (tmp_path / "config.json").write_text(json.dumps({"meter": meter, "web": UNUSED}))
         with started(*arguments, "--http", str(web), stdout=writer, stderr=writer) as run:
             second = replies_counted(web, 1)
             refused = subprocess.run([*MEP, *arguments], capture_output=True, text=True)
             assert (refused.returncode, "--state" in refused.stderr) == (2, True)
+            assert "web.password has no effect on a PC" in refused.stderr
             replies_counted(web, second + 2)
             run.send_signal(signal.SIGTERM)
             assert run.wait(30) == 0

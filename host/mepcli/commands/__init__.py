@@ -10,6 +10,7 @@ GROUPS = {
     },
     "Run the firmware": {
         "run": "Run it on this computer.",
+        "check": "Check a settings file without a meter, or print a sample.",
         "flash": "Put it on a board.",
         "configure": "Write the key, Wi-Fi and outputs to a board.",
         "bundle": "Build a signed update for a board.",

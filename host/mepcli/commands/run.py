@@ -4,6 +4,8 @@ import os
 from typing import Annotated
 
 from mepapp.desktop import Desktop
+from mepapp.platform.log import log
+from mepapp.settings import effect
 
 from ..meter import port as ports
 from ..meter.connection import Connection, meter_command
@@ -49,6 +51,8 @@ async def run(
         "network.bind": bind,
     }
     settings = connection.settings(config, **overrides)
+    for warning in effect.warnings(settings):
+        log(warning)
     for name in ("web.port", "p1.port"):
         if settings[name]:
             ports.free_tcp_port(settings["network.bind"], settings[name])
