@@ -88,13 +88,18 @@ class Instant(NamedTuple):
     volt_amperes: int
 
 
+@lru_cache(maxsize=4)
+def _noise(seed: int) -> tuple[float, ...]:
+    random = Random(f"household {seed}")
+    return tuple(random.random() for _ in range(NOISE_SIZE))
+
+
 class Household:
     """A pure function of the seed and the time, except for what is held or disturbed."""
 
     def __init__(self, profile: Profile, seed: int) -> None:
         self.seed = seed
-        random = Random(f"household {seed}")
-        self._noise = [random.random() for _ in range(NOISE_SIZE)]
+        self._noise = _noise(seed)
         self._held: dict[str, float] = {}
         self._disturbed: dict[int, float] = {}
         self._profile = profile

@@ -182,14 +182,17 @@ class Line:
 
     def _run_to(self, now: float) -> None:
         """Play out, in order, all that happens until `now`."""
-        while (due := min(self._request_due, self._alert_due)) <= now + EPSILON:
+        while self._waiting or self.meter.alerting(self.port):
+            if (due := min(self._request_due, self._alert_due)) > now + EPSILON:
+                break
             act = self._exchange if due == self._request_due else self._alert
             self._pass_time(due)
             act()
         self._pass_time(now)
 
     def _pass_time(self, now: float) -> None:
-        self.now = max(self.now, now)
+        if now > self.now:
+            self.now = now
         self.meter.advance(self.now)
         arrived = self._outbound.take(self.now)
         if arrived and (rate := self.client_baud() or self._baud) != self._baud:
@@ -203,7 +206,8 @@ class Line:
             arrived = bytes(min(count, UNREAD_BYTES))
         else:
             self._zeros_from = self.now
-        self._unread += arrived[: UNREAD_BYTES - len(self._unread)]
+        if arrived:
+            self._unread += arrived[: UNREAD_BYTES - len(self._unread)]
 
     def _alert(self) -> None:
         self._alert_at = self.now + protocol.ALERT_PERIOD

@@ -56,7 +56,7 @@ class Responder:
         self._tables = tables
         self._ports = ports
         self._service = serving
-        self._keys = key_ring(*secrets)
+        self._keys = key_ring(*map(bytes, secrets))
         self._random = random
         psks = {key_id: secret[:KEY_SIZE] for key_id, secret in enumerate(secrets)}
         self.tls = {port: tls.Server(psks, random.randbytes) for port in ports.sessions}
@@ -77,7 +77,9 @@ class Responder:
         if port not in self._model.profile.usable_ports:
             return None
         outages = self._model.registers.outage_count
-        envelope = authenticate(body, self._keys, accept_rc4=self.accepts_rc4)
+        envelope = None
+        if not tls.is_unmistakable(body):
+            envelope = authenticate(body, self._keys, accept_rc4=self.accepts_rc4)
         if envelope is None and body[0] in tls.CODES:  # RC4 can make a frame start like TLS
             reply = self._handle_tls(body, session)
         else:

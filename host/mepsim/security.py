@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import cycle
 from operator import xor
 
@@ -12,6 +12,7 @@ from mepsim.protocol import DIGEST_SIZE, SEQUENCE_SIZE, Access
 KEY_SIZE = 16
 DIGEST_BLOCK = 192  # one message byte for each bit of the key and of its first half again
 CIPHER_CONSTANT = bytes.fromhex("388b8fbc36a8558587afc90fb23a3b99")
+RC4_ORDER = (*range(1, 256), 0)  # in which the stream visits its box
 
 
 @cache
@@ -28,14 +29,15 @@ def rc4(key: bytes) -> Iterator[int]:
     box = list(range(256))
     j = 0
     for i, byte in zip(range(256), cycle(key)):
-        j = (j + box[i] + byte) & 0xFF
-        box[i], box[j] = box[j], box[i]
-    i = j = 0
-    while True:
-        i = (i + 1) & 0xFF
-        j = (j + box[i]) & 0xFF
-        box[i], box[j] = box[j], box[i]
-        yield box[(box[i] + box[j]) & 0xFF]
+        held = box[i]
+        j = (j + held + byte) & 0xFF
+        box[i], box[j] = box[j], held
+    j = 0
+    for i in cycle(RC4_ORDER):
+        held = box[i]
+        j = (j + held) & 0xFF
+        box[i], box[j] = box[j], held
+        yield box[(box[i] + held) & 0xFF]
 
 
 def crypt(data: bytes, stream: Iterator[int]) -> bytes:
@@ -80,6 +82,7 @@ class Key:
         return rc4(crypt(self._cipher_key, iter(digest.ljust(KEY_SIZE, b"\0"))))
 
 
+@lru_cache(maxsize=4)
 def key_ring(basic: bytes, advanced: bytes) -> tuple[Key, ...]:
     """The keys to try, the likelier first. A secret that is both grants advanced access."""
     strong, usual = Key(advanced, Access.ADVANCED), Key(basic, Access.BASIC)

@@ -19,7 +19,8 @@ class _JumpingSelector(selectors.DefaultSelector):
     now = 0.0
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
-        if ready := super().select(0):
+        only_its_own = len(self.get_map()) == 1  # the loop's wake-up socket, which can wait
+        if not (timeout == 0 and only_its_own) and (ready := super().select(0)):
             return ready
         if timeout is None:
             raise Deadlock("every task is waiting, and no timer is left to wake one")

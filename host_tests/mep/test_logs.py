@@ -84,6 +84,7 @@ async def test_entries_overwritten_in_mid_read_are_left_out(added, security):
 async def test_billing_snapshots(profile, security):
     rig = Rig(profile, security=security, chunk=512)
     logs = rig.sim.logs
+    rig.sim.model.hurrying = True
     rig.sim.skip(15 * DAY)
     for _ in range(3):
         logs.one_time_read()

@@ -154,6 +154,7 @@ async def test_a_backward_compatible_meter_is_not_locked():
 )
 async def test_wearing_writes_stay_under_100_a_day(profile, table, limited):
     rig = Rig(profile, faults={"drop_reply": 0.1})
+    rig.sim.model.hurrying = True
     for _ in range(288):
         try:
             await rig.client.write(table, b"\0", 0)

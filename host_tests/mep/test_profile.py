@@ -20,7 +20,9 @@ HOUR, DAY = 3600, 86_400
 
 def rig_with(*data_sets, base="gen4", security="digest", **options):
     profile = replace(capable(base, security), data_sets=data_sets)
-    return Rig(sim=mepsim.Meter(profile, **options), security=security, chunk=512)
+    sim = mepsim.Meter(profile, **options)
+    sim.model.hurrying = True  # skip from one interval's end to the next
+    return Rig(sim=sim, security=security, chunk=512)
 
 
 def logged(rig, number=1, since=0):

@@ -63,6 +63,7 @@ async def test_after_removal_we_stay_away_until_asked():
         sim.head_end.remove()
         await until(lambda: device.status == REMOVED, 65)
         assert product.reports[-1] == "removed by the utility"
+    sim.model.hurrying = True
     async with running(Rig(sim=sim), wait=False) as device:
         await asyncio.sleep(3700)
         assert (device.status, sim.writes) == (REMOVED, 1)
@@ -73,6 +74,7 @@ async def test_after_removal_we_stay_away_until_asked():
 
 async def test_registering_again_by_itself_is_bounded():
     rig = Rig()
+    rig.sim.model.hurrying = True
     async with running(rig, reregister_ms=3_600_000):
         for _ in range(2 * 60 + 30):
             if rig.sim.head_end.device():

@@ -126,3 +126,9 @@ def test_requests_are_recorded_and_announced(meter, basic):
 )
 def test_any_authentic_message_gets_an_authentic_answer(advanced, code, table, rest):
     assert advanced.ask(bytes([code]) + table + rest)[0] in (0, 1, 3, 4, 5)
+
+
+def test_a_secret_that_is_both_keys_grants_advanced_access(basic):
+    basic.meter = meter = Meter(advanced_key=DEFAULT_BASIC_KEY + b" and more")
+    basic.read(52, 0, 7)
+    assert meter.requests[-1].access == Access.ADVANCED

@@ -2,6 +2,8 @@
 
 import struct
 from collections import deque
+from functools import lru_cache
+from itertools import zip_longest
 from random import Random
 
 from mepsim.load_profile.status import Interval
@@ -67,7 +69,13 @@ class Ring:
         at = self.last_block * self.block_size
         self.data[at : at + END_TIME_SIZE] = stime_date(interval.end)
         self.data[at + END_TIME_SIZE + slot // 8] |= 1 << slot % 8
-        nibbles = (interval.common, *interval.statuses, 0)
-        status = bytes(nibbles[n] << 4 | nibbles[n + 1] for n in range(0, len(nibbles) - 1, 2))
         at += self.header_size + slot * self.interval_size
+        status = _packed(interval.common, *interval.statuses)
         self._layout.pack_into(self.data, at, status, *interval.values)
+
+
+@lru_cache(maxsize=64)
+def _packed(*nibbles: int) -> bytes:
+    """Two to a byte, the first on top."""
+    pairs = zip_longest(nibbles[::2], nibbles[1::2], fillvalue=0)
+    return bytes(high << 4 | low for high, low in pairs)

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from mepsim.tls.connection import Connection, State
 from mepsim.tls.errors import Alert, Error, IdentityError, SessionError, WrongKeyError
-from mepsim.tls.records import Content, split
+from mepsim.tls.records import TLS_1_2, Content, split
 from mepsim.tls.watchdog import NonceWatchdog
 
 TERMINATE = 0x57
@@ -20,6 +20,14 @@ INVALID_IDENTITY_OR_KEY = 0x03
 OUT_OF_TURN = 0x0A
 
 Execute = Callable[[bytes, int], bytes]
+
+
+def is_unmistakable(body: bytes) -> bool:
+    """Whether a frame is a code and whole TLS 1.2 records, which no other frame is by chance."""
+    try:
+        return body[0] in CODES and all(record.version == TLS_1_2 for record in split(body[1:]))
+    except SessionError:
+        return False
 
 
 class Server:

@@ -1,6 +1,7 @@
 """The inner loops of the digest and of RC4, for where viper cannot run."""
 
 _BLOCK = 192
+_ORDERED = bytes(range(256))
 
 
 def _terms(key_bit: int) -> bytes:
@@ -35,14 +36,16 @@ def stir(cells: bytearray, key: bytes, data: bytes, size: int) -> None:
 
 def scramble(box: bytearray, key: bytes, data: bytearray, size: int) -> None:
     """XOR `data` with the stream of a 16-byte key. `box` is 256 bytes of working space."""
-    box[:] = bytes(range(256))
+    box[:] = _ORDERED
     j = 0
     for i in range(256):
-        j = (j + box[i] + key[i & 15]) & 0xFF
-        box[i], box[j] = box[j], box[i]
+        held = box[i]
+        j = (j + held + key[i & 15]) & 0xFF
+        box[i], box[j] = box[j], held
     j = 0
     for index in range(size):
         i = (index + 1) & 0xFF
-        j = (j + box[i]) & 0xFF
-        box[i], box[j] = box[j], box[i]
-        data[index] ^= box[(box[i] + box[j]) & 0xFF]
+        held = box[i]
+        j = (j + held) & 0xFF
+        box[i], box[j] = box[j], held
+        data[index] ^= box[(box[i] + held) & 0xFF]
