@@ -9,6 +9,8 @@ BIN := .venv/bin
 demo: .venv/.core
 	@$(BIN)/mep demo $(ARGS)
 
+# The tests start many processes, each of which would compile all that it imports.
+test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/.test
 	$(BIN)/pytest -n auto $(ARGS)
 

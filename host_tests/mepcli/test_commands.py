@@ -11,9 +11,14 @@ import sys
 
 import pytest
 
+import mepsim
 from mepcli import commands
+from mepcli.commands import demo
+from mepcli.emulation.emulated import EmulatedPort
 from mepcli.main import execute
+from mepcli.meter import connection
 from mepcli.table_names import table_number
+from mepsim import virtual
 from support.rig import KEY
 
 KEY = KEY.decode()
@@ -46,7 +51,22 @@ def mep(capsys, tmp_path, monkeypatch):
     return run
 
 
-def test_demo_ends_by_itself(mep):
+@pytest.fixture
+def wired(monkeypatch):
+    """The name of a port that leads to a meter in this process, and in virtual time."""
+    meter = mepsim.Meter("gen3.1")
+
+    @contextlib.contextmanager
+    def opened(*_):
+        yield EmulatedPort(mepsim.Line(meter), chunk=512)
+
+    monkeypatch.setattr(connection.ports, "opened", opened)
+    monkeypatch.setattr(connection, "until_stopped", virtual.run)
+    return "emulated"
+
+
+def test_demo_ends_by_itself(mep, monkeypatch):
+    monkeypatch.setattr(demo, "until_stopped", virtual.run)
     code, out, err = mep("demo", "--count", 3)
     assert code == 0
     assert "registered, with handle" in err
@@ -97,20 +117,25 @@ def test_a_closed_pipe_is_a_quiet_end(arguments, port):
     assert not re.search("pipe|error|exception", done.stderr, re.IGNORECASE)
 
 
-def test_read_with_a_key_file_from_notepad(mep, port, tmp_path):
+def test_read_with_a_key_file_from_notepad(mep, wired, tmp_path):
     (tmp_path / "key.txt").write_text(KEY + " \r\n", encoding="utf-16")
-    code, out, err = mep("read", "--port", port, "--key-file", "key.txt", "--security", "RC4")
+    code, out, err = mep("read", "--port", wired, "--key-file", "key.txt", "--security", "RC4")
     assert (code, err) == (0, "")
     assert out.startswith("Meter\n")
     assert len(re.findall(r"^  Voltage( +2\d\d\.\d{3}){3} +V$", out, re.MULTILINE)) == 1
 
 
-def test_watch_prints_complete_objects_over_tcp(mep, monkeypatch):
-    monkeypatch.setenv("MEP_KEY", KEY.encode().hex(":"))
+def test_a_meter_over_tcp(mep):
     with started("sim", "--tcp", "0") as sim:
         url = sim.stdout.readline().strip()
-        code, out, _ = mep("watch", "--port", url, "--json", "--count", 2)
-        _, single, _ = mep("read", "--port", url, "--json")
+        code, out, _ = mep("table", "BT21", "--hex", "--port", url, "--key", KEY)
+    assert (code, bytes.fromhex(out[8:])) == (0, mepsim.Meter().table(21))
+
+
+def test_watch_prints_complete_objects(mep, wired, monkeypatch):
+    monkeypatch.setenv("MEP_KEY", KEY.encode().hex(":"))
+    code, out, _ = mep("watch", "--port", wired, "--json", "--count", 2)
+    _, single, _ = mep("read", "--port", wired, "--json")
     assert code == 0
     assert [set(json.loads(line)) for line in out.splitlines()] == [
         set(json.loads(out.splitlines()[0]))
@@ -118,9 +143,9 @@ def test_watch_prints_complete_objects_over_tcp(mep, monkeypatch):
     assert set(json.loads(single)) < set(json.loads(out.splitlines()[0]))
 
 
-def test_table(mep, port):
+def test_table(mep, wired):
     def table(*arguments):
-        code, out, _ = mep("table", *arguments, "--port", port, "--key", KEY, "--security", "rc4")
+        code, out, _ = mep("table", *arguments, "--port", wired, "--key", KEY, "--security", "rc4")
         assert code == 0
         return out
 
@@ -139,16 +164,16 @@ def test_run_reads_its_settings_and_stops_tidily(port, tmp_path):
         assert "Traceback" not in run.stderr.read()
 
 
-def test_doctor_saves_a_trace(mep, port, tmp_path):
-    code, out, _ = mep("doctor", "--port", port, "--key", KEY, "--trace", "trace.txt")
+def test_doctor_saves_a_trace(mep, wired, tmp_path):
+    code, out, _ = mep("doctor", "--port", wired, "--key", KEY, "--trace", "trace.txt")
     assert code == 0
     assert [line[:2] for line in out.splitlines()] == ["ok"] * 4
     assert "3f 0e 0c 0f 08 00 01 04 08 1a" in (tmp_path / "trace.txt").read_text()
 
 
 @pytest.mark.parametrize("command", ["read", "watch"])
-def test_a_wrong_key_is_one_line_and_exit_1(mep, port, command):
-    code, out, err = mep(command, "--port", port, "--key", "certainly the wrong1")
+def test_a_wrong_key_is_one_line_and_exit_1(mep, wired, command):
+    code, out, err = mep(command, "--port", wired, "--key", "certainly the wrong1")
     assert (code, out, err.count("\n")) == (1, "", 1)
     assert "rejects the key" in err
 
@@ -192,9 +217,9 @@ def test_the_names_of_a_table(name):
     assert table_number(name) == 2052
 
 
-def test_writing_commands_act_only_when_allowed(mep, port):
+def test_writing_commands_act_only_when_allowed(mep, wired):
     def run(*arguments):
-        return mep(*arguments, "--port", port, "--key", KEY, "--security", "rc4")
+        return mep(*arguments, "--port", wired, "--key", KEY, "--security", "rc4")
 
     for command in (["write", "ET50", "ab"], ["call", "EP17", "00"], ["deregister"]):
         code, _, err = run(*command)

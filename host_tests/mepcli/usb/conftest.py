@@ -8,11 +8,18 @@ import pytest
 from serial.tools import list_ports
 
 from mepcli.main import execute
-from mepcli.usb import copying, finding, uf2
+from mepcli.usb import copying, finding, ownership, uf2
 from support import micropython
 from support.usb_board import UsbBoard
 
-_build_once = functools.cache(copying.build)
+_whole = functools.cache(copying.build)
+
+
+def _small(name):
+    """A build without the bulk of its modules, each of which takes four commands to copy."""
+    bulk = (ownership.RECORD, "lib/mep/", "lib/mepapp/")
+    files = {path: data for path, data in _whole(name).files.items() if not path.startswith(bulk)}
+    return copying.Build({ownership.RECORD: ownership.record(files)} | files)
 
 
 @pytest.fixture(autouse=True)
@@ -21,11 +28,16 @@ def bus(monkeypatch, tmp_path):
     ports = []
     monkeypatch.setattr(list_ports, "comports", lambda: ports)
     monkeypatch.setattr(uf2, "MOUNTS", [str(tmp_path / "media" / "*")])
-    monkeypatch.setattr(copying, "build", _build_once)
+    monkeypatch.setattr(copying, "build", _small)
     monkeypatch.setattr(finding, "_LOOK_S", 0.01)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.chdir(tmp_path)
     return ports
+
+
+@pytest.fixture
+def whole_build(bus, monkeypatch):
+    monkeypatch.setattr(copying, "build", _whole)
 
 
 @pytest.fixture

@@ -21,6 +21,7 @@ OWNERS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.usefixtures("whole_build")
 def test_an_empty_board_gets_its_build_and_is_heard(mep, plug, kind):
     board = plug(kind)
     done = mep("flash", "--board", kind)
@@ -29,11 +30,13 @@ def test_an_empty_board_gets_its_build_and_is_heard(mep, plug, kind):
     assert board.resets == 1
 
 
+@pytest.mark.usefixtures("whole_build")
 def test_the_format_that_is_demanded_is_the_one_that_is_built():
     header = copying.build("pico").files["lib/mep/security/digest_viper.mpy"]
     assert (header[1], header[2] & 3) == chips.MPY_FORMAT
 
 
+@pytest.mark.usefixtures("whole_build")
 def test_flashing_again_writes_what_differs_and_removes_only_our_own(mep, plug):
     board, build = plug(flashed=True), copying.build("pico").files
     stale = ["lib/mep/link.py", "lib/mepapp/gone/old.mpy", "firmware/parts/0"]
@@ -64,6 +67,7 @@ def test_a_bundle_takes_the_room_of_loose_files(mep, plug):
     assert board.files() == copying.build("pico_w").files
 
 
+@pytest.mark.usefixtures("whole_build")
 def test_a_packed_board_is_compiled_once(monkeypatch):
     calls, compile_into = [], dist.compile_into
     monkeypatch.setattr(dist, "compile_into", lambda *a: calls.append(compile_into(*a)))
@@ -145,6 +149,7 @@ def test_the_owners_program_is_kept_and_a_shadow_is_named(mep, plug):
 
 
 @pytest.mark.parametrize("after_bytes", [20_000, 50_000])
+@pytest.mark.usefixtures("whole_build")
 def test_a_flash_that_is_cut_off_runs_nothing_and_can_be_repeated(mep, plug, after_bytes):
     board, build = plug(flashed=True), copying.build("pico").files
     board.put(OWNERS | {path: b"old" for path in build if path.startswith("lib/mep/")})
@@ -170,6 +175,7 @@ def test_damage_on_the_way_is_caught(mep, plug):
     assert list(board.files()) == [ownership.RECORD]
 
 
+@pytest.mark.usefixtures("whole_build")
 def test_too_little_room_changes_nothing(mep, plug):
     board = plug()
     before = {"main.py": b"blink()", "film": bytes(1_200_000)}
