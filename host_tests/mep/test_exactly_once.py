@@ -6,11 +6,18 @@ from collections import namedtuple
 import pytest
 
 import mepsim
+from mep import link
 from support.product import Product, posted, running
 from support.rig import Rig, capable, until
 
 LONG = bytes(range(250)) * 2
 Flow = namedtuple("Flow", "start posts calls heard answer", defaults=([], b"data"))
+
+
+@pytest.fixture(autouse=True)
+def _idle_cheaply(monkeypatch):
+    """Most of a flow is waiting to see that nothing more happens. Alerts come a second apart."""
+    monkeypatch.setattr(link, "_LISTEN_MS", 500)
 
 
 def scheduled(head_end, _):
@@ -59,7 +66,7 @@ async def test_losing_each_frame_in_turn(name, profile, delay, security):
     flow = FLOWS[name]
     lost, frames = -1, 0
     while lost < frames:
-        rig, product = Rig(profile, security=security), Product(flow.answer)
+        rig, product = Rig(profile, security=security, chunk=512), Product(flow.answer)
         rig.sim.procedure_delay = delay
         ticket, took = await play(
             flow, rig, product, lambda n, frame, lost=lost: None if n == lost else frame
@@ -93,14 +100,14 @@ async def test_restarting_at_each_step_loses_nothing(name, profile, security):
     flow = FLOWS[name]
     for step in range(1, 20):
         sim, product = mepsim.Meter(capable(profile, security)), Product(flow.answer)
-        rig = Rig(sim=sim, security=security)
+        rig = Rig(sim=sim, security=security, chunk=512)
         async with running(rig, product):
             last = rig.line.exchanges + step
             ticket = flow.start(sim.head_end, None)
             await until(lambda: rig.line.exchanges >= last or len(ep39_calls(sim)) >= flow.calls, 9)  # noqa: B023
             done = len(ep39_calls(sim)) >= flow.calls
             rig.faults.silent = True  # a board without power tidies nothing up
-        async with running(Rig(sim=sim, security=security, seed=step), product):
+        async with running(Rig(sim=sim, security=security, seed=step, chunk=512), product):
             await asyncio.sleep(15)
         assert posted(rig) in (flow.posts, flow.posts * 2), step
         assert not ticket or (ticket.result, ticket.completions) == (1, 1), step

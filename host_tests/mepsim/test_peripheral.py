@@ -16,6 +16,7 @@ from mepsim import (
     PROFILES,
     Access,
     Alert,
+    HeadEnd,
     HeadEndError,
     Line,
     Meter,
@@ -432,3 +433,8 @@ def test_the_console_answers_anything_in_plain_text(port, word, argument):
     text = console.command(meter, f"{port}{word} {argument}").replace("\n", "")
     assert text.isascii()
     assert text.isprintable()
+
+
+def test_a_head_end_made_by_hand_works_on_the_meter(meter):
+    HeadEnd(meter).set_baud(4800)
+    assert meter.session().baud == 4800

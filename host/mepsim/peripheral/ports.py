@@ -1,5 +1,6 @@
 """The MEP ports: each one's session, settings and alerts."""
 
+from functools import cache
 from random import Random
 
 from mepsim.model import Model
@@ -8,6 +9,19 @@ from mepsim.profile import Profile
 from mepsim.protocol import Alert
 from mepsim.session import IDT_SEQUENCE_JUMP, Session
 from mepsim.tables.registry import Registry
+
+
+@cache
+def _sent_alerts(flags: ClientFlag) -> int:
+    """The alerts that a client with these flags in ET50 gets."""
+    if ClientFlag.REGISTERED not in flags:
+        return 0
+    alerts = 0xFF
+    if ClientFlag.MBUS_ALERTS not in flags:
+        alerts &= ~int(Alert.MBUS_CHANGE)
+    if ClientFlag.DELTA_ALERTS not in flags:
+        alerts &= ~int(Alert.DELTA_DATA)
+    return alerts
 
 
 class Ports:
@@ -38,12 +52,7 @@ class Ports:
         session = self.sessions[port]
         if session.alerts or not session.raised:
             return bool(session.alerts) and port in self.profile.usable_ports
-        flags, raised = self.settings(port).flags, session.raised
-        if ClientFlag.MBUS_ALERTS not in flags:
-            raised &= ~int(Alert.MBUS_CHANGE)
-        if ClientFlag.DELTA_ALERTS not in flags:
-            raised &= ~int(Alert.DELTA_DATA)
-        return bool(raised) and ClientFlag.REGISTERED in flags
+        return bool(session.raised & _sent_alerts(self.settings(port).flags))
 
     def clear_alert(self, flags: int, port: int) -> None:
         self.session(port).alerts &= ~int(flags)

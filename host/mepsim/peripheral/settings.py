@@ -26,14 +26,27 @@ class ClientFlag(IntFlag):
 
 class Settings:
     def __init__(self, tables: Registry, port: int, ports: int) -> None:
-        def entry(number: int, index: int, count: int) -> memoryview:
-            data = tables.defined[et(number)].data
-            size = len(data) // count
-            return memoryview(data)[index * size : (index + 1) * size]
+        self._tables = tables
+        self._index = port - 1
+        self._ports = ports
 
-        self._et13 = entry(13, MBUS_DEVICES + port - 1, MBUS_DEVICES + ports)
-        self._et50 = entry(50, port - 1, ports)
-        self._et51 = entry(51, port - 1, ports)
+    def _entry(self, number: int, others: int = 0) -> memoryview:
+        """The port's part of an extended table, in which so many other entries come first."""
+        data = self._tables.defined[et(number)].data
+        size, index = len(data) // (others + self._ports), others + self._index
+        return memoryview(data)[index * size : (index + 1) * size]
+
+    @property
+    def _et13(self) -> memoryview:
+        return self._entry(13, MBUS_DEVICES)
+
+    @property
+    def _et50(self) -> memoryview:
+        return self._entry(50)
+
+    @property
+    def _et51(self) -> memoryview:
+        return self._entry(51)
 
     # ET13
 

@@ -1,5 +1,7 @@
 """The calendar that the emulator keeps, as BT50 and BT54 describe it."""
 
+from functools import cache
+
 from mepsim.profile import Profile
 from mepsim.tables.fields import flags, record, uint8, uint16, uint32
 
@@ -49,11 +51,12 @@ def _recurring_dates(profile: Profile) -> bytes:
     return data.ljust(RECORD_SIZE * RECURRING_DATES, b"\0")
 
 
-def _tier_switches(profile: Profile) -> bytes:
+@cache
+def _tier_switches(tariffs: int) -> bytes:
     """Day schedule 0 gives each tariff its share of the day. The others are unused."""
     switches = [0] * DAY_SCHEDULES * SWITCHES_PER_DAY
-    for tariff in range(profile.tariffs):
-        first_hour = -(-24 * tariff // profile.tariffs)
+    for tariff in range(tariffs):
+        first_hour = -(-24 * tariff // tariffs)
         switches[tariff] = tariff | first_hour << 11
     return b"".join(uint16(each) + uint8(n // SWITCHES_PER_DAY) for n, each in enumerate(switches))
 
@@ -63,7 +66,7 @@ def bt54(profile: Profile) -> bytearray:
     return (
         bytearray(RECORD_SIZE * _single_dates(profile))
         + _recurring_dates(profile)
-        + _tier_switches(profile)
+        + _tier_switches(profile.tariffs)
         + bytes((3 + SPECIAL_SCHEDULES) * _seasons(profile))
         + uint32(CALENDAR_ID)
     )
