@@ -18,7 +18,7 @@ from support import drawn
 from support.drawn.judge import OUTPUTS
 from support.drawn.stories import draw_story
 
-QUICK_SEEDS = [*range(20), 373]  # the last finds its peaks in the history
+QUICK_SEEDS = [*range(20), 373, 1803]  # peaks from the history, and gas outside Europe
 
 
 def stories(wanted):

@@ -3,6 +3,7 @@
 from mep.dates import DAY, from_seconds, to_seconds
 
 _CHANGE_AT = 3600  # UTC
+_EUROPE = (-60, 0, 60, 120)  # standard time's offsets
 _SLACK_S = 2  # by which our reckoning may trail the meter's clock
 
 
@@ -25,7 +26,7 @@ def was_summer(local: int, now: int, summer_now: bool, zone: "list[int]") -> boo
     `zone` has standard time's offset and what summer adds, in minutes. `now` is UTC.
     A time that comes twice is the later one, once that has come. So ask when a read is new.
     """
-    if not zone or summer_now != _european_summer(now):
+    if not zone or zone[0] not in _EUROPE or summer_now != _european_summer(now):
         return summer_now  # all that is known of a meter with another rule
     in_winter = local - 60 * zone[0]
     if not _european_summer(in_winter) and in_winter <= now + _SLACK_S * (not summer_now):

@@ -47,7 +47,7 @@ def from_present(model, present):
             worked_out = near(watts, errors[n])
             if len(profile.phases) == 1:
                 worked_out = present[f"power_{direction}_w"]
-            values["p1 " + name] = present.get(name, worked_out)
+            values["p1 " + name] = worked_out if name in hidden else present.get(name, worked_out)
             values["dabbler " + name] = near(watts, shared_error)
             values["dabbler " + average] = near(averages.get(average, watts), shared_error)
     for direction in _SIGNS:  # a meter that tells no averages gives the present value for them

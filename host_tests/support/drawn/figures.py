@@ -35,7 +35,7 @@ def day(ledger, utc, settings, name):
         first = today + 1 - clock.calendar(today * DAY).day if "month" in name else today
         used = _used(ledger, today - 1, today) if "yesterday" in name else _used(ledger, first)
         if used and name.startswith("cost_"):
-            found.append(_cost(used, settings))
+            found.append(_cost(used, settings, today + 1 - first))
         elif used:
             found.append(used[f"energy_{name.split('_')[1]}_wh"])
     return AnyOf(found)
@@ -64,9 +64,10 @@ def _used(ledger, first_day, next_day=None):
     }
 
 
-def _cost(used, settings):
+def _cost(used, settings, days):
+    """Each day is rounded to a cent."""
     earned, spent = (_worth(used, way, settings[f"prices.{way}"]) for way in ("export", "import"))
-    return (spent - earned).widened(0.0051) if earned and spent else None
+    return (spent - earned).widened(0.0051 * days) if earned and spent else None
 
 
 def _worth(used, direction, prices):
