@@ -7,13 +7,14 @@ and leave their name in the file `../left`.
 import json
 import os
 import sys
+import time
 
 from stand_in import Like
 
 BLOCK = 4096
 
 
-def pretend(facts, os=os, sys=sys):
+def pretend(facts, os=os, sys=sys, time=time):
     def used(folder):
         blocks = 2
         for name, kind, *_ in os.ilistdir(folder):
@@ -35,6 +36,7 @@ def pretend(facts, os=os, sys=sys):
     sys.modules["machine"] = Like(
         None, reset=lambda: leave("reset"), bootloader=lambda: leave("bootloader")
     )
+    sys.modules["time"] = Like(time, sleep_ms=lambda _: None)  # the relay waits instead
     if facts["wifi"]:
         sys.modules["network"] = Like(None, WLAN=object)
     implementation = Like(None, version=tuple(facts["version"]), _mpy=facts["mpy"])

@@ -132,9 +132,10 @@ class UsbBoard:
                 return True
         return False
 
-    def _heard(self):
+    def _heard(self, within_s=60):
         """Wait until all that we said has been read."""
-        while not self._done.wait(0.02):
+        deadline = time.monotonic() + within_s
+        while not self._done.wait(0.01) and time.monotonic() < deadline:
             if not select.select([self._theirs], [], [], 0)[0]:
                 return True
         return False
@@ -167,6 +168,8 @@ class UsbBoard:
                 if not (data := process.stdout.read(4096)):
                     how = self._left.read_text() if self._left.exists() else "soft"
                     self._left.unlink(missing_ok=True)
+                    if how != "soft":
+                        self._heard(within_s=1)  # the command's acknowledgement
                     return how
                 os.write(self._ours, data)
             if self._ours in ready:

@@ -76,7 +76,9 @@ def compile_into(name: str, lib: Path) -> None:
     for module, source in (_sources(networked) | {"board": board}).items():
         target = lib / f"{module.replace('.', '/')}.mpy"
         target.parent.mkdir(parents=True, exist_ok=True)
-        target.write_bytes(_compiled(source, module, arch))
+        # Bytecode is the same for every processor, so most modules are compiled once for all.
+        native = "@micropython." in source
+        target.write_bytes(_compiled(source, module, arch if native else None))
     top = Path(mepapp.__path__[0])
     for page in top.rglob("*.html") if networked else ():
         packed = packed_page(page)
@@ -126,14 +128,15 @@ def _third_party(module: str) -> str:
 
 
 @cache
-def _compiled(source: str, module: str, arch: str) -> bytes:
+def _compiled(source: str, module: str, arch: str | None) -> bytes:
     try:
         import mpy_cross
     except ImportError:
         raise SettingsError("mpy-cross is missing: install osgp-mep again") from None
     # -O3 leaves out line numbers, which would take a twentieth of the heap.
     # The module's name stands for its file's in a traceback, since a board holds it anyway.
-    options = ["-O3", f"-march={arch}", "-s", module.removesuffix(".__init__")]
+    options = ["-O3", "-s", module.removesuffix(".__init__")]
+    options += [f"-march={arch}"] if arch else []
     pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder, "module.mpy")
