@@ -12,7 +12,7 @@ demo: .venv/.core
 # The tests start many processes, each of which would compile all that it imports.
 test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/.test
-	$(BIN)/pytest -n auto $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
 
 test-rp2040: .venv/.rp2040
 	@test -f "$(UF2)" || { echo "give a stock Pico or Pico W image: make $@ UF2=path" >&2; exit 2; }

@@ -21,6 +21,12 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "real_time: uses real sockets, and so the real clock")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """Many tests wait for a real socket or process, and leave their core to another."""
+    return min(2 * (os.cpu_count() or 1), 16)
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_pyfunc_call(pyfuncitem):
     if not inspect.iscoroutinefunction(pyfuncitem.obj):

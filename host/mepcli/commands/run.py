@@ -51,14 +51,15 @@ async def run(
         "network.bind": bind,
     }
     settings = connection.settings(config, **overrides)
-    for warning in effect.warnings(settings):
-        log(warning)
     for name in ("web.port", "p1.port"):
         if settings[name]:
             ports.free_tcp_port(settings["network.bind"], settings[name])
-    with (
-        state_folder.claimed(state) as folder,
-        ports.opened(settings["meter.port"], settings["meter.baud"]) as port,
-        spooled(),
-    ):
-        await Desktop(settings, port, state_folder=folder, register_again=register_again).run()
+    with spooled():
+        for warning in effect.warnings(settings):
+            log(warning)
+        with (
+            state_folder.claimed(state) as folder,
+            ports.opened(settings["meter.port"], settings["meter.baud"]) as port,
+        ):
+            app = Desktop(settings, port, state_folder=folder, register_again=register_again)
+            await app.run()
