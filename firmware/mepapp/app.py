@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mep.runtime import Clock
     from mepapp.figures import Figures
     from mepapp.metering.poller import Poller
+    from mepapp.outputs.grid import Feed
     from mepapp.owner.updates import Updates
     from mepapp.platform.http import Request
     from mepapp.platform.storage import Store
@@ -28,6 +29,7 @@ class App:
     figures: "Figures"
     uplink: "Uplink | None" = None
     inbox: "Inbox | None" = None
+    feed: "Feed | None" = None
     store: "Callable[[], Store]"
     new_plan: "Callable[[], Awaitable[dict[str, Any]]]"  # for the meter as it is now
     announce: "Callable[[list[str]], Generator[tuple[str, bytes] | None, None, None]]"
@@ -74,4 +76,5 @@ class App:
             "reset_cause": system and system.cause,
             "last_error": self.supervisor.last_error or (system and system.error) or None,
             "outputs": self.notes,
+            "askers": self.feed and self.feed.askers(),
         }

@@ -33,6 +33,11 @@ LOADS = {
         ".metering.recent .outputs.screen.marks .outputs.screen.prices .outputs.screen.pages",
     ),
     "p1": (11_000, ".outputs.phases .outputs.p1"),
+    "feed": (2000, ".outputs.phases .outputs.grid .outputs.grid.starting"),
+    "shelly": (5000, ".outputs.grid.shelly .outputs.grid.shelly_udp"),
+    "sunspec": (4000, ".outputs.grid.sunspec"),
+    "shelly_http": (6000, ".platform.http .outputs.grid.shelly .outputs.grid.shelly_http"),
+    "homewizard": (3000, ".platform.http .outputs.grid.homewizard"),
     "mqtt": (7000, ".outputs.mqtt .outputs.mqtt.connecting .outputs.mqtt.publisher"),
     "mqtts": (26_000, ".outputs.mqtt.tls"),
     "dabbler": (4500, ".outputs.mqtt.dabbler"),
@@ -81,11 +86,13 @@ PASSING = (
     " mepapp.prices.collecting mepapp.prices.converting mepapp.prices.opening"
     " mepapp.prices.picking mepapp.prices.placing mepapp.prices.posting mepapp.prices.scanning"
     " mepapp.prices.spooling mepapp.prices.storing mepapp.prices.table mepapp.prices.units"
+    " mepapp.outputs.grid.starting"
 )
 # Parts of the names of those that only one load has a use for.
 _ONLY_WITH = (
     ("inbox", ".prices."),
     ("tls", ".tls."),
+    ("feed", ".grid."),
     ("peaks", ".heading .peaking"),
     ("extras", ".costing .pricing"),
     ("money", ".money .ledger"),
@@ -97,8 +104,12 @@ PARTS = (
     ("registration", "meter.register"),
     ("screen", "screen.type"),
     ("p1", "p1.port and p1.uart"),
+    ("shelly", "shelly.udp_ports"),
+    ("sunspec", "sunspec.port"),
     ("mqtt", "mqtt.url"),
     ("web", "web.port"),
+    ("shelly_http", "shelly.http"),
+    ("homewizard", "homewizard.enabled"),
     ("plots", "history.plots"),
     ("prices", "prices.spot"),
     ("fetching", "prices.spot"),
@@ -108,6 +119,8 @@ PARTS = (
     ("power_quality", "history.power_quality"),
     ("sub_meters", "history.sub_meters"),
 )
+_RESTS_ON = {"prices": "plots", "fetching": "plots", "shelly_http": "web", "homewizard": "web"}
+_GRID_METERS = ("shelly", "sunspec", "shelly_http", "homewizard")
 
 
 def needed(parts: "Values") -> int:
@@ -134,11 +147,11 @@ def _loads(parts: "Values") -> "list[str]":
     mqtt, uplink = parts.get("mqtt", {}), parts.get("registration", {})
     prices = parts["figures"]["prices"]
     button = parts.get("screen", {}).get("button") is not None
+    grid = any(name in parts for name in _GRID_METERS)
+    serves = grid or "web" in parts or parts.get("p1", {}).get("port")
     for load, wanted in (
-        (
-            "sockets",
-            mqtt or "web" in parts or "fetching" in parts or parts.get("p1", {}).get("port"),
-        ),
+        ("sockets", mqtt or serves or "fetching" in parts),
+        ("feed", grid),
         ("money", prices["import"]),
         ("costs", prices["import"] and "plots" in parts),
         ("extras", (prices["spot"] or prices["fees"]) and "plots" in parts),
@@ -161,9 +174,11 @@ def leave_out(parts: "Values", heap: int) -> "list[str]":
     left_out = []
     for name, settings in wanted:
         parts[name] = settings
-        if needed(parts) > heap or (name in ("prices", "fetching") and "plots" not in parts):
+        if needed(parts) > heap or _RESTS_ON.get(name, name) not in parts:
             del parts[name]
             left_out.append(name)
+    if not any(name in parts for name in _GRID_METERS):
+        parts.pop("grid", None)
     return left_out
 
 
@@ -208,7 +223,7 @@ def _advice(parts: "Values", heap: int, subject: str) -> str:
     text += f" {', '.join(left_out)}. Turn off {', '.join([switches[name] for name in left_out])}"
     for other, switch in PARTS:
         rest = {name: parts[name] for name in parts if name != other}
-        needs = other == "plots" and ("prices" in parts or "fetching" in parts)
+        needs = other in [_RESTS_ON.get(name) for name in parts]
         if other in parts and other not in left_out and not needs and needed(rest) <= heap:
             text += f", or else {switch}"
     mqtt = parts.get("mqtt", {})

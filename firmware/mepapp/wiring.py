@@ -73,6 +73,7 @@ def start(app: "App", parts: "Values") -> None:
         ("console", _console),
         ("screen", _screen),
         ("p1", _p1),
+        ("grid", lambda app, _: _grid(app, parts)),
         ("mqtt", _mqtt),
         ("web", _web),
         ("plots", _plots),
@@ -174,6 +175,12 @@ def _p1(app: "App", settings: "Values") -> None:
     from mepapp.outputs.p1 import run
 
     app.supervisor.start("p1", run, settings, app.state, app.notes)
+
+
+def _grid(app: "App", parts: "Values") -> None:
+    from mepapp.outputs.grid.starting import start
+
+    app.feed = start(parts, app.state, app.supervisor)
 
 
 def _mqtt(app: "App", settings: "Values") -> None:

@@ -25,7 +25,7 @@ class Refusal(Exception):
 class Request:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
-        self.method = self.path = ""
+        self.method = self.path = self.query = ""
         self.headers: dict[str, str] = {}
         self.answered = False
         self._unread = b""
@@ -84,7 +84,8 @@ class Request:
         words = line.split()
         if len(words) != 3 or not words[2].startswith("HTTP/"):
             raise Refusal("400 Bad Request")
-        self.method, self.path = words[0], words[1].split("?")[0]
+        self.method = words[0]
+        self.path, _, self.query = words[1].partition("?")
 
 
 async def attend(connection: Connection, respond: "Callable[[Request], Awaitable[None]]") -> None:

@@ -61,10 +61,10 @@ def attempt(move: "Any", *arguments: "Any") -> "Any":
 
 
 class Connection:
-    def __init__(self, stream: "Any", clock: Clock, visitor: bool = False) -> None:
-        """A visitor leaves room in the network's memory, and gives way when the heap is short."""
+    def __init__(self, stream: "Any", clock: Clock, visitor: "Any" = None) -> None:
+        """One with a `visitor`, which is an address, gives way where memory is short."""
         self.clock = clock
-        self._visitor = visitor
+        self.visitor = visitor
         self._waits = 0
         self._stream = stream
 
@@ -94,7 +94,7 @@ class Connection:
 
     async def send_each(self, pieces: "Iterable[bytes]") -> None:
         write, room = self._stream.write if MICROPYTHON else self._stream.send, 0
-        spare = 2 * _SEGMENT + _FOR_THE_BROKER * self._visitor
+        spare = 2 * _SEGMENT + _FOR_THE_BROKER * bool(self.visitor)
         for data in pieces:
             deadline, self._waits = self.clock.now() + WRITE_MS, 0
             while True:
@@ -116,18 +116,20 @@ class Connection:
         shortages = heap.shortages
         await self.clock.sleep(_POLL_MS)
         self._waits += 1
-        if self._visitor and self._waits > _STALLED and heap.shortages != shortages:
+        if self.visitor and self._waits > _STALLED and heap.shortages != shortages:
             raise OSError("the readings need its memory")
 
 
-def listen(address: str, port: int) -> socket.socket:
+def listen(address: str, port: int, kind: int = socket.SOCK_STREAM) -> socket.socket:
     try:
-        found = socket.getaddrinfo(address, port, 0, socket.SOCK_STREAM)[0]
-        server = socket.socket(found[0], found[1])
+        found = socket.getaddrinfo(address, port, 0, kind)[0]
+        server = socket.socket(found[0], kind)
         try:
-            server.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            if kind == socket.SOCK_STREAM:  # for UDP, it would let another program share the port
+                server.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             server.bind(found[-1])
-            server.listen(_BACKLOG)
+            if kind == socket.SOCK_STREAM:
+                server.listen(_BACKLOG)
             server.setblocking(False)
         except OSError:
             server.close()
@@ -174,15 +176,15 @@ async def serve(
             room = len(tasks) < most
             room_at = clock.now() if room else room_at
             try:
-                client = (room or clock.now() - room_at > QUEUE_MS) and server.accept()[0]
+                client = (room or clock.now() - room_at > QUEUE_MS) and server.accept()
             except OSError:  # most often, nobody is there
                 client, room_at = False, clock.now()
             if client and room:
-                client.setblocking(False)
-                connection = Connection(client, clock, visitor=True)
+                client[0].setblocking(False)
+                connection = Connection(client[0], clock, client[1])
                 tasks[connection] = asyncio.create_task(attend(connection))
             elif client:
-                client.close()
+                client[0].close()
             await clock.sleep(0 if client else _ACCEPT_MS)
     finally:
         server.close()

@@ -16,10 +16,12 @@ def parts_for(settings: "Settings", board: "Any", folder: "str | None") -> "dict
     parts = parts_of(settings, board, folder)
     if "mqtt" in parts and (topic := settings["mqtt.dabbler_topic"]):
         parts["mqtt"]["dabbler"] = [topic, client_name(topic + "/lwt")]
-    if "p1" in parts:
+    for name in ("p1", "homewizard"):
+        if name not in parts:
+            continue
         from mep.quantities import quantities
 
-        parts["p1"]["obis"] = {
+        parts[name]["obis"] = {
             each.name: each.obis
             for each in quantities()
             if each.obis and each.name.split("_")[0] in ("power", "voltage", "current")

@@ -62,7 +62,7 @@ async def test_of_a_crowd_that_starves_the_readings_all_but_one_go(monkeypatch):
     def accept():
         if not waiting:
             raise OSError(errno.EAGAIN, "")
-        return waiting.pop(), None
+        return waiting.pop(), ("127.0.0.1", 1)
 
     server = SimpleNamespace(accept=accept, close=bool)
     serving = asyncio.create_task(sockets.serve(server, Clock(), 3, lambda _: asyncio.sleep(999)))

@@ -2,7 +2,6 @@
 
 import asyncio
 
-from mep.formats import first
 from mepapp.platform import SettingsError
 
 from .telegram import DIALECTS, Dialect, Telegrams
@@ -73,13 +72,6 @@ class Wire:
                 self._uart.write(piece)
 
 
-def _telegram(telegrams: Telegrams, state: "State") -> "list[bytes] | None":
-    parts, now = state.parts(), state.time()
-    if state.clocks_may_have_changed():  # the reading's own time is from before that
-        now = first(parts, "time")
-    return telegrams.build(parts, state.meter, now, state.message)
-
-
 async def run(settings: "dict[str, Any]", state: "State", notes: "dict[str, str]") -> None:
     dialect, clock = DIALECTS[settings["dialect"]], state.clock
     wire = None if settings["uart"] is None else Wire(settings, dialect)
@@ -110,7 +102,7 @@ async def run(settings: "dict[str, Any]", state: "State", notes: "dict[str, str]
                     continue
                 if state.live and (asked or listeners.count):
                     try:
-                        telegram = _telegram(telegrams, state)
+                        telegram = telegrams.of(state)
                     except MemoryError:  # other outputs have the heap just now
                         continue
                     listeners.latest = telegram or listeners.latest

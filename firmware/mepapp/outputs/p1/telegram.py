@@ -14,6 +14,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from mepapp.metering.state import State
+
     Parts = list[dict[str, Any]]  # of a reading
 
 # A format is its digits, how many of them are decimals, and its unit. We hold thousandths.
@@ -109,6 +111,12 @@ class Telegrams:
         self._splits = Split("import"), Split("export")
         self._obis = obis
         self._stamps: dict[int, str] = {}  # each sub-meter's last stamp and number, and its season
+
+    def of(self, state: "State") -> "list[bytes] | None":
+        parts, now = state.parts(), state.time()
+        if state.clocks_may_have_changed():  # the reading's own time is from before that
+            now = first(parts, "time")
+        return self.build(parts, state.meter, now, state.message)
 
     def build(
         self, parts: "Parts", meter: "dict[str, Any]", now: "int | None", message: str

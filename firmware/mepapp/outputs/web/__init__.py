@@ -61,8 +61,11 @@ class Site:
         raise Refusal(UNAVAILABLE)
 
     async def _route(self, request: Request, again: bool) -> None:
-        path = request.path
-        if self._owner and path in ("/settings", "/api/settings", "/api/update"):
+        path, guests = request.path, self._settings["guests"]  # other outputs, by path or folder
+        guest = guests.get(path) or guests.get(path[: path.rfind("/") + 1])
+        if guest:
+            await guest(request)
+        elif self._owner and path in ("/settings", "/api/settings", "/api/update"):
             await self._owner(request)
         elif self._inbox and path == "/api/prices":
             await self._inbox.respond(request)

@@ -95,6 +95,8 @@ function show(r, status) {
     ...FAULTS.map(kind => [kind.replace("_", " "), link && link[kind] && number(link[kind], 0)]),
     ["MQTT", status.outputs?.mqtt], ["P1", status.outputs?.p1], ["Update", status.outputs?.update],
     ["Prices", status.outputs?.prices], ["Cost", status.outputs?.cost],
+    ...(status.askers || []).map(asker =>
+      [`Asked as ${asker.output}`, `by ${asker.address}, ${number(asker.ago_s, 0)} s ago`]),
     ["Left out for lack of memory", Object.keys(status.outputs || {}).filter(
       name => status.outputs[name].startsWith("not started")).join(", ")],
     ["Firmware", status.version], ["Started by", status.reset_cause], ["Last error", status.last_error]]);
