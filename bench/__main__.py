@@ -1,6 +1,18 @@
 import sys
 
-from . import boards, command, fuzz, history, meters, month, outputs, peripheral, reading, rp2040
+from . import (
+    battery,
+    boards,
+    command,
+    fuzz,
+    history,
+    meters,
+    month,
+    outputs,
+    peripheral,
+    reading,
+    rp2040,
+)
 
 BENCHMARKS = {
     "command": command.command,
@@ -9,6 +21,7 @@ BENCHMARKS = {
     "billing": peripheral.billing,
     "profile": history.profile,
     "siege": outputs.siege,
+    "battery": battery.battery,
     "soak": reading.soak,
     "meters": meters.meters,
     "fuzz": fuzz.fuzz,

@@ -15,6 +15,7 @@ from . import Result
 PERIOD_S = 1.5
 MEAN_SLACK_S, WORST_SLACK_S = 0.05, 0.5  # a reading is timed at the broker, not at the meter
 BUSY_READINGS = 20
+GRID_METERS = ("shelly", "sunspec", "homewizard")
 
 
 def _at_most(what: str, figure: float, target: float, unit: str, remark: str = "") -> Result:
@@ -101,6 +102,24 @@ def _fit_with_prices(_row: Any, site: Any) -> Iterator[Result]:
     yield from _memory(site, *rows.endures(site))
 
 
+def _fit_as_a_grid_meter(name: str, _row: Any, site: Any) -> Iterator[Result]:
+    from support.rp2040 import askers, rows
+
+    rows.starts(site)
+    board, step = site.board, askers.STEPS[name]
+    since, busy_s = site.next_readings()[0].at, board.busy_s
+    delays = [1000 * each for each in step(site)]
+    median, worst = statistics.median(delays), f", and {max(delays):.0f} ms at worst"
+    if name == "shelly":
+        yield _at_most("the meter's last byte to a waiting battery", median, 50, "ms", worst)
+    else:
+        yield Result("request to answer", f"{median:.0f} ms in the median{worst}")
+    yield _period("reading to reading meanwhile", site.readings(since))
+    busy = 100 * (board.busy_s - busy_s) / (board.now - since)
+    yield Result("processor busy meanwhile", f"{busy:.0f} %")
+    yield from _memory(site, *rows.endures_askers(site, step))
+
+
 def _row(name: str) -> Iterator[Result]:
     if not _has_a_pico_w():
         yield Result(f"boards-{name}", "left out: give a stock Pico W image with UF2=path")
@@ -109,10 +128,12 @@ def _row(name: str) -> Iterator[Result]:
 
     row = ROWS[name]
     site = row.install()
+    measures: dict[str, Any] = {"1": _fit_and_speed, "6": _fit_with_prices}
+    measures |= {each: partial(_fit_as_a_grid_meter, each) for each in GRID_METERS}
     heap = f"{row.heap:,} bytes" if row.heap else "a whole Pico W"
     yield Result(f"boards-{name}", f"{row.title}, in {heap}")
     try:
-        yield from {"1": _fit_and_speed, "6": _fit_with_prices}.get(name, _fit)(row, site)
+        yield from measures.get(name, _fit)(row, site)
         yield Result(f"boards-{name}", "it runs, and endures with a flat heap", True)
     except (AssertionError, TimeoutError) as failure:
         yield Result(f"boards-{name} failed after {site.board.now:.0f} s", str(failure), False)
@@ -128,7 +149,7 @@ def _has_a_pico_w() -> bool:
 
 PARTS: dict[str, Callable[[], Iterator[Result]]] = {
     name: partial(_row, name)
-    for name in ("1", "2", "3-setup", "3-settings", "3-update", "4", "5", "6")
+    for name in ("1", "2", "3-setup", "3-settings", "3-update", "4", "5", "6", *GRID_METERS)
 }
 
 

@@ -20,4 +20,5 @@ I2C_BUSES = (1, 0)  # the default first
 SPI_BUSES = (1, 2)
 
 HEAP = 112_000  # what Wi-Fi, lwIP and mbedTLS leave; gc.mem_free() counts their share too
-TCP_CONNECTIONS = 8  # ESP-IDF has 10 sockets of any kind, and two listen
+TCP_CONNECTIONS = 8
+LISTENERS = 2  # beside those. ESP-IDF has 10 sockets of any kind, so a further one takes of them.

@@ -21,4 +21,5 @@ I2C_BUSES = (1, 0)  # the default first
 SPI_BUSES = (1, 2)
 
 HEAP = 128_000  # not measured: the figure of the C3, which has less RAM
-TCP_CONNECTIONS = 8  # ESP-IDF has 10 sockets of any kind, and two listen
+TCP_CONNECTIONS = 8
+LISTENERS = 2  # beside those. ESP-IDF has 10 sockets of any kind, so a further one takes of them.

@@ -20,3 +20,4 @@ SPI_BUSES = (1, 0)
 
 HEAP = 241_000  # gc.mem_free() at boot is 241,680 on stock 1.25, emulated
 TCP_CONNECTIONS = 0
+LISTENERS = 0

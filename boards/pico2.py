@@ -20,3 +20,4 @@ SPI_BUSES = (1, 0)
 
 HEAP = 470_000  # not measured: a Pico's and 256 KB more RAM, less a margin
 TCP_CONNECTIONS = 0
+LISTENERS = 0

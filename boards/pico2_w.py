@@ -20,4 +20,5 @@ I2C_BUSES = (1, 0)  # the default first
 SPI_BUSES = (1, 0)
 
 HEAP = 430_000  # not measured: a Pico W's and 256 KB more RAM, less a margin
-TCP_CONNECTIONS = 5  # lwIP's default, which does not count listeners
+TCP_CONNECTIONS = 5  # lwIP's default
+LISTENERS = 8  # beside those

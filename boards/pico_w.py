@@ -21,4 +21,5 @@ I2C_BUSES = (1, 0)  # the default first
 SPI_BUSES = (1, 0)
 
 HEAP = 201_120  # gc.mem_free() at boot, after a collection, on stock 1.28, emulated
-TCP_CONNECTIONS = 5  # lwIP's default, which does not count listeners
+TCP_CONNECTIONS = 5  # lwIP's default
+LISTENERS = 8  # beside those

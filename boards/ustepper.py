@@ -19,4 +19,5 @@ I2C_BUSES = (0,)  # the default first
 SPI_BUSES = (1,)
 
 HEAP = 128_000  # what Wi-Fi, lwIP and mbedTLS leave; gc.mem_free() counts their share too
-TCP_CONNECTIONS = 8  # ESP-IDF has 10 sockets of any kind, and two listen
+TCP_CONNECTIONS = 8
+LISTENERS = 2  # beside those. ESP-IDF has 10 sockets of any kind, so a further one takes of them.

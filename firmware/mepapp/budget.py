@@ -1,5 +1,7 @@
 """What fits a board's heap. docs/contributors/performance.md says how these sizes were measured."""
 
+from mepapp.plan import GRID_METERS
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -33,7 +35,7 @@ LOADS = {
         ".metering.recent .outputs.screen.marks .outputs.screen.prices .outputs.screen.pages",
     ),
     "p1": (11_000, ".outputs.phases .outputs.p1"),
-    "feed": (2000, ".outputs.phases .outputs.grid .outputs.grid.starting"),
+    "feed": (2000, ".outputs.grid .outputs.grid.starting"),
     "shelly": (5000, ".outputs.grid.shelly .outputs.grid.shelly_udp"),
     "sunspec": (4000, ".outputs.grid.sunspec"),
     "shelly_http": (6000, ".platform.http .outputs.grid.shelly .outputs.grid.shelly_http"),
@@ -120,7 +122,6 @@ PARTS = (
     ("sub_meters", "history.sub_meters"),
 )
 _RESTS_ON = {"prices": "plots", "fetching": "plots", "shelly_http": "web", "homewizard": "web"}
-_GRID_METERS = ("shelly", "sunspec", "shelly_http", "homewizard")
 
 
 def needed(parts: "Values") -> int:
@@ -147,7 +148,7 @@ def _loads(parts: "Values") -> "list[str]":
     mqtt, uplink = parts.get("mqtt", {}), parts.get("registration", {})
     prices = parts["figures"]["prices"]
     button = parts.get("screen", {}).get("button") is not None
-    grid = any(name in parts for name in _GRID_METERS)
+    grid = any(name in parts for name in GRID_METERS)
     serves = grid or "web" in parts or parts.get("p1", {}).get("port")
     for load, wanted in (
         ("sockets", mqtt or serves or "fetching" in parts),
@@ -177,8 +178,6 @@ def leave_out(parts: "Values", heap: int) -> "list[str]":
         if needed(parts) > heap or _RESTS_ON.get(name, name) not in parts:
             del parts[name]
             left_out.append(name)
-    if not any(name in parts for name in _GRID_METERS):
-        parts.pop("grid", None)
     return left_out
 
 

@@ -17,6 +17,7 @@ PLAN = "state/plan/plan.json"
 DISCOVERY = "state/plan/discovery"
 SHOWN = "state/plan/shown.json"  # what the settings page may see
 RECORD = "<3H"  # the sizes of a name, a topic and a text, which follow it in DISCOVERY
+GRID_METERS = ("shelly", "sunspec", "shelly_http", "homewizard")  # parts that share a feed
 # Reasons to restart that only lead from one stage to another.
 METER_CHANGED = "a change at the meter"
 FOR_THE_OWNER = "the settings page"

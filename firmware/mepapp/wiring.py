@@ -14,7 +14,7 @@ from mepapp.figures import Figures
 from mepapp.metering.poller import Poller
 from mepapp.metering.reader import Reader
 from mepapp.metering.recovery import Recovery
-from mepapp.plan import PLAN
+from mepapp.plan import GRID_METERS, PLAN
 from mepapp.platform import heap
 from mepapp.platform.log import tell
 from mepapp.platform.watchdog import keep_up
@@ -68,12 +68,14 @@ def start(app: "App", parts: "Values") -> None:
         parts["p1"]["sub_meters"] = "sub_meters" in parts
     if "plots" in parts:
         _spot_prices(app, parts)
+    if any(name in parts for name in GRID_METERS):
+        parts = dict(parts, grid=parts)
     for name, wire in (
         ("registration", _registration),
         ("console", _console),
         ("screen", _screen),
         ("p1", _p1),
-        ("grid", lambda app, _: _grid(app, parts)),
+        ("grid", _grid),
         ("mqtt", _mqtt),
         ("web", _web),
         ("plots", _plots),

@@ -43,6 +43,7 @@ class Home:
         self.in_range = True
         self.full = []  # no file can be written whose path starts with one of these
         self.before_write = lambda: None
+        self.ports = {2001: 0}  # on loopback, for those that the firmware names
 
         self.console = []
         self.resets = []  # the reason for each, or None where the board gave none
@@ -191,7 +192,7 @@ class Home:
 
     def _start(self):
         broker = self._broker.getsockname()[1]
-        ports = {80: self.port, 53: self.port, 1883: broker, 8883: broker, 2001: 0}
+        ports = {80: self.port, 53: self.port, 1883: broker, 8883: broker} | self.ports
         given = {"root": str(self.build), "facts": self.facts, "cause": self._cause, "ports": ports}
         self._process = subprocess.Popen(
             micropython.command(micropython.DEVICE / "one_boot.py", heap=self.heap),

@@ -15,7 +15,7 @@ const GROUPS = [
   {"name": "wifi.hostname", "kind": "text", "label": "Name on the network", "help": "The page is at http://NAME.local/.", "rare": true, "default": "osgp-mep"},
   {"name": "wifi.low_power", "kind": "switch", "label": "Save power", "help": "For a board that the meter's 1 W port powers. Range and the page's speed suffer.", "rare": true, "default": false},
   {"name": "web.port", "kind": "whole", "label": "Port of the web page", "help": "With no page, this form is gone too.", "unset": "80 on Wi-Fi, else off", "rare": true, "lowest": 1, "highest": 65535, "off": true},
-  {"name": "network.bind", "kind": "text", "label": "Address to listen on", "help": "For the web page and P1.", "example": "0.0.0.0", "unset": "all on a board, 127.0.0.1 on a PC", "rare": true},
+  {"name": "network.bind", "kind": "text", "label": "Address to listen on", "help": "For the web page, P1 and the grid meters.", "example": "0.0.0.0", "unset": "all on a board, 127.0.0.1 on a PC", "rare": true},
 ]},
 {"title": "Home Assistant and MQTT", "intro": "Name a broker, and Home Assistant finds the meter by itself.", "folded": true, "fields": [
   {"name": "mqtt.url", "kind": "text", "label": "MQTT broker", "help": "Its name or address. Put mqtts:// in front for TLS.", "example": "homeassistant.local"},
@@ -71,6 +71,12 @@ const GROUPS = [
   {"name": "p1.request", "kind": "whole", "label": "Request pin", "help": "It must be high for us to send.", "unit": "GPIO", "lowest": 0, "highest": 48, "needs": [["p1.uart"]]},
   {"name": "p1.invert", "kind": "switch", "label": "Invert the line", "help": "As a P1 port does.", "default": true, "needs": [["p1.uart"]]},
   {"name": "p1.dialect", "kind": "choice", "label": "Kind of telegram", "names": {"dsmr5": "DSMR 5", "mx381": "MX381"}, "choices": ["dsmr5", "mx381"], "default": "dsmr5", "needs": [["p1.port", "p1.uart"]]},
+]},
+{"title": "Batteries, inverters and chargers", "intro": "Answer as a grid meter that they know.", "folded": true, "fields": [
+  {"name": "shelly.udp_ports", "kind": "list", "label": "Shelly Pro 3EM, on UDP ports", "help": "Marstek batteries ask on 1010 or 2220.", "item": "Port", "of": "whole", "lowest": 1, "highest": 65535, "most": 4},
+  {"name": "shelly.http", "kind": "switch", "label": "Shelly Pro 3EM, on the web port", "help": "For Hoymiles, Growatt and evcc, among others.", "default": false},
+  {"name": "sunspec.port", "kind": "whole", "label": "SunSpec meter, on TCP port", "help": "Modbus TCP, for inverters.", "lowest": 1, "highest": 65535},
+  {"name": "homewizard.enabled", "kind": "switch", "label": "HomeWizard P1, on the web port", "help": "For car chargers and evcc, among others.", "default": false},
 ]},
 {"title": "Screen", "intro": "", "folded": true, "fields": [
   {"name": "screen.type", "kind": "choice", "label": "Kind of screen", "names": {"ssd1306": "SSD1306 OLED", "st7789": "ST7789 colour LCD"}, "choices": ["ssd1306", "st7789"]},

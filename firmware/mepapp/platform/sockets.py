@@ -1,4 +1,4 @@
-"""TCP that never blocks, on either runtime. Like the meter's UART, a socket is polled."""
+"""Sockets that never block, on either runtime. Like the meter's UART, a socket is polled."""
 
 import asyncio
 import errno
@@ -28,18 +28,24 @@ _FOR_THE_BROKER = 3 * _SEGMENT
 _FLASH = 0x10000000
 
 _uctypes: "Any" = sys.platform == "rp2" and __import__("uctypes")
-_probe: "Any" = _uctypes and socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
 
 
 def _could_send(size: int) -> bool:
     """A Pico's lwIP has 8,000 bytes for all that is on its way, and a stalled client can fill them.
 
     A write would then stop the whole board for 10 s. So first a datagram of that size goes
-    nowhere: only its way of failing tells whether there is room.
+    nowhere: only its way of failing tells whether there is room. Its socket is not kept, since
+    DNS may need the last one.
     """
     try:
-        if _probe:
-            _probe.sendto(_uctypes.bytearray_at(_FLASH, size), ("127.0.0.1", 9))
+        if _uctypes:
+            probe = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+            try:
+                probe.sendto(_uctypes.bytearray_at(_FLASH, size), ("127.0.0.1", 9))
+            finally:
+                probe.close()
+    except MemoryError:
+        return False
     except OSError as error:
         return error.errno != errno.ENOMEM
     return True

@@ -9,6 +9,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+EVERY_ADDRESS = "0.0.0.0"
+_ON_THE_NETWORK = "web.port mqtt.url p1.port shelly.udp_ports sunspec.port"
+_MOST_UDP_PORTS = 2  # lwIP has five UDP sockets, and DHCP, mDNS and DNS each take one
 _PINS = (
     "p1.tx p1.request screen.clock screen.data screen.dc screen.cs screen.reset screen.backlight"
     " screen.button setup.button"
@@ -29,6 +32,10 @@ class Settings:
                 raise SettingsError(f"GPIO {number} is in both {owners[number]} and {name}")
         if self["meter.key"] is None:
             raise SettingsError('meter.key is missing: the least is {"meter": {"key": "..."}}')
+        port = self["sunspec.port"]
+        for name in ("web.port", "p1.port"):
+            if port and self[name] == port:
+                raise SettingsError(f"port {port} is in both {name} and sunspec.port")
         prices = self.section("prices")
         spot.check(prices, self["history.plots"])
         self._values["prices.area"] = prices["area"]
@@ -40,6 +47,10 @@ class Settings:
         """The values of one section, by the second half of their names."""
         start = name + "."
         return {key[len(start) :]: self[key] for key in self._values if key.startswith(start)}
+
+    def bind(self, board: "Any") -> str:
+        """The address to listen on. `board` is None on a PC."""
+        return self["network.bind"] or (EVERY_ADDRESS if board else "127.0.0.1")
 
     def pins(self) -> "list[tuple[str, int]]":
         """Each GPIO that a setting claims."""
@@ -70,10 +81,16 @@ class Settings:
                 raise SettingsError(
                     f"p1.uart takes GPIO {board.P1_RX}, which another setting names"
                 )
+        self._check_network_for(board)
+
+    def _check_network_for(self, board: "Any") -> None:
         if self["wifi.ssid"] and not board.WIFI:
             raise SettingsError("wifi.ssid is set, but this board has no Wi-Fi")
-        if not self["wifi.ssid"] and (self["web.port"] or self["mqtt.url"] or self["p1.port"]):
-            raise SettingsError("the web page, MQTT and p1.port need wifi.ssid")
+        for name in () if self["wifi.ssid"] else _ON_THE_NETWORK.split():
+            if self[name]:
+                raise SettingsError(f"{name} needs wifi.ssid")
+        if len(self["shelly.udp_ports"]) > _MOST_UDP_PORTS:
+            raise SettingsError(f"shelly.udp_ports takes at most {_MOST_UDP_PORTS} on a board")
         spot.check_for_a_board(self.section("prices"), bool(self["wifi.ssid"]))
 
 

@@ -1,6 +1,6 @@
 """Which settings have no effect, because of where they run or because their part is off."""
 
-from . import Settings, schema, spot
+from . import EVERY_ADDRESS, Settings, schema, spot
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,8 +22,8 @@ NEEDS = (
     ("history.", "web.port mqtt.url p1.port p1.uart screen.type"),
     ("wifi.password wifi.low_power", "wifi.ssid"),
     ("wifi.hostname", "wifi.ssid mqtt.url prices.spot"),
-    ("network.bind", "web.port p1.port"),
-    ("web.password", "web.port"),
+    ("network.bind", "web.port p1.port shelly.udp_ports sunspec.port"),
+    ("web.password shelly.http homewizard.", "web.port"),
     ("update.", "web.port meter.register"),
     ("mqtt.", "mqtt.url"),
     ("mqtt.discovery_prefix", "mqtt.discovery"),
@@ -52,6 +52,10 @@ def warnings(settings: Settings, board: "Any" = None) -> "list[str]":
             why = _misplaced(name, settings, board) or _switched_off(name, settings, board)
             if why:
                 found.append(f"{name} has no effect {why}")
+    if settings["shelly.udp_ports"] and settings.bind(board) != EVERY_ADDRESS:
+        found.append(
+            f"shelly.udp_ports hears no battery's broadcast unless network.bind is {EVERY_ADDRESS}"
+        )
     return found
 
 
@@ -64,7 +68,7 @@ def _misplaced(name: str, settings: Settings, board: "Any") -> str:
         if name == "web.password" and settings["prices.spot"] != spot.PUSHED:
             return "on a PC, where it only guards pushed prices"
         return "on a PC" if among(name, ONLY_ON_A_BOARD) else ""
-    if not board.WIFI and among(name, "wifi. web. setup."):
+    if not board.WIFI and among(name, "wifi. web. setup. shelly. homewizard."):
         return "on a board without Wi-Fi"
     return "on a board" if among(name, ONLY_ON_A_PC) else ""
 

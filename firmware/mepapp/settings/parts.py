@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 MOST_WEB_CLIENTS = 6
 MOST_P1_CLIENTS = 4
+MOST_SUNSPEC_CLIENTS = 8
+_MOST_SUNSPEC_CLIENTS_ON_A_BOARD = 2
 _MOST_WEB_CLIENTS_ON_A_BOARD = 3  # each takes of its heap
 
 
@@ -44,7 +46,8 @@ def parts_of(settings: Settings, board: "Any", folder: "str | None") -> "Values"
 
     outputs = _outputs(settings, board)
     history = settings.section("history")
-    for name in history if outputs else ():  # the console alone shows none of it
+    shown = [name for name in outputs if name not in ("shelly", "sunspec")]
+    for name in history if shown else ():  # the console and the grid meters show none of it
         if history[name] and (folder or name != "plots"):
             parts[name] = {}
     source = settings["prices.spot"] if folder else None
@@ -101,11 +104,10 @@ def _peak(given: "Values") -> "Values":
 
 def _outputs(settings: Settings, board: "Any") -> "Values":
     outputs = {}
-    bind = settings["network.bind"] or ("0.0.0.0" if board else "127.0.0.1")
-    port = settings["web.port"]
+    bind, port = settings.bind(board), settings["web.port"]
     if port is None:
         port = 80 if board and settings["wifi.ssid"] else 0
-    web_clients, p1_clients = _clients(settings, board, port)
+    web_clients, p1_clients, sunspec_clients = _clients(settings, board, port)
     if kind := settings["screen.type"]:
         screen = outputs["screen"] = settings.section("screen")
         screen["fuse_a"] = settings["supply.fuse_a"]
@@ -124,22 +126,38 @@ def _outputs(settings: Settings, board: "Any") -> "Values":
             "clients": web_clients,
             "streams": web_clients // 2,
         }
+        for name, switch in (("shelly_http", "shelly.http"), ("homewizard", "homewizard.enabled")):
+            if settings[switch]:
+                outputs[name] = {}
+    if settings["shelly.udp_ports"]:
+        outputs["shelly"] = {"bind": bind, "ports": settings["shelly.udp_ports"]}
+    if settings["sunspec.port"]:
+        outputs["sunspec"] = dict(settings.section("sunspec"), bind=bind, clients=sunspec_clients)
     return outputs
 
 
-def _clients(settings: Settings, board: "Any", web: int) -> "tuple[int, int]":
-    """How many the page and P1 may each have at once. Our own connections are set aside first."""
+def _clients(settings: Settings, board: "Any", web: int) -> "tuple[int, int, int]":
+    """How many the page, P1 and SunSpec may each have at once.
+
+    Our own connections are set aside first. Then each server has one, and the rest go to the
+    page, to SunSpec and to P1, in that order.
+    """
     if not board:
-        return MOST_WEB_CLIENTS, MOST_P1_CLIENTS
-    left = board.TCP_CONNECTIONS
+        return MOST_WEB_CLIENTS, MOST_P1_CLIENTS, MOST_SUNSPEC_CLIENTS
+    page, p1, sunspec = [
+        int(bool(port)) for port in (web, settings["p1.port"], settings["sunspec.port"])
+    ]
+    listeners = page + p1 + sunspec + len(settings["shelly.udp_ports"])
+    left = board.TCP_CONNECTIONS - max(listeners - board.LISTENERS, 0)
     if settings["mqtt.url"]:
         left -= 2 if settings["mqtt.dabbler_topic"] else 1
     if settings["prices.spot"] not in (None, spot.PUSHED):
         left -= 1
-    if not settings["p1.port"]:
-        return min(left, _MOST_WEB_CLIENTS_ON_A_BOARD), 0
-    p1 = min(max(left - _MOST_WEB_CLIENTS_ON_A_BOARD * bool(web), 1), MOST_P1_CLIENTS)
-    return min(left - p1, _MOST_WEB_CLIENTS_ON_A_BOARD), p1
+    left = max(left - page - p1 - sunspec, 0)
+    more_page = min(left, _MOST_WEB_CLIENTS_ON_A_BOARD - 1) * page
+    more_sunspec = min(left - more_page, _MOST_SUNSPEC_CLIENTS_ON_A_BOARD - 1) * sunspec
+    more_p1 = min(left - more_page - more_sunspec, MOST_P1_CLIENTS - 1) * p1
+    return page + more_page, p1 + more_p1, sunspec + more_sunspec
 
 
 def _mqtt(settings: Settings) -> "Values":

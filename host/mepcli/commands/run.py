@@ -51,9 +51,11 @@ async def run(
         "network.bind": bind,
     }
     settings = connection.settings(config, **overrides)
-    for name in ("web.port", "p1.port"):
+    for name in ("web.port", "p1.port", "sunspec.port"):
         if settings[name]:
             ports.free_tcp_port(settings["network.bind"], settings[name])
+    for number in settings["shelly.udp_ports"]:
+        ports.check_udp_port(settings["network.bind"], number)
     with spooled():
         for warning in effect.warnings(settings):
             log(warning)
@@ -62,4 +64,9 @@ async def run(
             ports.opened(settings["meter.port"], settings["meter.baud"]) as port,
         ):
             app = Desktop(settings, port, state_folder=folder, register_again=register_again)
-            await app.run()
+            async with app:
+                if app.feed and app.parts.keys() & {"shelly_http", "homewizard"}:
+                    from ..service.announcing import announce
+
+                    app.supervisor.start("mdns", announce, app.parts, app.feed, app.notes)
+                await app.supervisor.ended()

@@ -23,11 +23,26 @@ def open_serial(name: str, baud: int) -> serial.Serial:
 
 def free_tcp_port(host: str | None, port: int) -> int:
     """`port`, or with 0 any port, after checking that we can listen on it."""
+    with (
+        _listening(host, port) as (address, family),
+        socket.create_server(address, family=family) as listener,
+    ):
+        return int(listener.getsockname()[1])
+
+
+def check_udp_port(host: str | None, port: int) -> None:
+    with (
+        _listening(host, port) as (address, family),
+        socket.socket(family, socket.SOCK_DGRAM) as listener,
+    ):
+        listener.bind(address)
+
+
+@contextlib.contextmanager
+def _listening(host: str | None, port: int) -> Iterator[tuple[tuple[str, int], int]]:
     host = host or LOOPBACK
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        with socket.create_server((host, port), family=family) as listener:
-            return int(listener.getsockname()[1])
+        yield (host, port), socket.AF_INET6 if ":" in host else socket.AF_INET
     except OSError as error:
         reason = (error.strerror or str(error)).split(" (")[0]
         raise SettingsError(f"cannot listen on {host}:{port}: {reason}") from None

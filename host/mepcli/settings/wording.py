@@ -76,7 +76,7 @@ _NETWORK = {
         more="The radio transmits with less power, and sleeps between beacons."),
     "web.port": _rare("Port of the web page", "With no page, this form is gone too.",
         example=8080, unset="80 on Wi-Fi, else off"),
-    "network.bind": _rare("Address to listen on", "For the web page and P1.",
+    "network.bind": _rare("Address to listen on", "For the web page, P1 and the grid meters.",
         example="0.0.0.0", unset="all on a board, 127.0.0.1 on a PC"),
 }
 _MQTT = {
@@ -164,6 +164,15 @@ _P1 = {
     "p1.invert": Words("Invert the line", "As a P1 port does."),
     "p1.dialect": Words("Kind of telegram", names={"dsmr5": "DSMR 5", "mx381": "MX381"}),
 }
+_GRID_METERS = {
+    "shelly.udp_ports": Words("Shelly Pro 3EM, on UDP ports",
+        "Marstek batteries ask on 1010 or 2220.", example=[1010, 2220], item="Port"),
+    "shelly.http": Words("Shelly Pro 3EM, on the web port",
+        "For Hoymiles, Growatt and evcc, among others."),
+    "sunspec.port": Words("SunSpec meter, on TCP port", "Modbus TCP, for inverters.", example=502),
+    "homewizard.enabled": Words("HomeWizard P1, on the web port",
+        "For car chargers and evcc, among others."),
+}
 _SCREEN = {
     "screen.type": Words("Kind of screen", example="ssd1306",
         names={"ssd1306": "SSD1306 OLED", "st7789": "ST7789 colour LCD"}),
@@ -220,6 +229,8 @@ GROUPS = (
     Group("History", "These apply while an output other than the console is on, and the load"
           " profile also with spot prices.", "../owners/history.md", _HISTORY),
     Group("P1", "For chargers and other devices that read a P1 port.", "../owners/p1.md", _P1),
+    Group("Batteries, inverters and chargers", "Answer as a grid meter that they know.",
+          "../owners/grid-meter.md", _GRID_METERS),
     Group("Screen", "", "../owners/screen.md", _SCREEN),
     Group("Reporting to the utility", "", "../builders/peripheral.md", _PERIPHERAL),
     Group("Console and updates", "", "../owners/updates.md", _UPKEEP),

@@ -21,6 +21,9 @@ class Lwip:
         assert address[0] == "127.0.0.1"
         raise OSError(errno.ENOMEM if len(data) > self.free else errno.EHOSTUNREACH, "")
 
+    def close(self):
+        pass
+
     def send(self, data):
         self.free -= COST * -(-len(data) // SEGMENT)
         assert self.free >= 0, "this write would stop the board for ten seconds"
@@ -30,7 +33,8 @@ class Lwip:
 @pytest.fixture
 def lwip(monkeypatch):
     lwip = Lwip()
-    monkeypatch.setattr(sockets, "_probe", lwip)
+    module = SimpleNamespace(socket=lambda *_: lwip, AF_INET=2, SOCK_DGRAM=2)
+    monkeypatch.setattr(sockets, "socket", module)
     monkeypatch.setattr(sockets, "_uctypes", SimpleNamespace(bytearray_at=lambda _, n: bytes(n)))
     return lwip
 

@@ -3,14 +3,12 @@
 import asyncio
 import contextlib
 import json
-import os
 import re
 import socket
 import ssl
 import threading
 from datetime import date, datetime, timedelta
 from itertools import pairwise
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -22,7 +20,7 @@ from mepapp.prices import fetching
 from mepapp.settings import Settings, sources, spot
 from mepapp.settings.parts import parts_of
 from mepcli.build import dist
-from support import micropython, prices
+from support import micropython, prices, public
 from support.mosquitto import certificate
 from support.prices import CET, DAYS, quarters, reply, truth
 from support.rig import now
@@ -116,13 +114,6 @@ async def test_each_source(tmp_path, name, length):
         assert (len(found), app.state.spot_changes) == (length, 1)
         assert day != DAY or server.asked[0].path == path
         assert app.parts["figures"]["prices"]["credit"]
-
-
-def public(name):
-    path = Path(os.environ.get("MEP_CAPTURES", "missing"), "public", name)
-    if not path.exists():
-        pytest.skip("MEP_CAPTURES does not name a folder with the public replies")
-    return path.read_bytes()
 
 
 async def test_a_public_reply_of_energy_charts(tmp_path):

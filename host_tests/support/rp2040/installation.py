@@ -38,7 +38,8 @@ class Installation:
     def __init__(self, config, heap=None, security="rc4"):
         self.meter = mepsim.Meter(capable(mepsim.Meter().profile, security), history_days=3)
         files = _build() | ({"config.json": json.dumps(config).encode()} if config else {})
-        self.board = Board(image(), files, mepsim.Line(self.meter), heap=heap)
+        self.line = mepsim.Line(self.meter)
+        self.board = Board(image(), files, self.line, heap=heap)
         self.network = self.board.network
         self.broker, self.browser = self.network.broker, self.network.browser
         self._truths = deque()

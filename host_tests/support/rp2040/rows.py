@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from .. import bundles
 from ..rig import KEY
-from . import steps
+from . import askers, steps
 from .installation import Installation
 from .network import HOME
 
@@ -128,6 +128,26 @@ def _priced(site):
     return endures(site)
 
 
+def endures_askers(site, step):
+    heaps = steps.survives_with_a_flat_heap(
+        site, steps.survives_a_broker_restart, steps.survives_a_wifi_drop, step
+    )
+    steps.serves_the_page(site)
+    steps.leaves_nothing_out(site)
+    askers.falls_silent(site)
+    return heaps
+
+
+def _grid_row(name, title, **parts):
+    def scenario(site):
+        starts(site)
+        askers.STEPS[name](site)
+        return endures_askers(site, askers.STEPS[name])
+
+    config = _config("rc4", **_LEAN | {"history": _NO_HISTORY} | parts)
+    return {name: Row(f"RC4, MQTT, the page and {title}", ESP32_HEAP, lambda: config, scenario)}
+
+
 ROWS = {
     "1": Row("RC4, MQTT, the page and history", ESP32_HEAP, lambda: _config("rc4", **_LEAN), _home),
     "2": Row(
@@ -159,4 +179,7 @@ ROWS = {
         lambda: _config("rc4", prices=steps.PRICES, **_PASSWORD),
         _priced,
     ),
+    **_grid_row("shelly", "a Shelly", shelly={"udp_ports": askers.UDP_PORTS, "http": True}),
+    **_grid_row("sunspec", "a SunSpec meter", sunspec={"port": askers.MODBUS_PORT}),
+    **_grid_row("homewizard", "a HomeWizard", homewizard={"enabled": True}),
 }

@@ -5,10 +5,10 @@ This is what those outputs share: the values that may be steered by, and who is 
 
 import hashlib
 
+from mep.formats import first
 from mepapp.figures import instant
 from mepapp.figures.registers import identity
 from mepapp.metering.state import POWER, State
-from mepapp.outputs.phases import net_watts, volt_amperes
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,22 +34,23 @@ class Feed:
 
     def parts(self) -> "Parts":
         """For `formats.first`. Every power, current and voltage in them is from one read."""
-        state = self.state
-        power, fitted = state.fresh(POWER), self.fitted()
+        state, phases = self.state, self.phases()
+        power = state.fresh(POWER)
         values = instant(power, None)
-        amperes = []
-        for phase in (1, 2, 3):
-            if fitted >> phase - 1 & 1:
-                values[f"power_net_l{phase}_w"] = net_watts([power], fitted, phase)
-                values[f"apparent_power_l{phase}_va"] = volt_amperes([power], phase)
-                amperes.append(power.get(f"current_l{phase}_a"))
-        values["current_sum_a"] = None if None in amperes else sum(amperes)  # type: ignore[arg-type]
+        for phase in phases:
+            taken, given = power.get(f"power_import{phase}_w"), power.get(f"power_export{phase}_w")
+            if taken is not None and given is not None:
+                values[f"power_net{phase}_w"] = taken - given
+            elif len(phases) == 1:
+                values[f"power_net{phase}_w"] = values.get("power_net_w")
+        values["current_sum_a"] = summed([power], "current{}_a", phases)
         others = state.fresh("derived")  # which may be those of the read before
         return [values] + [part for part in state.parts() if part is not others]
 
-    def fitted(self) -> int:
-        """A bit for each phase that the meter has."""
-        return int(self.state.meter.get("phases", 7))
+    def phases(self) -> "list[str]":
+        """Those that the meter has, as they stand in the names of values."""
+        fitted = self.state.meter.get("phases", 7)
+        return [f"_l{n}" for n in (1, 2, 3) if fitted >> n - 1 & 1]
 
     def serial(self) -> str:
         """Twelve hex digits that stand for the meter, in the form of a private MAC address."""
@@ -73,6 +74,12 @@ class Feed:
             {"output": output, "address": host, "ago_s": (now - at) // 1000}
             for (output, host), at in sorted(self._askers.items())
         ]
+
+
+def summed(parts: "Parts", name: str, phases: "list[str]") -> "int | None":
+    """Over the phases, if each has that value. `name` has {} for the phase."""
+    found = [first(parts, name.format(phase)) for phase in phases]
+    return sum(found) if found and None not in found else None
 
 
 def fields(table: str, letters: str) -> "list[list[str]]":

@@ -19,7 +19,6 @@ EM = """
 total_act_power power_net_w
 #_current current_l#_a
 #_voltage voltage_l#_v
-#_aprt_power apparent_power_l#_va
 #_pf power_factor_l#
 total_current current_sum_a
 total_aprt_power apparent_power_va

@@ -74,8 +74,8 @@ class Rpc:
         if not pairs:
             return json.dumps(self._description(method))
         if method == "EM.GetStatus":
-            phases = [letter for n, letter in enumerate("abc") if feed.fitted() >> n & 1]
-            pairs = pairs + [[letter + "_freq", "frequency_hz"] for letter in phases]
+            letters = ["abc"[int(phase[-1]) - 1] for phase in feed.phases()]
+            pairs = pairs + [[letter + "_freq", "frequency_hz"] for letter in letters]
         return component(pairs, feed.parts())
 
     def _description(self, method: str) -> "dict[str, Any]":

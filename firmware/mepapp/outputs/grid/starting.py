@@ -37,4 +37,4 @@ def start(parts: "dict[str, Any]", state: "State", supervisor: "Supervisor") -> 
 
 
 def _host(web: "dict[str, Any]", paths: "tuple[str, ...]", respond: "Any") -> None:
-    web["guests"].update(dict.fromkeys(paths, respond))
+    web.setdefault("guests", {}).update(dict.fromkeys(paths, respond))

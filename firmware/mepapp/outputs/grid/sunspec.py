@@ -6,7 +6,7 @@ from mep.formats import decimals, first
 from mepapp import VERSION
 from mepapp.platform.sockets import Connection, listen, serve
 
-from . import Feed, host_of
+from . import Feed, host_of, summed
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _DEVICE_ADDRESS = 240
 # Model 213's points in order. # is each phase in turn, and a number so many that no meter has.
 _POINTS = (
     "current_net_a current_signed_l#_a voltage_mean_v voltage_l#_v 4 frequency_hz"
-    " power_net_w power_net_l#_w apparent_power_va apparent_power_l#_va"
+    " power_net_w power_net_l#_w apparent_power_va 3"
     " reactive_power_net_var reactive_power_net_l#_var 1 power_factor_l#"
     " energy_export_wh 3 energy_import_wh 11 reactive_energy_q1_varh 3 reactive_energy_q2_varh 3"
     " reactive_energy_q3_varh 3 reactive_energy_q4_varh 3"
@@ -88,7 +88,7 @@ async def _exactly(connection: Connection, size: int, deadline: int) -> bytes:
 def _registers(feed: Feed) -> bytes:
     """The common model has no pad, which puts the others where Fronius's meters have them."""
     parts = feed.parts()
-    parts.insert(0, _totals(parts, feed.fitted()))
+    parts.insert(0, _totals(parts, feed.phases()))
     texts = "osgp-mep", first(parts, "meter_model"), "", VERSION, first(parts, "meter_serial")
     data = bytearray(b"SunS\0\1\0\x41")
     for text, size in zip(texts, (32, 32, 16, 16, 32)):
@@ -106,15 +106,12 @@ def _registers(feed: Feed) -> bytes:
     return bytes(data + b"\0\0\0\0\xff\xff\0\0")  # no events, and no further model
 
 
-def _totals(parts: "Parts", fitted: int) -> "dict[str, Any]":
-    phases, values = [f"_l{n}" for n in (1, 2, 3) if fitted >> n - 1 & 1], {}
-    for name, each, count in (
-        ("current_net_a", "current_signed{}_a", 1),
-        ("voltage_mean_v", "voltage{}_v", len(phases)),
-    ):
-        found = [first(parts, each.format(phase)) for phase in phases]
-        if found and None not in found:
-            values[name] = sum(found) // count
+def _totals(parts: "Parts", phases: "list[str]") -> "dict[str, Any]":
+    volts = summed(parts, "voltage{}_v", phases)
+    values = {
+        "current_net_a": summed(parts, "current_signed{}_a", phases),
+        "voltage_mean_v": volts and volts // len(phases),
+    }
     for phase in [""] + phases:
         taken = first(parts, f"reactive_power_import{phase}_var")
         given = first(parts, f"reactive_power_export{phase}_var")

@@ -61,7 +61,8 @@ class Site:
         raise Refusal(UNAVAILABLE)
 
     async def _route(self, request: Request, again: bool) -> None:
-        path, guests = request.path, self._settings["guests"]  # other outputs, by path or folder
+        path = request.path
+        guests = self._settings.get("guests", {})  # other outputs, by path or folder
         guest = guests.get(path) or guests.get(path[: path.rfind("/") + 1])
         if guest:
             await guest(request)
