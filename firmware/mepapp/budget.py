@@ -35,21 +35,24 @@ LOADS = {
         ".metering.recent .outputs.screen.marks .outputs.screen.prices .outputs.screen.pages",
     ),
     "p1": (11_000, ".outputs.phases .outputs.p1"),
-    "feed": (2000, ".outputs.grid .outputs.grid.starting"),
-    "shelly": (5000, ".outputs.grid.shelly .outputs.grid.shelly_udp"),
-    "sunspec": (4000, ".outputs.grid.sunspec"),
-    "shelly_http": (6000, ".platform.http .outputs.grid.shelly .outputs.grid.shelly_http"),
-    "homewizard": (3000, ".platform.http .outputs.grid.homewizard"),
+    "feed": (2500, ".outputs.grid .outputs.grid.starting"),
+    "shelly": (2700, ".outputs.grid.shelly .outputs.grid.shelly_udp"),
+    "sunspec": (3100, ".outputs.grid.sunspec"),
+    "shelly_http": (
+        2300,
+        ".platform.http .outputs.grid.shelly .outputs.grid.shelly_http .outputs.grid.shelly_device",
+    ),
+    "homewizard": (1900, ".platform.http .outputs.grid.homewizard"),
     "mqtt": (7000, ".outputs.mqtt .outputs.mqtt.connecting .outputs.mqtt.publisher"),
     "mqtts": (26_000, ".outputs.mqtt.tls"),
     "dabbler": (4500, ".outputs.mqtt.dabbler"),
     "web": (
-        7000,
+        6000,
         ".metering.recent .platform.http .owner.desk .outputs.web.documents"
         " .outputs.web.stored .outputs.web",
     ),
     "plots": (
-        5000,
+        6000,
         ".history.rounds .history.sweeping .history.storing .history.mending .history.archive"
         " .history.writing .history.reckoning .metering.turns .history.backfill",
     ),
@@ -88,13 +91,14 @@ PASSING = (
     " mepapp.prices.collecting mepapp.prices.converting mepapp.prices.opening"
     " mepapp.prices.picking mepapp.prices.placing mepapp.prices.posting mepapp.prices.scanning"
     " mepapp.prices.spooling mepapp.prices.storing mepapp.prices.table mepapp.prices.units"
-    " mepapp.outputs.grid.starting"
+    " mepapp.outputs.grid.starting mepapp.outputs.grid.shelly_device"
 )
 # Parts of the names of those that only one load has a use for.
 _ONLY_WITH = (
     ("inbox", ".prices."),
     ("tls", ".tls."),
     ("feed", ".grid."),
+    ("shelly_http", ".shelly_device"),
     ("peaks", ".heading .peaking"),
     ("extras", ".costing .pricing"),
     ("money", ".money .ledger"),

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import socket
+import statistics
 import struct
 
 import mepsim
@@ -119,19 +120,22 @@ class Asker:
 
 
 class Battery:
-    """It asks every `period_s`, and adds to its output all that it is told the grid is giving.
+    """It asks every `period_s`, and adds to its output a `share` of what the grid is said to give.
 
-    Its output follows with a lag of `LAG_S`. `grid` has the grid's watts at each moment.
+    Its output follows with a lag of `LAG_S`. `grid` has the grid's watts at each moment. The meter
+    measures those, or with `averaged` their mean over the last whole second.
     """
 
     LAG_S = 0.25
     _STEP_S = 0.05
 
-    def __init__(self, site, period_s):
+    def __init__(self, site, period_s, share=1, averaged=False):
         self.load_w = self._wanted_w = self._output_w = 0
         self.grid = []
         self._site = site
         self._period_s = period_s
+        self._share = share
+        self._averaged = averaged
 
     async def run(self):
         asker, asked_at = self._site.asker(), -self._period_s
@@ -140,17 +144,21 @@ class Battery:
                 asker.send(shelly_request())
                 asked_at = now()
             if reply := await asker.reply(LOOK_S):
-                self._wanted_w += json.loads(reply)["result"]["total_act_power"]
+                self._wanted_w += self._share * json.loads(reply)["result"]["total_act_power"]
             self._output_w += (self._wanted_w - self._output_w) * self._STEP_S / self.LAG_S
             self.grid.append((now(), round(self.load_w - self._output_w)))
-            self._site.household.hold(power_l1_w=self.grid[-1][1], power_l2_w=0, power_l3_w=0)
+            self._site.household.hold(power_l1_w=self._measured(), power_l2_w=0, power_l3_w=0)
             await asyncio.sleep(self._STEP_S - LOOK_S * (not reply))
+
+    def _measured(self):
+        second = [watts for at, watts in self.grid[-50:] if int(at) == int(now()) - 1]
+        return round(statistics.mean(second)) if self._averaged and second else self.grid[-1][1]
 
     async def step(self, watts, within_w=30, watch_s=30):
         """How long the grid takes to be that near to 0 for good, or None; and its overshoot."""
-        start, self.grid = now(), []
+        start, first = now(), len(self.grid)
         self.load_w += watts
         await asyncio.sleep(watch_s)
-        last_out = max(at for at, grid in self.grid if abs(grid) > within_w)
-        overshoot = max(0, *(-grid if watts > 0 else grid for _, grid in self.grid))
+        last_out = max(at for at, grid in self.grid[first:] if abs(grid) > within_w)
+        overshoot = max(0, *(-grid if watts > 0 else grid for _, grid in self.grid[first:]))
         return last_out - start if last_out < now() - watch_s / 3 else None, overshoot

@@ -36,7 +36,6 @@ def jobs_of(plan: "dict[str, Any]", reader: "Reader") -> "tuple[list[Block], lis
         from .both_clocks import time
 
         jobs[1] = Job(time, CLOCK_MS, "time", reader)
-    plan["tiered"] = bool(plan["tariffs"])
     for part, block in enumerate(plan.pop("tariffs")):
         jobs.append(Job(reader.values, TARIFFS_MS, f"tariffs {part}", [_block(*block)]))
     jobs.append(Job(reader.han, HAN_MS, "han"))

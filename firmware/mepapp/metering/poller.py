@@ -107,6 +107,7 @@ class Poller:
                 if due.group in (TIME, "totals"):  # the offset and the price may be new
                     self._keep(due.group, await self._run(due), _LIVES * due.period_ms)
             state.put(POWER, power, POWER_LIFE_MS, self.clock.now() - read_at)
+        state.on_power()
         self.derive()
         if self._security != self.reader.channel.mode:
             self._security = self.reader.channel.mode

@@ -30,6 +30,7 @@ class State:
         self.clock = clock
         self.version = 0  # rises when there is something new to show
         self.readings = 0  # power readings so far
+        self.on_power: Callable[[], object] = bool  # hears of each before the figures and outputs
         self.rounds = 0  # looks at what has expired
         self.problem: MepError | None = None  # why the last cycle failed, if it did
         self.han_active = True  # the utility can switch every output off

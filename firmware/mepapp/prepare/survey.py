@@ -4,6 +4,7 @@ from mep.client import Client
 from mep.description import Description, optional
 from mep.errors import BadTable, Refused
 from mep.tables import system
+from mepapp.plan import GRID_METERS
 from mepapp.platform import heap
 
 from .witnesses import Recorder
@@ -65,7 +66,7 @@ class Survey:
         except (Refused, BadTable):
             pass
         heap.unload("mep.port", "mep.tables.devices")
-        from .topics import client_name, meter_id
+        from .topics import client_name, fingerprint, meter_id
 
         serial = names.get("meter_serial")
         plan["folder"] = meter_id(serial) if serial else "_"
@@ -73,6 +74,10 @@ class Survey:
             plan["id"] = meter_id(serial or mqtt["hostname"])
             plan["topic"] = f"{mqtt['prefix']}/{plan['id']}/"
             plan["client"] = client_name(plan["topic"] + "availability")
+        if any(name in self._parts for name in GRID_METERS):
+            # In the form of a private MAC address. Devices know a meter again by it.
+            plan["mac"] = "02" + fingerprint(serial or "", 10)
+            plan["tiered"] = bool(plan["tariffs"])
 
     async def _lay_out_registers(self, description: Description) -> None:
         from mep.units import ENERGY

@@ -65,8 +65,8 @@ async def run(
         ):
             app = Desktop(settings, port, state_folder=folder, register_again=register_again)
             async with app:
-                if app.feed and app.parts.keys() & {"shelly_http", "homewizard"}:
+                if app.parts.keys() & {"shelly_http", "homewizard"}:
                     from ..service.announcing import announce
 
-                    app.supervisor.start("mdns", announce, app.parts, app.feed, app.notes)
+                    app.supervisor.start("mdns", announce, app.parts, app.state, app.notes)
                 await app.supervisor.ended()

@@ -7,7 +7,8 @@ from typing import Any
 from zeroconf import NonUniqueNameException, ServiceInfo
 from zeroconf.asyncio import AsyncZeroconf
 
-from mepapp.outputs.grid import Feed, homewizard, shelly, shelly_http
+from mepapp.metering.state import State
+from mepapp.outputs.grid import homewizard, shelly, shelly_device
 from mepapp.platform import SettingsError
 from mepapp.platform.log import tell
 from mepapp.settings import EVERY_ADDRESS
@@ -16,21 +17,21 @@ _MDNS = "224.0.0.251", 5353
 _LOOK_MS = 1000  # for another meter, or another address
 
 
-async def announce(parts: dict[str, Any], feed: Feed, notes: dict[str, str]) -> None:
+async def announce(parts: dict[str, Any], state: State, notes: dict[str, str]) -> None:
     """The names hold the meter's identity, so this begins once the meter has been read."""
-    bind, clock = parts["web"]["bind"], feed.state.clock
+    bind, clock = parts["web"]["bind"], state.clock
     if bind != EVERY_ADDRESS and not _is_for_others(bind):
         tell(notes, "mdns", f"nothing is announced while network.bind is {bind}")
         return
 
     def facts() -> tuple[str, str] | None:
         address = _own_address() if bind == EVERY_ADDRESS else bind
-        return (feed.serial(), address) if address and feed.state.meter else None
+        return (state.meter["mac"], address) if address and state.meter else None
 
     while True:
         while not (told := facts()):
             await clock.sleep(_LOOK_MS)
-        services = _services(parts, feed, told[1])
+        services = _services(parts, *told)
         async with AsyncZeroconf([told[1]]) as responder:
             try:
                 for service in services:
@@ -61,15 +62,15 @@ def _own_address() -> str | None:
         return address if address != EVERY_ADDRESS else None
 
 
-def _services(parts: dict[str, Any], feed: Feed, address: str) -> list[ServiceInfo]:
+def _services(parts: dict[str, Any], mac: str, address: str) -> list[ServiceInfo]:
     found: list[tuple[str, str, dict[str, str]]] = []
     if "shelly_http" in parts:
-        name = shelly.device_id(feed)
-        text = {"gen": "2", "app": "Pro3EM", "ver": shelly_http.RELEASE, "id": name}
+        name = shelly.ID + mac
+        text = {"gen": "2", "app": "Pro3EM", "ver": shelly_device.RELEASE, "id": name}
         found += [("_shelly", name, text), ("_http", name, text)]
     if "homewizard" in parts:
-        text = dict(homewizard.PRODUCT, api_enabled="1", path="/api/v1", serial=feed.serial())
-        found.append(("_hwenergy", "p1meter-" + feed.serial()[-6:], text))
+        text = dict(homewizard.PRODUCT, api_enabled="1", path="/api/v1", serial=mac)
+        found.append(("_hwenergy", "p1meter-" + mac[-6:], text))
     return [
         ServiceInfo(
             f"{kind}._tcp.local.",

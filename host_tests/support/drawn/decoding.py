@@ -19,7 +19,7 @@ class Sample:
     consumer: str = ""  # whose own truths come first
 
 
-def _by_phase(names):
+def by_phase(names):
     return {
         theirs.replace("#", n): ours.replace("#", n)
         for theirs, ours in names.items()
@@ -79,7 +79,7 @@ _DABBLER_GROUPS = {
         "ExportReactive_VAr": "reactive_power_export_var",
     },
 }
-DABBLER_TOPICS = {group: _by_phase(names) for group, names in _DABBLER_GROUPS.items()}
+DABBLER_TOPICS = {group: by_phase(names) for group, names in _DABBLER_GROUPS.items()}
 _DASHBOARD = {
     "Meter_Manufacturer": "meter_manufacturer",
     "Meter_Model": "meter_model",
@@ -136,7 +136,7 @@ _IN_BOTH = {
 }
 _LINES = {
     "dsmr5": _IN_BOTH
-    | _by_phase(
+    | by_phase(
         {
             "SHORT_POWER_FAILURE_COUNT": "outage_count",
             "VOLTAGE_SAG_L#_COUNT": "sag_l#_count",

@@ -16,6 +16,7 @@ from .ledger import life_s, now
 from .stories import UNANNOUNCED_S
 
 OUTPUTS = ("console", "MQTT", "P1", "/api/readings", "/getDashDataWS", "/metrics", *DABBLER_TOPICS)
+OUTPUTS += ("Shelly", "SunSpec", "HomeWizard")
 # What an output cannot do without
 _NEEDS = {
     "P1": ("energy_import_wh", "power_import_w"),

@@ -1,17 +1,22 @@
 """A network in memory, under the outputs' own code: only the sockets are not real."""
 
 import asyncio
+import contextlib
 import errno
 from unittest import mock
 
 import h11
 
 from mepapp.outputs import web
+from mepapp.outputs.grid import sunspec
 from mepapp.outputs.mqtt import connecting
 from mepapp.outputs.mqtt.client import Client
 from mepapp.platform import sockets
 
-WEB_PORT, P1_PORT = 8080, 2001
+from ..grid import modbus_request
+
+WEB_PORT, P1_PORT, MODBUS_PORT = 8080, 2001, 502
+_VISITOR = "127.0.0.1", 1
 _CONNECT, _PUBLISH, _PING = 1, 3, 12
 
 
@@ -73,27 +78,42 @@ class Network:
     def __init__(self, published, telegram):
         self._published = published
         self._telegram = telegram
-        self._web = None
+        self._servers = {}
 
     def patches(self):
         yield mock.patch.object(connecting, "connect", self._connect)
-        for module in (sockets, web):
+        for module in (sockets, web, sunspec):
             yield mock.patch.object(module, "listen", lambda _address, port: port)
             yield mock.patch.object(module, "serve", self._serve)
 
     async def get(self, path):
         """The status, the content type and the body; or None while the firmware is not running."""
-        if not self._web:
+        if WEB_PORT not in self._servers:
             return None
-        clock, handle = self._web
+        clock, handle = self._servers[WEB_PORT]
         client = h11.Connection(h11.CLIENT)
         request = client.send(h11.Request(method="GET", target=path, headers=[("Host", "mep")]))
-        await handle(sockets.Connection(Socket(client.receive_data, request), clock))
+        await handle(sockets.Connection(Socket(client.receive_data, request), clock, _VISITOR))
         client.receive_data(b"")
         response, body = client.next_event(), b""
         while isinstance(event := client.next_event(), h11.Data):
             body += event.data
         return response.status_code, dict(response.headers)[b"content-type"].decode(), body
+
+    async def registers(self, start, count):
+        """Or None, for an exception and while the firmware is not running."""
+        if MODBUS_PORT not in self._servers:
+            return None
+        (clock, handle), replies = self._servers[MODBUS_PORT], []
+
+        def heard(reply):
+            replies.append(reply)
+            raise ConnectionResetError
+
+        with contextlib.suppress(ConnectionResetError):
+            client = Socket(heard, modbus_request(start, count))
+            await handle(sockets.Connection(client, clock, _VISITOR))
+        return replies[0][9:] or None
 
     async def _connect(self, _settings, identity, _known, clock):
         client = Client(sockets.Connection(Broker(self._published).socket, clock))
@@ -104,10 +124,10 @@ class Network:
         if port == P1_PORT:
             await self._listen_to_p1(clock, handle)
         try:
-            self._web = clock, handle
+            self._servers[port] = clock, handle
             await asyncio.Event().wait()
         finally:
-            self._web = None
+            del self._servers[port]
 
     async def _listen_to_p1(self, clock, handle):
         unread = bytearray()

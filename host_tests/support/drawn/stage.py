@@ -13,10 +13,10 @@ from mepapp.settings import Settings
 from mepcli.emulation.emulated import EmulatedPort
 from mepsim import clock
 
-from . import decoding
+from . import decoding, grid_meters
 from .judge import Judge
 from .ledger import Ledger, now
-from .network import P1_PORT, WEB_PORT, Network
+from .network import MODBUS_PORT, P1_PORT, WEB_PORT, Network
 
 _SETTINGS = {
     "meter.key": mepsim.DEFAULT_BASIC_KEY,
@@ -24,6 +24,9 @@ _SETTINGS = {
     "web.port": WEB_PORT,
     "p1.port": P1_PORT,
     "p1.dialect": "dsmr5",
+    "shelly.http": True,
+    "sunspec.port": MODBUS_PORT,
+    "homewizard.enabled": True,
     "mqtt.url": "mqtt://127.0.0.1",
     "mqtt.discovery": False,
     "mqtt.dabbler_topic": "dabbler",
@@ -171,3 +174,14 @@ class Stage:
                 sample = decoding.metrics(answer[2].decode())
                 scrape_at = now() + _SCRAPE_S * sample.live
                 judge.take(sample)
+                await self._ask_the_grid_meters()
+
+    async def _ask_the_grid_meters(self):
+        for path, decode in (
+            ("/rpc/Shelly.GetStatus", grid_meters.shelly),
+            ("/api/v1/data", grid_meters.homewizard),
+        ):
+            if (answer := await self._network.get(path)) and answer[0] == 200:
+                self._judge.take(decode(answer[2]))
+        if registers := await self._network.registers(*grid_meters.SUNSPEC_BODY):
+            self._judge.take(grid_meters.sunspec(registers))

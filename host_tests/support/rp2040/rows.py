@@ -132,7 +132,7 @@ def endures_askers(site, step):
     heaps = steps.survives_with_a_flat_heap(
         site, steps.survives_a_broker_restart, steps.survives_a_wifi_drop, step
     )
-    steps.serves_the_page(site)
+    assert b"api/stream" in site.browser.get("/").body, "the page is not served"
     steps.leaves_nothing_out(site)
     askers.falls_silent(site)
     return heaps

@@ -3,28 +3,27 @@
 This is what those outputs share: the values that may be steered by, and who is asking.
 """
 
-import hashlib
-
-from mep.formats import first
+from mep.formats import decimal, decimals, first
 from mepapp.figures import instant
-from mepapp.figures.registers import identity
 from mepapp.metering.state import POWER, State
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    Parts = list[dict[str, Any]]
+    Values = dict[str, Any]
 
 MOST_ASKERS = 8  # that are remembered
 _FORGET_MS = 60_000  # after which an asker gives its place to a new one
 _PERIODS = 3
+_FEWEST_PLACES = 2  # a whole number crashes a Marstek B2500
 
 
 class Feed:
     def __init__(self, state: State, refresh_ms: int) -> None:
         self.state = state
         self.life_ms = _PERIODS * refresh_ms
+        self.started = state.clock.now()
         self._askers: dict[tuple[str, str], int] = {}
 
     def fault(self) -> "str | None":
@@ -32,29 +31,27 @@ class Feed:
         late = self.state.age_ms(POWER) > self.life_ms
         return self.state.reason or ("the latest reading is too old" if late else None)
 
-    def parts(self) -> "Parts":
-        """For `formats.first`. Every power, current and voltage in them is from one read."""
-        state, phases = self.state, self.phases()
-        power = state.fresh(POWER)
-        values = instant(power, None)
-        for phase in phases:
+    def phases(self) -> "list[str]":
+        """Those that the meter has, as they stand in the names of values."""
+        return [f"_l{n}" for n in (1, 2, 3) if self.state.meter["phases"] >> n - 1 & 1]
+
+    def watts(self) -> "Values":
+        """The net power, in all and by phase. Import is positive."""
+        power, phases = self.state.fresh(POWER), self.phases()
+        values: Values = {}
+        for phase in [""] + phases:
             taken, given = power.get(f"power_import{phase}_w"), power.get(f"power_export{phase}_w")
             if taken is not None and given is not None:
                 values[f"power_net{phase}_w"] = taken - given
             elif len(phases) == 1:
                 values[f"power_net{phase}_w"] = values.get("power_net_w")
-        values["current_sum_a"] = summed([power], "current{}_a", phases)
-        others = state.fresh("derived")  # which may be those of the read before
-        return [values] + [part for part in state.parts() if part is not others]
+        return values
 
-    def phases(self) -> "list[str]":
-        """Those that the meter has, as they stand in the names of values."""
-        fitted = self.state.meter.get("phases", 7)
-        return [f"_l{n}" for n in (1, 2, 3) if fitted >> n - 1 & 1]
-
-    def serial(self) -> str:
-        """Twelve hex digits that stand for the meter, in the form of a private MAC address."""
-        return "02" + hashlib.sha256(identity(self.state.meter).encode()).digest()[:5].hex()
+    def parts(self) -> "list[Values]":
+        """For `formats.first`. Every power, current and voltage in them is from one read."""
+        power = self.state.fresh(POWER)
+        total = {"current_sum_a": summed([power], "current{}_a", self.phases())}
+        return [self.watts(), instant(power, None), total] + self.state.parts()
 
     def heard(self, output: str, host: str) -> bool:
         """Note that someone has asked. False if as many others are asking as we keep track of."""
@@ -67,7 +64,7 @@ class Feed:
         askers[output, host] = now
         return True
 
-    def askers(self) -> "list[dict[str, Any]]":
+    def askers(self) -> "list[Values]":
         """For the status."""
         now = self.state.clock.now()
         return [
@@ -76,20 +73,21 @@ class Feed:
         ]
 
 
-def summed(parts: "Parts", name: str, phases: "list[str]") -> "int | None":
+def members(table: str, parts: "list[Values]") -> str:
+    """As compact JSON, each with a comma behind it. `table` has their name, ours, and so on."""
+    words, text = table.split(), ""
+    for at in range(0, len(words), 2):
+        if (value := first(parts, words[at + 1])) is not None:
+            places = 3 if words[at].endswith("_kwh") else decimals(words[at + 1])
+            more = max(_FEWEST_PLACES - places, 0)
+            text += f'"{words[at]}":{decimal(value * 10**more, places + more)},'
+    return text
+
+
+def summed(parts: "list[Values]", name: str, phases: "list[str]") -> "int | None":
     """Over the phases, if each has that value. `name` has {} for the phase."""
     found = [first(parts, name.format(phase)) for phase in phases]
     return sum(found) if found and None not in found else None
-
-
-def fields(table: str, letters: str) -> "list[list[str]]":
-    """Pairs of their name and ours. A line with # stands for three phases, which they letter so."""
-    pairs = []
-    for line in table.strip().split("\n"):
-        theirs, ours = line.split()
-        for number, letter in zip("123" if "#" in ours else "1", letters):
-            pairs.append([theirs.replace("#", letter), ours.replace("#", number)])
-    return pairs
 
 
 def host_of(address: "Any") -> str:

@@ -14,12 +14,13 @@ if TYPE_CHECKING:
 
 def start(parts: "dict[str, Any]", state: "State", supervisor: "Supervisor") -> Feed:
     feed = Feed(state, parts["line"]["refresh_ms"])
+    guests: dict[str, Any] = {}  # of the web server
     if "shelly" in parts:
         from .shelly_udp import Responder
 
         responder = Responder(parts["shelly"], feed)
-        supervisor.start("shelly", responder.listen)
-        supervisor.start("shelly's answers", responder.follow)
+        supervisor.start("shelly", responder.run)
+        state.on_power = responder.tell
     if "sunspec" in parts:
         from .sunspec import Server
 
@@ -27,14 +28,16 @@ def start(parts: "dict[str, Any]", state: "State", supervisor: "Supervisor") -> 
     if "shelly_http" in parts:
         from . import shelly_http
 
-        _host(parts["web"], shelly_http.PATHS, shelly_http.Rpc(feed).respond)
+        guests.update(dict.fromkeys(("/shelly", "/rpc", "/rpc/"), (shelly_http.respond, feed)))
     if "homewizard" in parts:
         from . import homewizard
 
-        obis = parts["homewizard"]["obis"] if "p1" in parts or not heap.passing else None
-        _host(parts["web"], homewizard.PATHS, homewizard.Api(feed, obis).respond)
+        obis, telegrams = parts["homewizard"].pop("obis"), None
+        if "p1" in parts or not heap.passing:
+            from mepapp.outputs.p1.telegram import DIALECTS, Telegrams
+
+            telegrams = Telegrams(DIALECTS["dsmr5"], obis)
+        guests.update(dict.fromkeys(("/api", "/api/v1/"), (homewizard.respond, feed, telegrams)))
+    if guests:
+        parts["web"]["guests"] = guests
     return feed
-
-
-def _host(web: "dict[str, Any]", paths: "tuple[str, ...]", respond: "Any") -> None:
-    web.setdefault("guests", {}).update(dict.fromkeys(paths, respond))

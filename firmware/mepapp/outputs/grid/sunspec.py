@@ -12,10 +12,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from . import Parts
+    from . import Values
 
 IDLE_MS = 60_000  # after which a client is dropped, since it may have vanished
-APART_MS = 50  # from an answer to that client's next
+APART_MS = 50  # from an answer, or a look that finds nothing, to the next look
 _BASE = 40_000
 _HEADER = ">HHHB"  # the transaction, the protocol, how many bytes follow, and the unit
 _HEADER_SIZE, _LONGEST_PDU = 7, 253
@@ -79,9 +79,12 @@ class Server:
 
 
 async def _exactly(connection: Connection, size: int, deadline: int) -> bytes:
+    """A client stays for days, so it is looked at less often than `receive` would."""
     data = b""
-    while len(data) < size:
-        data += await connection.receive(size - len(data), deadline)
+    while len(data := data + connection.read(size - len(data))) < size:
+        if connection.clock.now() > deadline:
+            raise OSError("no request")
+        await connection.clock.sleep(APART_MS)
     return data
 
 
@@ -106,7 +109,7 @@ def _registers(feed: Feed) -> bytes:
     return bytes(data + b"\0\0\0\0\xff\xff\0\0")  # no events, and no further model
 
 
-def _totals(parts: "Parts", phases: "list[str]") -> "dict[str, Any]":
+def _totals(parts: "list[Values]", phases: "list[str]") -> "dict[str, Any]":
     volts = summed(parts, "voltage{}_v", phases)
     values = {
         "current_net_a": summed(parts, "current_signed{}_a", phases),

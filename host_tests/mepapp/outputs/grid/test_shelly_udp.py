@@ -24,16 +24,15 @@ async def test_a_reply_has_the_meters_watts_with_decimals(port):
     assert (frame["id"], frame["dst"]) == (41, "unknown")
     assert re.fullmatch("shellypro3em-[0-9a-f]{12}", frame["src"])
     powers = b'"a_act_power":1200.00,"b_act_power":-800.00,"c_act_power":0.00,'
-    assert powers + b'"total_act_power":400.00,' in reply
-    assert (frame["result"]["a_voltage"], frame["result"]["c_voltage"]) == (230.5, 229.25)
-    assert (whole["act_power"], whole["freq"]) == (400, 50.02)
+    assert powers + b'"total_act_power":400.00}' in reply
+    assert (whole, len(reply)) == ({"act_power": 400}, 250)
 
 
 async def test_its_fields_are_a_real_devices():
     real = json.loads(public("shelly-pro-3em.json"))["status"]["em:0"]
     async with Site() as site:
         ours = await site.asker().ask()
-    assert len(ours) == 16
+    assert len(ours) == 4
     assert {name: type(ours[name]) for name in ours} == {name: type(real[name]) for name in ours}
 
 
@@ -150,13 +149,13 @@ async def test_a_battery_settles():
 
 
 async def test_it_would_not_if_it_were_told_a_reading_again(monkeypatch):
-    answer = shelly_udp.Responder._answer
+    queue = shelly_udp.Responder._queue
 
-    def forgetful(responder):
+    def forgetful(responder, request):
         responder._told.clear()
-        answer(responder)
+        queue(responder, request)
 
-    monkeypatch.setattr(shelly_udp.Responder, "_answer", forgetful)
+    monkeypatch.setattr(shelly_udp.Responder, "_queue", forgetful)
     async with Site() as site:
         site.household.hold(power_l1_w=0, power_l2_w=0)
         await asyncio.sleep(3)

@@ -1,7 +1,6 @@
 """The Shelly and the HomeWizard on the web port, judged by their own clients and a real device."""
 
 import json
-from dataclasses import replace
 
 import aiohttp
 import pytest
@@ -11,7 +10,7 @@ from dsmr_parser.parsers import TelegramParser
 from homewizard_energy import HomeWizardEnergy
 from homewizard_energy.errors import RequestError
 
-import mepsim
+from mep.description import Description
 from support import fuzz, public
 from support.grid import Site, shelly_request
 
@@ -122,8 +121,14 @@ async def test_homewizards_client_reads_the_meter_and_fails_without_a_reading():
         assert sum(getattr(data, f"total_energy_{way}_t{n}_kwh") for n in (1, 2, 3, 4)) == kwh
 
 
-async def test_a_meter_without_tariffs_has_everything_on_the_first():
-    async with Site(replace(mepsim.PROFILES["gen3.1"], missing_tables=frozenset({21}))) as site:
+async def test_a_meter_without_tariffs_has_everything_on_the_first(monkeypatch):
+    blocks = Description.energy_blocks
+
+    async def only_totals(description):
+        return (await blocks(description))[0], []
+
+    monkeypatch.setattr(Description, "energy_blocks", only_totals)
+    async with Site("gen3.1") as site:
         *_, data = await site.http("/api/v1/data")
     assert data["total_power_import_t1_kwh"] == data["total_power_import_kwh"] > 0
     assert not {"total_power_import_t2_kwh", "active_power_l1_w"} & data.keys()
