@@ -13,7 +13,7 @@ WORKING = 10_000  # what must stay free, for a reading, its JSON and the clients
 # The passing ones are loaded once too. Their names stay, and would later break up the free heap.
 LOADS = {
     "core": (
-        75_500,
+        73_600,
         "mep.dates mep.formats mep.decoding mep.messages mep.framing mep.link mep.channel"
         " mep.security .platform.supervisor .platform.watchdog .metering.state"
         " .metering.reader .metering.recovery .metering.schedule .metering.poller .figures"
@@ -47,12 +47,12 @@ LOADS = {
     "mqtts": (26_000, ".outputs.mqtt.tls"),
     "dabbler": (4500, ".outputs.mqtt.dabbler"),
     "web": (
-        6000,
+        7400,
         ".metering.recent .platform.http .owner.desk .outputs.web.documents"
         " .outputs.web.stored .outputs.web",
     ),
     "plots": (
-        6000,
+        6500,
         ".history.rounds .history.sweeping .history.storing .history.mending .history.archive"
         " .history.writing .history.reckoning .metering.turns .history.backfill",
     ),

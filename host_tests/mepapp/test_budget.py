@@ -21,11 +21,13 @@ NO_HISTORY = {f"history__{name}": False for name in ("plots", "sub_meters", "pow
 LEAN = MQTT | {"console__format": "off", "voltage__watch": False, "history__power_quality": False}
 LEAN |= {"history__peaks": False}
 SCREEN = {"screen__type": "st7789", "screen__clock": 18, "screen__data": 23, "screen__dc": 22}
+SHELLY = {"shelly__udp_ports": [1010, 2220], "shelly__http": True}
 ESP32, PICO_W = (dist.facts(name)["HEAP"] for name in ("esp32", "pico_w"))
 # The heap, the security, the settings, the most bytes that stay, and the most names in all.
 ROWS = {
     "rc4, mqtt, page, history": (ESP32, "rc4", LEAN, 53_000, 1160),
     "tls, mqtt": (ESP32, "tls", LEAN | NO_HISTORY | {"web__port": 0}, 56_000, 1140),
+    "rc4, mqtt, page, shelly": (ESP32, "rc4", LEAN | NO_HISTORY | SHELLY, 56_000, 1160),
     "tls, registered, p1": (
         PICO_W,
         "tls",
@@ -99,6 +101,9 @@ def warning(board, security="auto", **given):
         ("esp32", "rc4", LEAN, ""),
         ("esp32", "rc4", MQTT, "Turn off history.peaks, console.format, history.power_quality"),
         ("esp32", "tls", LEAN | NO_HISTORY | {"web__port": 0}, ""),
+        ("esp32", "rc4", LEAN | SHELLY, "Turn off history.plots"),
+        ("esp32", "rc4", LEAN | NO_HISTORY | {"sunspec__port": 502}, ""),
+        ("esp32", "rc4", LEAN | NO_HISTORY | {"homewizard__enabled": True}, ""),
         ("esp32", "auto", LEAN, "If the meter takes TLS"),
         ("esp32", "tls", MQTT, "Turn off web.port"),
         ("esp32", "rc4", MQTT | {"mqtt__url": "mqtts://broker"}, "mqtt:// in place of mqtts://"),

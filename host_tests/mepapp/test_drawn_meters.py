@@ -128,6 +128,7 @@ def test_it_catches_a_value_that_is_left_out(monkeypatch):
     monkeypatch.setattr(State, "put", forgetful)
     lacking = found(drawn.play(an_ordinary_minute()), "missing")
     with_room = ("console", "MQTT", "/api/readings", "/getDashDataWS", "/metrics")
+    with_room += ("Shelly", "SunSpec", "HomeWizard")
     assert lacking == {(each, "frequency_hz") for each in with_room} | {
         ("frequency", "every reading")
     }

@@ -91,6 +91,8 @@ class Settings:
                 raise SettingsError(f"{name} needs wifi.ssid")
         if len(self["shelly.udp_ports"]) > _MOST_UDP_PORTS:
             raise SettingsError(f"shelly.udp_ports takes at most {_MOST_UDP_PORTS} on a board")
+        if self["sunspec.port"] == 80 and self["web.port"] is None:
+            raise SettingsError("port 80 is in both web.port and sunspec.port")
         spot.check_for_a_board(self.section("prices"), bool(self["wifi.ssid"]))
 
 

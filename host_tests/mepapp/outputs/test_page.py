@@ -24,6 +24,7 @@ from device.hand_fed import firmware, meet
 from mepapp import wiring
 from mepapp.figures.registers import used
 from mepapp.history.series import by_day
+from mepapp.outputs.grid import Feed
 from mepcli.build import dist
 from mepsim import virtual
 from support import ROOT
@@ -582,10 +583,13 @@ def test_a_page_without_a_stream_asks_for_the_firmwares_files_one_at_a_time(visi
     page = visit(script=count_fetches)
     with site(clients=2, streams=0) as (address, do):
         do(lambda app: app.notes.update(plots=wiring.LEFT_OUT, p1=wiring.LEFT_OUT))
+        do(lambda app: setattr(app, "feed", Feed(app.state, 1500)))
+        do(lambda app: app.feed.heard("SunSpec", "192.0.2.7"))
         do(feed(power_import_w=1234, power_export_w=0))
         do(give_history)
         page.goto(address)
         holds(page, "#link", "Left out for lack of memoryplots, p1")
+        holds(page, "#link", "Asked as SunSpecby 192.0.2.7, ")
         expect(page.locator("#power")).to_have_text("1,234 W")
         yesterday = EPOCH + timedelta(today - 1)
         assert download(page, yesterday, yesterday, "day").endswith(f"{yesterday},4.32,0,,\r\n")

@@ -5,7 +5,6 @@ import math
 import struct
 
 from .decoding import Sample, by_phase
-from .truth import near
 
 _SHELLY = {"total_act_power": "power_net_w", "total_aprt_power": "apparent_power_va"}
 _SHELLY |= {"total_act": "energy_import_wh", "total_act_ret": "energy_export_wh"}
@@ -45,6 +44,18 @@ for _n in (1, 2, 3):
 SUNSPEC_BODY = 40_071, 124
 
 
+class _Single(float):
+    """Equals each number for which it is the nearest float of 32 bits."""
+
+    def __eq__(self, number):
+        if not isinstance(number, int | float):
+            return NotImplemented
+        return (float(self),) == struct.unpack("f", struct.pack("f", number))
+
+    def __ne__(self, number):
+        return not self == number
+
+
 def shelly(text):
     status = json.loads(text)
     return _sample("Shelly", status["em:0"] | status["emdata:0"], _SHELLY)
@@ -57,12 +68,8 @@ def homewizard(text):
 
 
 def sunspec(registers):
-    """A float of 32 bits has 24 of them for its digits."""
-    given = {at: struct.unpack_from(">f", registers, 2 * at)[0] for at in _SUNSPEC}
+    given = {at: _Single(*struct.unpack_from(">f", registers, 2 * at)) for at in _SUNSPEC}
     given = {at: value for at, value in given.items() if not math.isnan(value)}
-    for at, value in given.items():
-        exact = value.is_integer() and abs(value) < 2**24
-        given[at] = value if exact else near(value, abs(value) / 2**23)
     return _sample("SunSpec", given, _SUNSPEC)
 
 

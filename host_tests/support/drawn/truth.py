@@ -9,14 +9,12 @@ from mepsim.protocol import et
 
 @dataclass(frozen=True, eq=False)
 class Between:
-    """Equals any number in its range, and any range that it overlaps."""
+    """Equals any number in its range."""
 
     low: float
     high: float
 
     def __eq__(self, number):
-        if isinstance(number, Between):
-            return self.low <= number.high and number.low <= self.high
         return isinstance(number, int | float) and self.low <= number <= self.high
 
     def __sub__(self, other):

@@ -64,4 +64,5 @@ def _data(feed: Feed) -> "list[bytes]":
         "unique_id": serial and serial.encode().hex().upper(),
         "active_tariff": first(parts, "tariff"),
     }
-    return pieces + [json.dumps({name: rest[name] for name in rest if rest[name]})[1:].encode()]
+    pieces.append(json.dumps({name: rest[name] for name in rest if rest[name]})[1:].encode())
+    return [piece for piece in pieces if piece]
