@@ -36,10 +36,10 @@ LOADS = {
     ),
     "p1": (11_000, ".outputs.phases .outputs.p1"),
     "feed": (2500, ".outputs.grid .outputs.grid.starting"),
-    "shelly": (2700, ".outputs.grid.shelly .outputs.grid.shelly_udp"),
+    "shelly": (3300, ".outputs.grid.shelly .outputs.grid.shelly_udp"),
     "sunspec": (3100, ".outputs.grid.sunspec"),
     "shelly_http": (
-        2300,
+        1700,  # most of which is room to load it in
         ".platform.http .outputs.grid.shelly .outputs.grid.shelly_http .outputs.grid.shelly_device",
     ),
     "homewizard": (1900, ".platform.http .outputs.grid.homewizard"),
@@ -92,13 +92,14 @@ PASSING = (
     " mepapp.prices.picking mepapp.prices.placing mepapp.prices.posting mepapp.prices.scanning"
     " mepapp.prices.spooling mepapp.prices.storing mepapp.prices.table mepapp.prices.units"
     " mepapp.outputs.grid.starting mepapp.outputs.grid.shelly_device"
+    " mepapp.outputs.grid.shelly_http"
 )
 # Parts of the names of those that only one load has a use for.
 _ONLY_WITH = (
     ("inbox", ".prices."),
     ("tls", ".tls."),
     ("feed", ".grid."),
-    ("shelly_http", ".shelly_device"),
+    ("shelly_http", ".shelly_device .shelly_http"),
     ("peaks", ".heading .peaking"),
     ("extras", ".costing .pricing"),
     ("money", ".money .ledger"),

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 CHECKED = "checked settings"
 NEW_PLAN = "a new plan"
 NOTHING_CHANGED = "a change that was not saved"
-_LOADED = 21_000  # at most, by the time that `begin` looks at the heap
+_LOADED = 21_500  # at most, by the time that `begin` looks at the heap
 _LETTING_GO_S = 60
 _gc: "Any" = gc
 board: "Any" = __import__("board")

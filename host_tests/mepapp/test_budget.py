@@ -27,7 +27,7 @@ ESP32, PICO_W = (dist.facts(name)["HEAP"] for name in ("esp32", "pico_w"))
 ROWS = {
     "rc4, mqtt, page, history": (ESP32, "rc4", LEAN, 53_000, 1160),
     "tls, mqtt": (ESP32, "tls", LEAN | NO_HISTORY | {"web__port": 0}, 56_000, 1140),
-    "rc4, mqtt, page, shelly": (ESP32, "rc4", LEAN | NO_HISTORY | SHELLY, 56_000, 1160),
+    "rc4, mqtt, page, shelly": (ESP32, "rc4", LEAN | NO_HISTORY | SHELLY, 56_000, 1220),
     "tls, registered, p1": (
         PICO_W,
         "tls",

@@ -75,7 +75,7 @@ def test_it_catches_a_unit_guessed_from_the_tail_of_et42(monkeypatch):
     verdict = drawn.play(story)
     assert {output for output, _ in found(verdict, "wrong")} == {
         *("console", "MQTT", "P1", "/api/readings", "/getDashDataWS", "/metrics"),
-        "meterConsumptionTotal",
+        *("meterConsumptionTotal", "Shelly", "SunSpec", "HomeWizard"),
     }
     assert any("energy_import_wh is wrong: 182045170" in str(fault) for fault in verdict.faults)
 

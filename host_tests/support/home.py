@@ -43,9 +43,7 @@ class Home:
         self.in_range = True
         self.full = []  # no file can be written whose path starts with one of these
         self.before_write = lambda: None
-        self.ports = dict.fromkeys(
-            (2001, 1010, 2220), 0
-        )  # on loopback, for those that the firmware names
+        self.ports = {2001: 0, 1010: 0, 2220: 0}  # on loopback, for those that the firmware names
 
         self.console = []
         self.resets = []  # the reason for each, or None where the board gave none

@@ -16,6 +16,12 @@ if TYPE_CHECKING:
 MOST_ASKERS = 8  # that are remembered
 _FORGET_MS = 60_000  # after which an asker gives its place to a new one
 _PERIODS = 3
+_WATTS = (  # each with its bit among a meter's phases
+    (None, "power_import_w", "power_export_w", "power_net_w"),
+    (1, "power_import_l1_w", "power_export_l1_w", "power_net_l1_w"),
+    (2, "power_import_l2_w", "power_export_l2_w", "power_net_l2_w"),
+    (4, "power_import_l3_w", "power_export_l3_w", "power_net_l3_w"),
+)
 _FEWEST_PLACES = 2  # a whole number crashes a Marstek B2500
 
 
@@ -31,20 +37,23 @@ class Feed:
         late = self.state.age_ms(POWER) > self.life_ms
         return self.state.reason or ("the latest reading is too old" if late else None)
 
+    def due_ms(self) -> int:
+        """How soon the next reading should be there."""
+        return self.life_ms // _PERIODS - self.state.age_ms(POWER)
+
     def phases(self) -> "list[str]":
         """Those that the meter has, as they stand in the names of values."""
         return [f"_l{n}" for n in (1, 2, 3) if self.state.meter["phases"] >> n - 1 & 1]
 
     def watts(self) -> "Values":
         """The net power, in all and by phase. Import is positive."""
-        power, phases = self.state.fresh(POWER), self.phases()
+        power = self.state.fresh(POWER)
         values: Values = {}
-        for phase in [""] + phases:
-            taken, given = power.get(f"power_import{phase}_w"), power.get(f"power_export{phase}_w")
-            if taken is not None and given is not None:
-                values[f"power_net{phase}_w"] = taken - given
-            elif len(phases) == 1:
-                values[f"power_net{phase}_w"] = values.get("power_net_w")
+        for phase, taken, given, net in _WATTS:
+            if taken in power and given in power:
+                values[net] = power[taken] - power[given]
+            elif phase == self.state.meter["phases"]:  # the only one
+                values[net] = values.get("power_net_w")
         return values
 
     def parts(self) -> "list[Values]":

@@ -1,4 +1,4 @@
-"""What a Shelly Pro 3EM says of itself. A tight heap holds this only while it answers."""
+"""What a Shelly Pro 3EM says of itself."""
 
 import json
 

@@ -4,8 +4,11 @@ A battery that is told the same reading twice corrects twice, and overshoots. So
 the latest reading is kept waiting for the next.
 """
 
+import select
 import socket
 
+from mep.runtime import MICROPYTHON
+from mepapp.platform import heap
 from mepapp.platform.sockets import listen
 
 from . import MOST_ASKERS, Feed, host_of, members
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _LOOK_MS = 50
+_SOON_MS = 55, 115  # time enough to collect a board's garbage, and for one look
 _MOST_AT_A_LOOK = 4  # datagrams, on each port
 _SHORTEST_REPLY = 250  # that a wired Marstek Venus E is reported to take
 
@@ -28,13 +32,18 @@ class Responder:
         self._waiting: list[tuple[Any, ...]] = []  # oldest first
 
     async def run(self) -> None:
-        servers = []
+        # On a board, a `recvfrom` that finds nothing still leaves its buffer as garbage.
+        servers, arrivals = [], MICROPYTHON and select.poll()
         try:
             for port in self._settings["ports"]:
                 servers.append(listen(self._settings["bind"], port, socket.SOCK_DGRAM))
+                if arrivals:
+                    arrivals.register(servers[-1], select.POLLIN)
             while True:
-                for server in servers:
+                for server in servers if not arrivals or arrivals.poll(0) else ():
                     self._take(server)
+                if self._waiting and _SOON_MS[0] < self._feed.due_ms() <= _SOON_MS[1]:
+                    heap.tidy()  # while the reading is on the wire, and not once it has come
                 await self._feed.state.clock.sleep(_LOOK_MS)
         finally:
             self._waiting = []
@@ -44,7 +53,7 @@ class Responder:
     def tell(self) -> None:
         """Call it as soon as there is a new reading. It neither waits nor fails."""
         self._told.clear()
-        self._answer()
+        heap.uninterrupted(self._answer)
 
     def _take(self, server: socket.socket) -> None:
         feed = self._feed

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def start(parts: "dict[str, Any]", state: "State", supervisor: "Supervisor") -> Feed:
     feed = Feed(state, parts["line"]["refresh_ms"])
-    guests: dict[str, Any] = {}  # of the web server
+    guests: dict[str, Any] = {}  # of the web server: a module, and what its `respond` takes
     if "shelly" in parts:
         from .shelly_udp import Responder
 
@@ -26,18 +26,16 @@ def start(parts: "dict[str, Any]", state: "State", supervisor: "Supervisor") -> 
 
         supervisor.start("sunspec", Server(parts["sunspec"], feed).run)
     if "shelly_http" in parts:
-        from . import shelly_http
-
-        guests.update(dict.fromkeys(("/shelly", "/rpc", "/rpc/"), (shelly_http.respond, feed)))
+        guest: Any = "mepapp.outputs.grid.shelly_http", feed
+        guests.update(dict.fromkeys(("/shelly", "/rpc", "/rpc/"), guest))
     if "homewizard" in parts:
-        from . import homewizard
-
         obis, telegrams = parts["homewizard"].pop("obis"), None
         if "p1" in parts or not heap.passing:
             from mepapp.outputs.p1.telegram import DIALECTS, Telegrams
 
             telegrams = Telegrams(DIALECTS["dsmr5"], obis)
-        guests.update(dict.fromkeys(("/api", "/api/v1/"), (homewizard.respond, feed, telegrams)))
+        guest = "mepapp.outputs.grid.homewizard", feed, telegrams
+        guests.update(dict.fromkeys(("/api", "/api/v1/"), guest))
     if guests:
         parts["web"]["guests"] = guests
     return feed

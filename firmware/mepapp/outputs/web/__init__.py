@@ -65,7 +65,9 @@ class Site:
         guests = self._settings.get("guests", {})  # other outputs, by path or folder
         guest = guests.get(path) or guests.get(path[: path.rfind("/") + 1])
         if guest:
-            await guest[0](request, *guest[1:])
+            answer = __import__(guest[0], None, None, ("*",)).respond
+            heap.release()
+            await answer(request, *guest[1:])
         elif self._owner and path in ("/settings", "/api/settings", "/api/update"):
             await self._owner(request)
         elif self._inbox and path == "/api/prices":

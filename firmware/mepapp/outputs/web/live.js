@@ -94,7 +94,7 @@ function show(r, status) {
     ["Requests", link && `${number(link.requests, 0)}, ${number(link.retries, 0)} repeated`],
     ...FAULTS.map(kind => [kind.replace("_", " "), link && link[kind] && number(link[kind], 0)]),
     ["MQTT", status.outputs?.mqtt], ["P1", status.outputs?.p1], ["Update", status.outputs?.update],
-    ["Prices", status.outputs?.prices], ["Cost", status.outputs?.cost],
+    ["mDNS", status.outputs?.mdns], ["Prices", status.outputs?.prices], ["Cost", status.outputs?.cost],
     ...(status.askers || []).map(asker =>
       [`Asked as ${asker.output}`, `by ${asker.address}, ${number(asker.ago_s, 0)} s ago`]),
     ["Left out for lack of memory", Object.keys(status.outputs || {}).filter(
