@@ -80,6 +80,7 @@ class Changes:
         except SettingsError as error:
             before.update(changes)
             return {"error": str(error), "faults": schema.faults(before)}
+        del editing, jsontext, schema
         remarks = self._remarks(text)
         if "warning" in remarks and "x-warn" in request.headers:  # the page asks before it saves
             return dict(remarks, error=remarks["warning"])
@@ -90,26 +91,21 @@ class Changes:
 
     def _remarks(self, text: str) -> "dict[str, Any]":
         """On settings that are sound: which have no effect, and what does not fit."""
-        heap.tidy()
-        from mepapp.settings import Settings, effect, jsontext
-
-        settings = Settings(jsontext.parse(text))
-        unused = effect.warnings(settings, self._board)
-        del effect
-        heap.unload("mepapp.settings.effect")
+        heap.unload("mepapp.settings.editing")
+        unused, parts = _outcome(text, self._board)
+        heap.unload("mepapp.settings")  # the smallest heap cannot hold them and the budget
         from mepapp import budget
-        from mepapp.settings.parts import parts_of
 
-        parts = parts_of(settings, self._board, STATE)
         if self._updates:
             known = self._updates.settings
             warning = budget.warning(parts, known["heap"], known["security"], known["sub_meters"])
         else:
             warning = budget.warning(parts, self._board.HEAP)
+        heap.unload("mepapp.budget")
         return {name: said for name, said in (("warning", warning), ("unused", unused)) if said}
 
     async def _take_update(self, request: Request) -> "dict[str, Any]":
-        heap.unload("mepapp.settings", "mepapp.budget")  # in case a change came first
+        heap.unload("mepapp.settings")  # in case a change came first
         from .updates.staging import Staging
 
         self._expect(request, MOST_BYTES)
@@ -153,6 +149,15 @@ def _stored() -> "tuple[dict[str, Any], str | None]":
         return editing.given(text), editing.COMMENTED if jsontext.has_comments(text) else None
     except SettingsError:
         return {}, CONFIG + ".bad"
+
+
+def _outcome(text: str, board: "Any") -> "tuple[list[str], dict[str, Any]]":
+    """The warnings of settings that have no effect, and the parts that the others ask for."""
+    from mepapp.settings import Settings, effect, jsontext
+    from mepapp.settings.parts import parts_of
+
+    settings = Settings(jsontext.parse(text))
+    return effect.warnings(settings, board), parts_of(settings, board, STATE)
 
 
 def _save(text: str, copy: "str | None") -> None:

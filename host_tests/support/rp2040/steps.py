@@ -252,6 +252,12 @@ def has_its_settings_changed(site):
     refusal = _post(site, "/api/settings", {"supply.fuse_a": "plenty"}, 422)
     assert "supply.fuse_a" in refusal["error"], refusal
     assert site.board.files()["config.json"] == stored, "a refused change was saved"
+    plenty = {f"prices.{name}": value for name, value in PRICES.items()}
+    plenty |= {"prices.fees": [{"per_kwh": "0,1", "hours": "17:00-21:00", "days": "mon-fri"}] * 6}
+    plenty |= {"shelly.udp_ports": [1010], "shelly.http": True, "p1.port": P1_PORT, "peak.days": 3}
+    for _ in range(2):
+        warned = _post(site, "/api/settings", plenty, 409, {"X-Warn": "1"})
+        assert "too little memory for all of this" in warned["warning"], warned
     _post(site, "/api/settings", {"mqtt.prefix": "changed"}, 200)
     site.wait(lambda: site.broker.messages("changed/+/state"), BOOT_S)
 
@@ -271,11 +277,12 @@ def takes_an_update(site):
     publishes_the_truth(site)
 
 
-def _post(site, path, body, status):
+def _post(site, path, body, status, headers=None):
     """As the page does, it asks again if the board restarts to make room."""
+    headers = {"X-Password": WEB_PASSWORD} | (headers or {})
     for _ in range(2):
         site.fetch("/api/settings")
-        answer = site.browser.post(path, body, {"X-Password": WEB_PASSWORD}, within_s=2 * BOOT_S)
+        answer = site.browser.post(path, body, headers, within_s=2 * BOOT_S)
         if "retry-after" not in answer.headers:
             break
         site.board.run(int(answer.headers["retry-after"]))
