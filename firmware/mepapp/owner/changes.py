@@ -154,10 +154,14 @@ def _stored() -> "tuple[dict[str, Any], str | None]":
 def _outcome(text: str, board: "Any") -> "tuple[list[str], dict[str, Any]]":
     """The warnings of settings that have no effect, and the parts that the others ask for."""
     from mepapp.settings import Settings, effect, jsontext
-    from mepapp.settings.parts import parts_of
 
     settings = Settings(jsontext.parse(text))
-    return effect.warnings(settings, board), parts_of(settings, board, STATE)
+    unused = effect.warnings(settings, board)
+    del effect
+    heap.unload("mepapp.settings.effect")
+    from mepapp.settings.parts import parts_of
+
+    return unused, parts_of(settings, board, STATE)
 
 
 def _save(text: str, copy: "str | None") -> None:

@@ -59,18 +59,25 @@ def changed(before: "dict[str, Any]", changes: "dict[str, Any]", board: "Any" = 
     if board:
         settings.check_for(board)
 
-    lines = [f'  "version": {settings["version"]}']
-    for section in sorted(document):
-        inside = document[section]
-        members = [
-            f'    "{name}": ' + json.dumps(_plain(section + "." + name, inside[name]))
-            for name in sorted(inside)
-        ]
-        lines.append(f'  "{section}": ' + "{\n" + ",\n".join(members) + "\n  }")
-    text = "{\n" + ",\n".join(lines) + "\n}\n"
-    if len(text.encode()) > MOST_BYTES:
+    version = settings["version"]
+    del settings  # a board has little room for the text, and none for a second copy of it
+    pieces = _pieces(version, document)
+    if sum([len(piece.encode()) for piece in pieces]) > MOST_BYTES:
         raise SettingsError(f"the settings would be larger than {MOST_BYTES} bytes")
-    return text
+    return "".join(pieces)
+
+
+def _pieces(version: int, document: "dict[str, Any]") -> "list[str]":
+    pieces = [f'{{\n  "version": {version}']
+    for section in sorted(document):
+        inside, start = document[section], f',\n  "{section}": {{\n'
+        for name in sorted(inside):
+            value = json.dumps(_plain(section + "." + name, inside[name]))
+            pieces.append(f'{start}    "{name}": {value}')
+            start = ",\n"
+        pieces.append("\n  }")
+    pieces.append("\n}\n")
+    return pieces
 
 
 def _plain(name: str, value: "Any") -> "Any":

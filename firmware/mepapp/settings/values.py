@@ -4,7 +4,7 @@ Each returns the value as the firmware uses it, or raises a ValueError that says
 The form and the reference take a check's limits from the arguments that it was made with.
 """
 
-from mep.errors import BadKey
+import mep
 from mep.keys import parse_key
 
 from .broker import parse_url
@@ -27,7 +27,7 @@ def key(value: "Any") -> bytes:
         raise ValueError("must be in double quotes")
     try:
         return parse_key(value)
-    except BadKey as error:
+    except mep.BadKey as error:  # which is loaded only now
         raise ValueError(f"is not usable: {error}")
 
 
