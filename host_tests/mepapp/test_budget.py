@@ -11,6 +11,7 @@ import pytest
 
 import mepsim
 from mepapp import budget, settings
+from mepapp.prepare import loading
 from mepapp.settings.parts import parts_of
 from mepcli.build import dist, mpy
 from support.home import ONLINE, PREPARING
@@ -81,7 +82,8 @@ def test_the_run_stage_stays_within_its_budget(home, compiled, row):
 
 
 def test_the_budget_names_only_modules_that_exist(compiled):
-    every = " ".join([modules for _, modules in budget.LOADS.values()] + [budget.PASSING]).split()
+    every = " ".join([*loading.MODULES.values(), loading.PASSING]).split()
+    assert loading.MODULES.keys() <= budget.SIZES.keys()
     assert {"mepapp" * (name[0] == ".") + name for name in every} <= {"board", *compiled}
 
 
@@ -119,7 +121,7 @@ def test_the_warning_says_what_to_turn_off(board, security, given, words):
 
 
 def test_a_pico_2_w_has_room_for_everything():
-    everything = sum(size for name, (size, _) in budget.LOADS.items() if name != "digest")
+    everything = sum(size for name, size in budget.SIZES.items() if name != "digest")
     assert budget.WORKING + everything <= dist.facts("pico2_w")["HEAP"]
 
 

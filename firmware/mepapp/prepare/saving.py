@@ -3,11 +3,13 @@
 import os
 import struct
 
-from mepapp import budget, seal
+from mepapp import seal
 from mepapp.plan import DISCOVERY, PLAN, RECORD
 from mepapp.platform import STATE
 from mepapp.platform.log import log
 from mepboot import exists
+
+from . import loading
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,8 +23,8 @@ _FOLDER = 0x4000
 
 def save(plan: "Plan") -> None:
     parts, meter = plan["parts"], plan["meter"]
-    plan["modules"] = " ".join(budget.modules(parts))
-    plan["passing"] = "" if parts["owner"]["roomy"] else budget.passing(parts)
+    plan["modules"] = " ".join(loading.modules(parts))
+    plan["passing"] = "" if parts["owner"]["roomy"] else loading.passing(parts)
     try:
         if plan["saved"]:
             seal.remove(DISCOVERY)

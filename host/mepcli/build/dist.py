@@ -18,8 +18,8 @@ from typing import Any
 import mep
 import mepapp
 import mepboot
-from mepapp.budget import PASSING
 from mepapp.platform import SettingsError, pages
+from mepapp.prepare.loading import PASSING
 
 from . import bundle, mpy, shrink
 
