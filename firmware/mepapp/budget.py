@@ -42,7 +42,7 @@ SIZES = {
     "fetching": 16_000,
     "https": 26_000,
     "peaks": 2000,
-    "voltage_watch": 1500,
+    "voltage_watch": 2000,
     "power_quality": 1500,
     "sub_meters": 27_000,
 }

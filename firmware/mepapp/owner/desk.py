@@ -4,7 +4,7 @@ import json
 import os
 
 from mepapp.plan import FOR_THE_OWNER, SHOWN
-from mepapp.platform.http import JSON, OK, PIECE, UNAVAILABLE, Refusal, Request
+from mepapp.platform.http import JSON, OK, UNAVAILABLE, Refusal, Request
 from mepapp.platform.pages import answer_file, answer_page
 from mepboot import exists
 
@@ -25,6 +25,7 @@ _MAKING_ROOM = "the board is restarting without its other outputs, to make room:
 _RETRY_S = 10
 _PROBE = "state/plan/probe"
 _LONGEST_BODY_MS = 60_000
+_SIP = 128  # bytes. With this code loaded, the smallest heap may have no larger block.
 _FAREWELL_MS = 500  # for other tasks to end, and for an answer to leave
 _UNFRAMED = "X-Frame-Options: DENY\r\n"
 
@@ -67,7 +68,7 @@ async def _skip_body(request: Request) -> None:
     clock, digits = request.connection.clock, request.headers.pop("content-length", "")
     left, deadline = int(digits) if digits.isdigit() else 0, clock.now() + _LONGEST_BODY_MS
     while left > 0 and clock.now() < deadline:
-        left -= len(await request.read_body(PIECE))
+        left -= len(await request.read_body(_SIP))
         await clock.sleep(0)
 
 

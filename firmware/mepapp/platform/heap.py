@@ -5,7 +5,6 @@ import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
 _gc: "Any" = gc
@@ -34,18 +33,6 @@ def tidy(painstaking: bool = False) -> None:
             _gc.threshold(max(free // 6, free - _TIGHT))
         else:
             _gc.threshold(_LITTLE if painstaking else max(free * 2 // 3, free - _TIGHT))
-
-
-def uninterrupted(work: "Callable[[], None]") -> None:
-    """Do it with no collection, which takes 25 ms, unless the heap is full."""
-    if not size:
-        return work()
-    threshold = _gc.threshold()
-    _gc.threshold(-1)
-    try:
-        return work()
-    finally:
-        _gc.threshold(threshold)
 
 
 def load(modules: "list[str]", last: str = "") -> None:

@@ -85,7 +85,7 @@ def _mqtt_alone(site):
 
 
 def _set_up(site):
-    steps.is_set_up_from_a_phone(site, _config("rc4", **_PASSWORD | _LEAN | {"voltage": {}}))
+    steps.is_set_up_from_a_phone(site, _config("rc4", **_PASSWORD | _LEAN))
     settles(site)
     return endures(site)
 

@@ -4,6 +4,7 @@ A battery that is told the same reading twice corrects twice, and overshoots. So
 the latest reading is kept waiting for the next.
 """
 
+import gc
 import select
 import socket
 
@@ -18,6 +19,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_gc: "Any" = gc
 _LOOK_MS = 50
 _SOON_MS = 55, 115  # time enough to collect a board's garbage, and for one look
 _MOST_AT_A_LOOK = 4  # datagrams, on each port
@@ -53,7 +55,13 @@ class Responder:
     def tell(self) -> None:
         """Call it as soon as there is a new reading. It neither waits nor fails."""
         self._told.clear()
-        heap.uninterrupted(self._answer)
+        if heap.size:  # a board, whose next collection can wait until the answers have gone
+            threshold = _gc.threshold()
+            _gc.threshold(-1)
+            self._answer()
+            _gc.threshold(threshold)
+        else:
+            self._answer()
 
     def _take(self, server: socket.socket) -> None:
         feed = self._feed
