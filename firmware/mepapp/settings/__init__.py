@@ -3,7 +3,8 @@
 from mepapp.platform import SettingsError
 from mepapp.platform.textfile import read_text
 
-from . import jsontext, schema, spot
+# Each after its own imports, since one within another takes a board's stack.
+from . import values, spot, schema, jsontext  # noqa: F401  # isort: skip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
