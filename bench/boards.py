@@ -147,9 +147,9 @@ def _has_a_pico_w() -> bool:
     return bool(board_name(image()) == "pico_w")
 
 
+_ROWS = ("1", "2", "3-setup", "3-settings", "3-update", "3-update-full", "4", "5", "6")
 PARTS: dict[str, Callable[[], Iterator[Result]]] = {
-    name: partial(_row, name)
-    for name in ("1", "2", "3-setup", "3-settings", "3-update", "4", "5", "6", *GRID_METERS)
+    name: partial(_row, name) for name in (*_ROWS, *GRID_METERS)
 }
 
 

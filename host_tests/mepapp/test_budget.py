@@ -5,6 +5,7 @@ Whoever raises one must run that again, and correct `mepapp.budget` and docs/own
 """
 
 import json
+import math
 from types import SimpleNamespace
 
 import pytest
@@ -87,6 +88,13 @@ def test_the_budget_names_only_modules_that_exist(compiled):
     assert {"mepapp" * (name[0] == ".") + name for name in every} <= {"board", *compiled}
 
 
+def test_two_bundles_fit_a_pico_ws_flash_beside_a_year_of_days(tmp_path):
+    """Of its 212 blocks, folders take 22, the loader, settings and plan 9, days and costs 4."""
+    dist.build("pico_w", tmp_path)
+    blocks = math.ceil((tmp_path / "firmware/current").stat().st_size / 4088)
+    assert 2 * blocks + 22 + 9 + 4 < 212
+
+
 def warning(board, security="auto", **given):
     document = {"meter": {"key": KEY.decode()}}
     for name, value in given.items():
@@ -101,7 +109,7 @@ def warning(board, security="auto", **given):
     ("board", "security", "given", "words"),
     [
         ("esp32", "rc4", LEAN, ""),
-        ("esp32", "rc4", MQTT, "Turn off history.peaks, console.format, history.power_quality"),
+        ("esp32", "rc4", MQTT, "Turn off history.peaks, console.format, voltage.watch"),
         ("esp32", "tls", LEAN | NO_HISTORY | {"web__port": 0}, ""),
         ("esp32", "rc4", LEAN | SHELLY, "Turn off history.plots"),
         ("esp32", "rc4", LEAN | NO_HISTORY | {"sunspec__port": 502}, ""),

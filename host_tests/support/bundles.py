@@ -43,6 +43,10 @@ def firmware(lib, version, sources):
     return bundle.pack(files, "unix", key("ours"), version)
 
 
+def whole(lib, board="unix"):
+    return bundle.pack(bundle.contents(lib), board, key("ours"))
+
+
 def compiled(source):
     import mpy_cross
 

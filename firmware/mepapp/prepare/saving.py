@@ -7,7 +7,7 @@ from mepapp import seal
 from mepapp.plan import DISCOVERY, PLAN, RECORD
 from mepapp.platform import STATE
 from mepapp.platform.log import log
-from mepboot import exists
+from mepboot import TRIAL, exists
 
 from . import loading
 
@@ -43,13 +43,20 @@ def save(plan: "Plan") -> None:
 
 
 def _save_discovery(parts: "dict[str, Any]", meter: "dict[str, Any]") -> None:
+    """A trial may do without, since the old bundle has the room, and the broker the messages."""
     from .discovery import messages, possible_names
 
-    with open(DISCOVERY, "wb") as file:
-        for name, topic, text in messages(parts, meter, possible_names(meter), {}):
-            names = name.encode(), topic.encode()
-            file.write(struct.pack(RECORD, len(names[0]), len(names[1]), len(text)))
-            file.write(names[0] + names[1] + text)
+    try:
+        with open(DISCOVERY, "wb") as file:
+            for name, topic, text in messages(parts, meter, possible_names(meter), {}):
+                names = name.encode(), topic.encode()
+                file.write(struct.pack(RECORD, len(names[0]), len(names[1]), len(text)))
+                file.write(names[0] + names[1] + text)
+    except OSError:
+        if not exists(TRIAL):
+            raise
+        seal.remove(DISCOVERY)
+        parts["mqtt"]["discovery"], parts["owner"]["provisional"] = None, True
 
 
 def _keep_only(top: str, ours: str) -> None:

@@ -34,6 +34,11 @@ _RESIDENT = (
     *(f"mepapp.{name}" for name in ("app", "metering", "figures", "outputs", "platform")),
 )
 _NEEDS_WIFI = ("mepapp.outputs.web.", "mepapp.outputs.mqtt.", "mepapp.owner.access_point")
+# A Pico W's flash barely holds two bundles, so a board gets nothing that it cannot run.
+_ONLY_ON_A_PC = (
+    *("mep.serial_device", "mep.security.tls.gcm_host"),
+    *("mepapp.desktop", "mepapp.platform.tty", "mepapp.platform.resolver"),
+)
 _COMMENT = re.compile(rb"// .*|/\*[^*]*\*/")
 
 
@@ -74,6 +79,8 @@ def compile_into(name: str, lib: Path) -> None:
     networked = facts(name)["WIFI"] or name == "unix"
     board = shrink.text(shrink.parse(board_file(name).read_bytes()))
     for module, source in (_sources(networked) | {"board": board}).items():
+        if module in _ONLY_ON_A_PC and name != "unix":
+            continue
         target = lib / f"{module.replace('.', '/')}.mpy"
         target.parent.mkdir(parents=True, exist_ok=True)
         # Bytecode is the same for every processor, so most modules are compiled once for all.

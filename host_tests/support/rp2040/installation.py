@@ -33,11 +33,12 @@ def _build():
 
 
 class Installation:
-    """A new board with nothing of its own but `config`, which may be None."""
+    """A new board with nothing of its own but `config`, which may be None, and `stored` files."""
 
-    def __init__(self, config, heap=None, security="rc4"):
+    def __init__(self, config, heap=None, security="rc4", stored=None):
         self.meter = mepsim.Meter(capable(mepsim.Meter().profile, security), history_days=3)
-        files = _build() | ({"config.json": json.dumps(config).encode()} if config else {})
+        files = _build() | (stored or {})
+        files |= {"config.json": json.dumps(config).encode()} if config else {}
         self.line = mepsim.Line(self.meter)
         self.board = Board(image(), files, self.line, heap=heap)
         self.network = self.board.network

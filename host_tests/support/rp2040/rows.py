@@ -5,7 +5,7 @@ A Pico W whose heap is cut down by ballast stands in for an ESP32. Each scenario
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .. import bundles
 from ..rig import KEY
@@ -23,6 +23,11 @@ _LEAN = {  # what is on by default, and in no row
     "voltage": {"watch": False},
     "history": {"peaks": False, "power_quality": False},
 }
+_A_YEAR_OLD = {  # files of full size, in which no record passes its check
+    f"state/history/EMU0037001/{series}/{page}": bytes(4032)
+    for series, pages in (("quarters", range(5768, 5787)), ("days", [59]), ("costs", [59]))
+    for page in pages
+}
 _PASSWORD = {"web": {"password": steps.WEB_PASSWORD}}
 
 
@@ -33,9 +38,10 @@ class Row:
     config: Callable[[], dict | None]
     scenario: Callable[[Installation], tuple]
     security: str = "rc4"
+    files: dict = field(default_factory=dict)
 
     def install(self):
-        return Installation(self.config(), self.heap, self.security)
+        return Installation(self.config(), self.heap, self.security, self.files)
 
 
 def _config(security, register=False, **parts):
@@ -160,6 +166,13 @@ ROWS = {
     "3-setup": Row("set-up from a phone", ESP32_HEAP, lambda: None, _set_up),
     "3-settings": Row("changing settings", ESP32_HEAP, _owned, _settings),
     "3-update": Row("taking an update", ESP32_HEAP, _owned, _update),
+    "3-update-full": Row(
+        "taking an update after a year, with the flash as full as it then is",
+        None,
+        _owned,
+        _update,
+        files=_A_YEAR_OLD,
+    ),
     "4": Row(
         "TLS, registration, MQTT, the page, P1 and history",
         None,

@@ -10,7 +10,7 @@ from pathlib import Path
 from dsmr_parser import telegram_specifications
 from dsmr_parser.parsers import TelegramParser
 
-from mepcli.build import bundle, dist
+from mepcli.build import dist
 
 from .. import bundles, prices
 from .installation import BOOT_S
@@ -266,7 +266,7 @@ def takes_an_update(site):
     with tempfile.TemporaryDirectory() as folder:
         lib = Path(folder, "lib")
         dist.compile_into("pico_w", lib)
-        update = bundle.pack(bundle.contents(lib), "pico_w", bundles.key("ours"))
+        update = bundles.whole(lib, "pico_w")
 
     def verdict():
         files = site.board.files()
@@ -274,7 +274,9 @@ def takes_an_update(site):
 
     _post(site, "/api/update", update, 200)
     assert site.wait(verdict, BOOT_S + 2 * _TRIAL_S, 2) == ["current"], "the update was undone"
+    since = site.board.now
     publishes_the_truth(site)
+    site.discovery(since)
 
 
 def _post(site, path, body, status, headers=None):

@@ -63,7 +63,7 @@ async def switch_over(updates: Updates) -> "bool | None":
 
 def _begin(updates: Updates) -> None:
     updates.note(switched_to="")
-    staging.make_room()
+    staging.clear_slots()
     os.mkdir(PARTS)
     updates.tell("receiving from the utility")
 

@@ -9,7 +9,7 @@ import mepboot
 from mepapp import VERSION
 from mepboot import packed
 
-from . import MOST_BYTES, UpdateError, Updates, signature
+from . import MOST_BYTES, UpdateError, Updates, room, signature
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def remove(path: str) -> None:
         os.remove(path)
 
 
-def make_room() -> None:
+def clear_slots() -> None:
     if not mepboot.exists(mepboot.FOLDER):
         os.mkdir(mepboot.FOLDER)
     for path in (mepboot.INCOMING, mepboot.PENDING, mepboot.FAILED):
@@ -109,9 +109,10 @@ class Staging:
                     return
                 size, self._digest = await check_head(self._updates, self._start)
                 data, self._start, self._left = self._start, b"", packed.BODY_AT + size
-                make_room()
+                clear_slots()
                 if not self._from_parts:  # the flash has no room for a download as well
                     await discard_parts()
+                    room.make(self._left)
                 self._file = open(mepboot.INCOMING, "wb")  # noqa: SIM115
             self._left -= self._file.write(data[: self._left])
         except OSError:

@@ -1,7 +1,9 @@
 """Judging an update that is on trial: it is kept, or the loader is left to undo it."""
 
+import os
+
 import mepboot
-from mepapp.plan import UPDATE_KEPT
+from mepapp.plan import PLAN, UPDATE_KEPT
 from mepapp.platform import heap
 from mepapp.platform.log import tell
 
@@ -25,7 +27,7 @@ async def judge(
 ) -> None:
     """Healthy is: readings come, no part has crashed or lost its memory, and we are back on the
     network that we were on, so that another update can reach us."""
-    supervisor, notes, lost = _begin(updates())
+    supervisor, notes, lost, provisional = _begin(updates())
     clock = supervisor.clock
     started = unwell_at = clock.now()
     while clock.now() - unwell_at < HEALTHY_MS:
@@ -36,14 +38,18 @@ async def judge(
         if not (state.fresh("power") and online()):
             unwell_at = clock.now()
         await clock.sleep(_LOOK_MS)
-    if heap.passing:  # the loader then reads the bundle's index anew, which takes a large block
+    if provisional:
+        os.remove(PLAN)
+    # Without a restart the loader reads the bundle's index anew, which takes a large block.
+    if provisional or heap.passing:
         return supervisor.end(UPDATE_KEPT)
     mepboot.confirm()
     return tell(notes, "update", "installed")
 
 
-def _begin(updates: "Updates") -> "tuple[Supervisor, dict[str, str], list[str]]":
-    """The supervisor, the notes, and the parts that had memory before the update and have none."""
+def _begin(updates: "Updates") -> "tuple[Supervisor, dict[str, str], list[str], bool]":
+    """The supervisor, the notes, the parts that had memory before the update and have none, and
+    whether the plan is only for the trial."""
     before = updates.noted()["left_out"]
     if "history" in before:  # version 0.1's one name for the parts that get the heap last
         before = before + ["plots", "peaks", "console", "voltage_watch"]
@@ -52,4 +58,4 @@ def _begin(updates: "Updates") -> "tuple[Supervisor, dict[str, str], list[str]]"
     if heap.passing:
         heap.unload("mepapp.owner.updates")
     lost = [name for name in updates.left_out() if name not in before]
-    return updates.supervisor, updates.notes, lost
+    return updates.supervisor, updates.notes, lost, "provisional" in updates.settings
