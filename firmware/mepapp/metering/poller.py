@@ -69,7 +69,7 @@ class Poller:
             except MepError as error:
                 await self._failed(error)
             except MemoryError:  # visitors have the heap just now, which must not last
-                heap.shortages += 1
+                heap.shortages += heap.LOST
                 if not self.state.live:
                     raise
                 await self._rest(self.clock.now() + _SHORT_WAY_MS)

@@ -9,11 +9,12 @@ if TYPE_CHECKING:
 
 _gc: "Any" = gc
 PSRAM = 1_000_000  # a board with this much free has some, and no need of its HEAP as a limit
+LOST = 6
 _TIGHT = 32 * 1024
 _LITTLE = 2500
 
 size = 0  # of a board's heap. An ESP32's `mem_free` also counts what its radio needs.
-shortages = 0  # readings that were lost for lack of memory
+shortages = 0  # rises by one when an output waits for memory, and by LOST when a reading is lost
 passing: "tuple[str, ...]" = ()  # modules that a tight heap keeps only while they are in use
 
 

@@ -24,7 +24,7 @@ def make(size: int) -> None:
     lacking, going = blocks(size) + _SPARE_BLOCKS - free, []
     if lacking <= 0:
         return
-    lacking -= 2 * sum(map(_folders, ("lib", FOLDER, STATE)))  # which littlefs has counted twice
+    lacking -= 2 * _folders()  # which littlefs has counted twice
     for path in _caches():
         if lacking > 0:
             going.append(path)
@@ -41,10 +41,15 @@ def make(size: int) -> None:
         os.remove(path)
 
 
-def _folders(path: str) -> int:
-    if not (exists(path) and os.stat(path)[0] & _IS_A_FOLDER):
-        return 0
-    return 1 + sum([_folders(f"{path}/{name}") for name in os.listdir(path)])
+def _folders() -> int:
+    """How many there are of ours. A board has no stack for finding them by recursion."""
+    count, paths = 0, ["lib", FOLDER, STATE]
+    while paths:
+        path = paths.pop()
+        if exists(path) and os.stat(path)[0] & _IS_A_FOLDER:
+            count += 1
+            paths += [f"{path}/{name}" for name in os.listdir(path)]
+    return count
 
 
 def _caches() -> "list[str]":
