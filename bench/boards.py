@@ -43,7 +43,8 @@ def _memory(site: Any, before: Any, after: Any) -> Iterator[Result]:
     figure = f"{before.free:,} bytes, and {after.free:,} after its ordeals"
     yield Result("heap free", figure)
     yield Result("largest free block", f"{before.largest:,} bytes, and {after.largest:,} after")
-    yield Result("deepest stack", f"{site.board.stack_used:,} of {STACK_SIZE:,} bytes")
+    used = site.board.stack_used
+    yield Result("deepest stack", f"{used:,} of {STACK_SIZE:,} bytes", used < STACK_SIZE)
 
 
 def _fit(row: Any, site: Any) -> Iterator[Result]:

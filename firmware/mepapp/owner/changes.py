@@ -1,5 +1,6 @@
 """What the owner can post, once admitted: settings, or an update. No answer holds a secret."""
 
+from mep.runtime import shallow
 from mepapp.platform import CONFIG, STATE, SettingsError, heap
 from mepapp.platform.http import OK, UNAVAILABLE, Request
 from mepapp.platform.storage import write_atomically
@@ -37,7 +38,7 @@ class Changes:
         work = self._change_settings if request.path == "/api/settings" else self._take_update
         heap.tidy()
         try:
-            document = await work(request)
+            document = await shallow(work(request))
             status = OK
             if "error" in document:
                 status = "409 Conflict" if "warning" in document else _UNUSABLE

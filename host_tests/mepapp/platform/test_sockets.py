@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import itertools
 from types import SimpleNamespace
 
 import pytest
@@ -76,4 +77,24 @@ async def test_of_a_crowd_that_starves_the_readings_all_but_one_go(monkeypatch):
         monkeypatch.setattr(heap, "shortages", heap.shortages + 1)
         await asyncio.sleep(0.2)
     assert len(closed) == 2
+    serving.cancel()
+
+
+async def test_one_lost_reading_sends_one_away_and_its_place_stays_empty_a_while(monkeypatch):
+    served = []
+    client = SimpleNamespace(setblocking=bool, close=bool), ("127.0.0.1", 1)
+    knocks = itertools.cycle([client, None])  # one at every other look
+    server = SimpleNamespace(accept=lambda: next(knocks), close=bool)
+
+    async def handle(connection):
+        served.append(connection)
+        await asyncio.sleep(999)
+
+    serving = asyncio.create_task(sockets.serve(server, Clock(), 2, handle))
+    await asyncio.sleep(0.5)
+    monkeypatch.setattr(heap, "shortages", heap.shortages + heap.LOST)
+    await asyncio.sleep(2.5)
+    assert len(served) == 2
+    await asyncio.sleep(1)
+    assert len(served) == 3
     serving.cancel()
