@@ -1,6 +1,7 @@
 """An `async def` test runs in virtual time, unless it is marked `real_time`."""
 
 import asyncio
+import gc
 import inspect
 import os
 
@@ -10,6 +11,7 @@ from hypothesis import settings
 from mep.channel import MODES
 from mepcli.build import dist
 from mepsim import virtual
+from support import builds
 from support.board import Board
 from support.rig import Rig
 
@@ -48,6 +50,17 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped where nothing may be: {report.longrepr[2]}"
     return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _thrift(tmp_path_factory):
+    """Build once for all workers, and spare the collector what the collection has loaded."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "builds"
+    folder.mkdir(exist_ok=True)
+    builds.share(folder)
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)

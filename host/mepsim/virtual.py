@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 COARSE_FROM = 2.0**22  # seconds; beyond this a float cannot hold asyncio's nanosecond of slack
+_TURNS_UNASKED = 64  # of the loop, between two looks for a signal
 
 
 class Deadlock(RuntimeError):
@@ -17,10 +18,13 @@ class Deadlock(RuntimeError):
 
 class _JumpingSelector(selectors.DefaultSelector):
     now = 0.0
+    _turns = 0
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
         only_its_own = len(self.get_map()) == 1  # the loop's wake-up socket, which can wait
-        if not (timeout == 0 and only_its_own) and (ready := super().select(0)):
+        self._turns += 1
+        due = timeout is None or not only_its_own or self._turns % _TURNS_UNASKED == 0
+        if due and (ready := super().select(0)):
             return ready
         if timeout is None:
             raise Deadlock("every task is waiting, and no timer is left to wake one")

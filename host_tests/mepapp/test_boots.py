@@ -218,7 +218,9 @@ def test_an_update_from_the_utility(home, result, alarm, version):
     home.run(30)
     files = {"mepapp/__init__.py": CRASHES.encode(), "padding": bytes(30_000)}
     broken = bundle.pack(files, "unix", bundles.key("ours"), NEW)
-    data = home.bundle(NEW) if result == Status.SUCCESS else broken
+    unused = ("outputs/web/", "owner/settings.html", "prices/", "history/", "prepare/discovery")
+    working = home.bundle(NEW, without=tuple("mepapp/" + name for name in unused))
+    data = working if result == Status.SUCCESS else broken
     download = head_end.send_update(data, lose=0.05, repeat=0.05)
     first_packet = download.requests[1][1]
     home.run(100)

@@ -46,7 +46,7 @@ def shape(document):
 def inherited(home):
     """The released flash, at the same meter a few minutes after it was written."""
     shutil.copytree(FLASH, home.folder, dirs_exist_ok=True)
-    home.connect(mepsim.Meter(start=datetime(2025, 1, 15, 15, 50), history_days=3))
+    home.connect(mepsim.Meter(start=datetime(2025, 1, 15, 15, 58), history_days=3))
     home.sim.skip(2100)
     return home
 
@@ -109,7 +109,7 @@ def test_what_is_written_today_has_the_released_versions_and_types(home):
     assert home.post(given | {"update.public_key": bundles.public()}).status == 200
     home.run(40)
     home.pulse(4, 1)
-    home.run(1500)
+    home.run(1020)
     home.sim.head_end.send_update(bundles.small(size=100))
     home.until(lambda: "an update" in home.resets, 60)
     for sample in FLASH.rglob("*.json"):

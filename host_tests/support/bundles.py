@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from mepapp import VERSION
 from mepcli.build import bundle
 
-_NOT_NEEDED = tuple(f"mepapp/outputs/{name}/" for name in ("mqtt", "p1", "screen"))
+_NOT_NEEDED = tuple(f"mepapp/outputs/{name}/" for name in ("mqtt", "p1", "screen", "grid"))
 
 
 @functools.cache
@@ -30,12 +30,12 @@ def small(version=VERSION, board="unix", signer="ours", size=3000):
     return bundle.pack(files, board, key(signer), version)
 
 
-def firmware(lib, version, sources):
+def firmware(lib, version, sources, without=()):
     """The application as built, without its larger outputs, and with these modules replaced."""
     files = {
         name: data
         for name, data in bundle.contents(lib).items()
-        if name.startswith("mepapp/") and not name.startswith(_NOT_NEEDED)
+        if name.startswith("mepapp/") and not name.startswith(_NOT_NEEDED + without)
     }
     for module, source in {"__init__": f"VERSION = {version!r}", **sources}.items():
         del files[f"mepapp/{module}.mpy"]

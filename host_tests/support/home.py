@@ -87,8 +87,8 @@ class Home:
     def stored(self, path):
         return json.loads((self.folder / path).read_text())
 
-    def bundle(self, version, sources=None):
-        return bundles.firmware(self.build / "lib", version, sources or {})
+    def bundle(self, version, sources=None, without=()):
+        return bundles.firmware(self.build / "lib", version, sources or {}, without)
 
     def slots(self):
         return sorted(path.name for path in self.folder.glob("firmware/*"))

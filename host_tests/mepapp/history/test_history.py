@@ -57,11 +57,18 @@ def draw(sim, watts):
     sim.household.hold(power_l1_w=watts, power_l2_w=0, power_l3_w=0)
 
 
+def hurry(sim, seconds):
+    """With a steady load, the longest steps give the same registers."""
+    sim.model.hurrying = True
+    sim.skip(seconds)
+    sim.model.hurrying = False
+
+
 def steady_meter(days, **options):
     """Each hour takes 1 kWh."""
     sim = meter(0, **options)
     draw(sim, 1000)
-    sim.skip(days * DAY)
+    hurry(sim, days * DAY)
     return sim
 
 
@@ -229,7 +236,7 @@ async def test_no_bar_holds_more_than_its_time_when_the_clock_is_set(
 
     def move():
         sim.set_clock(moved * HOUR)
-        sim.skip(hours_on * HOUR)
+        hurry(sim, hours_on * HOUR)
 
     def check(app):
         longest_day = 24 + 3 * (moved == -3)  # by the meter's clock, it did last that long

@@ -20,7 +20,7 @@ ALWAYS_PEAK |= {"peak__first_day": "01-01", "peak__last_day": "12-31"}
 
 @pytest.mark.parametrize("profile", mepsim.PROFILES)
 async def test_the_file_has_the_live_message_for_every_name(profile, tmp_path, monkeypatch):
-    app = Rig(profile).app(meter__refresh_s=5, **SETTINGS, **ALWAYS_PEAK)
+    app = Rig(profile).app(meter__refresh_s=10, **SETTINGS, **ALWAYS_PEAK)
     meter = json.loads(json.dumps(await app.new_plan()))
     monkeypatch.chdir(tmp_path)
     os.makedirs(plan.FOLDER)
