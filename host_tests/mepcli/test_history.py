@@ -103,7 +103,7 @@ def test_a_change_takes_the_flag_and_the_advanced_key(mep, sim, change):
     code, _, err = mep(*change, *ADVANCED)
     assert (code, "--allow-writes" in err, len(sim.requests)) == (2, True, 0)
     code, _, err = mep(*change, "--allow-writes")
-    assert (code, "takes the advanced key" in err) == (1, True)
+    assert (code, "take the advanced key" in err) == (1, True)
     writes = sim.writes
     assert mep(*change, "--allow-writes", *ADVANCED)[0] == 0
     assert sim.writes > writes

@@ -75,7 +75,7 @@ const GROUPS = [
 {"title": "Batteries, inverters and chargers", "intro": "Answer as a grid meter that they know.", "folded": true, "fields": [
   {"name": "shelly.udp_ports", "kind": "list", "label": "Shelly Pro 3EM, on UDP ports", "help": "Marstek batteries ask on 1010 or 2220.", "item": "Port", "of": "whole", "lowest": 1, "highest": 65535, "most": 4},
   {"name": "shelly.http", "kind": "switch", "label": "Shelly Pro 3EM, on the web port", "help": "For Hoymiles, Growatt and evcc, among others.", "default": false},
-  {"name": "sunspec.port", "kind": "whole", "label": "SunSpec meter, on TCP port", "help": "Modbus TCP, for inverters.", "lowest": 1, "highest": 65535},
+  {"name": "sunspec.port", "kind": "whole", "label": "SunSpec meter, on TCP port", "help": "Modbus TCP, for inverters.", "lowest": 1, "highest": 65535, "off": true},
   {"name": "homewizard.enabled", "kind": "switch", "label": "HomeWizard P1, on the web port", "help": "For car chargers and evcc, among others.", "default": false},
 ]},
 {"title": "Screen", "intro": "", "folded": true, "fields": [

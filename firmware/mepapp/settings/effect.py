@@ -95,4 +95,6 @@ def _is_on(name: str, settings: Settings, board: "Any") -> bool:
     value = settings[name]
     if name == "web.port":
         return bool(board and settings["wifi.ssid"] if value is None else value)
+    if name == "sunspec.port":
+        return bool(value)
     return not (value is None or value is False or value == [])

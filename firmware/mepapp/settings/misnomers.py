@@ -20,6 +20,8 @@ _ALSO_CALLED = (
     ("prices.export", "sell feed_in"),
     ("prices.vat_percent", "vat tax"),
     ("prices.area", "zone region"),
+    ("shelly.udp_ports", "enabled port ports udp"),
+    ("sunspec.port", "enabled modbus.port"),
     ("screen.type", "model driver"),
     ("screen.clock", "scl sck clk"),
     ("screen.data", "sda mosi"),

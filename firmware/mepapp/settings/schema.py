@@ -92,7 +92,7 @@ SETTINGS: "dict[str, tuple[Check, Any]]" = {
     "p1.dialect": (values.one_of("dsmr5", "mx381"), "dsmr5"),
     "shelly.udp_ports": (values.list_of(values.whole(1, 65_535), 4, "ports"), []),
     "shelly.http": (values.flag, False),
-    "sunspec.port": (values.whole(1, 65_535), None),
+    "sunspec.port": (values.off_or(values.whole(1, 65_535)), None),
     "homewizard.enabled": (values.flag, False),
     "screen.type": (values.one_of("ssd1306", "st7789"), None),
     "screen.bus": (values.whole(0, 2), None),

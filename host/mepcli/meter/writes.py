@@ -27,7 +27,7 @@ def explained() -> Iterator[None]:
         raise SettingsError(str(error)) from None
     except (Refused, ProcedureFailed) as error:
         if _NOT_PERMITTED in str(error):
-            error.advice = "This takes the advanced key, given with --key-type advanced."
+            error.advice = "This may take the advanced key, given with --key-type advanced."
         raise
 
 

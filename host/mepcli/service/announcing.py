@@ -30,6 +30,8 @@ async def announce(parts: dict[str, Any], state: State, notes: dict[str, str]) -
 
     while True:
         while not (told := facts()):
+            lacking = "a default route" if state.meter else "the meter"
+            tell(notes, "mdns", f"waiting for {lacking}")
             await clock.sleep(_LOOK_MS)
         services = _services(parts, *told)
         async with AsyncZeroconf([told[1]]) as responder:

@@ -154,6 +154,7 @@ def test_only_a_comment_counts_as_one():
     ("meant", "names"),
     [
         ("mqtt.url", "mqtt.host mqtt.server mqtt.broker mqtt.port mqtt.hostname mqtt_host host"),
+        ("shelly.udp_ports", "shelly.enabled shelly.port"),
         ("mqtt.user", "mqtt.username mqtt.login username mqtt_username"),
         ("mqtt.password", "mqtt.pass mqtt_password mqtt.pasword"),
         ("wifi.password", "wifi.psk wifi.key wifi.pass"),

@@ -63,11 +63,11 @@ class Feed:
         return [self.watts(), instant(power, None), total] + self.state.parts()
 
     def heard(self, output: str, host: str) -> bool:
-        """Note that someone has asked. False if as many others are asking as we keep track of."""
+        """Note that someone has asked. False if as many ask of that output as we keep track of."""
         now, askers = self.state.clock.now(), self._askers
         if (output, host) not in askers and len(askers) >= MOST_ASKERS:
-            idlest = min(askers, key=askers.get)  # type: ignore[arg-type]
-            if now - askers[idlest] < _FORGET_MS:
+            idlest = min(askers, key=lambda each: (each[0] == output, askers[each]))
+            if idlest[0] == output and now - askers[idlest] < _FORGET_MS:
                 return False
             del askers[idlest]
         askers[output, host] = now

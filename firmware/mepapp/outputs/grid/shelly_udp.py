@@ -1,7 +1,8 @@
 """A Shelly Pro 3EM over UDP.
 
 A battery that is told the same reading twice corrects twice, and overshoots. So one that has had
-the latest reading is kept waiting for the next.
+the latest reading is kept waiting for the next. Some ask from a new port each time, so a host's
+ports count as askers of their own only once they ask again.
 """
 
 import gc
@@ -30,7 +31,8 @@ class Responder:
     def __init__(self, settings: "dict[str, Any]", feed: Feed) -> None:
         self._settings = settings
         self._feed = feed
-        self._told: set[str] = set()  # the latest reading. Some ask from a new port each time.
+        self._told: set[str] = set()  # the hosts that have had the latest reading
+        self._lately: list[Any] = []  # the addresses that were last answered, each with its port
         self._waiting: list[tuple[Any, ...]] = []  # oldest first
 
     async def run(self) -> None:
@@ -91,17 +93,24 @@ class Responder:
         feed = self._feed
         try:
             since = feed.state.clock.now() - feed.life_ms
-            due = [each for each in self._waiting if each[0] not in self._told]
-            self._waiting = [each for each in self._waiting if each[0] in self._told]
-            if not due or feed.fault():
+            waiting, had, on_a_new_port = self._waiting, set(self._told), []
+            self._waiting = []
+            if not waiting or feed.fault():
                 return
             parts, mac = [feed.watts()], feed.state.meter["mac"]
-            for host, address, asked_at, server, method, echo in due:
-                if asked_at >= since:
+            for request in reversed(waiting):
+                host, address, asked_at, server, method, echo = request
+                new = address not in self._lately
+                if host in had or (new and host in on_a_new_port):
+                    self._waiting.insert(0, request)
+                elif asked_at >= since:
                     result = members(POWERS[method], parts)[:-1]
                     reply = f'{frame_start(mac, echo)}"result":{{{result}}}}}'
                     self._told.add(host)
                     _send(server, reply + " " * (_SHORTEST_REPLY - len(reply)), address)
+                    if new:
+                        on_a_new_port.append(host)
+                        self._lately = self._lately[1 - MOST_ASKERS :] + [address]
         except MemoryError:  # as if the requests were lost on their way
             pass
 

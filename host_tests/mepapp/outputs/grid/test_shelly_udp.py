@@ -78,6 +78,33 @@ async def test_one_that_asks_from_a_new_port_is_still_told_only_once():
         assert site.state.readings == reading + 1
 
 
+async def test_of_its_new_ports_that_wait_together_only_the_newest_is_told():
+    async with Site() as site:
+        assert await site.asker().ask()
+        ports = [site.asker() for _ in range(3)]
+        for port in ports:
+            port.send(shelly_request())
+        assert await ports[-1].reply()
+        assert [await port.reply(0.1) for port in ports[:-1]] == [None, None]
+
+
+async def test_two_programs_on_one_host_are_each_told_every_reading():
+    async def readings(asker):
+        return [await asker.ask(within=4) and site.state.readings for _ in range(6)]
+
+    async with Site() as site:
+        both = await asyncio.gather(readings(site.asker()), readings(site.asker()))
+    for told in both:
+        assert told[2:] == list(range(told[2], told[2] + 4))
+
+
+async def test_those_who_ask_in_other_ways_leave_a_battery_its_place():
+    async with Site() as site:
+        for host in range(MOST_ASKERS):
+            site.app.feed.heard("HomeWizard", f"192.0.2.{host}")
+        assert await site.asker().ask()
+
+
 async def test_a_request_does_not_wait_through_a_silence():
     async with Site() as site:
         asker = site.asker()
