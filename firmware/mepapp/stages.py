@@ -24,6 +24,7 @@ CHECKED = "checked settings"
 NEW_PLAN = "a new plan"
 NOTHING_CHANGED = "a change that was not saved"
 _LOADED = 21_500  # at most, by the time that `begin` looks at the heap
+_SMALL = 140_000
 _LETTING_GO_S = 60
 _gc: "Any" = gc
 board: "Any" = __import__("board")
@@ -94,6 +95,8 @@ def _prepared(system: "System", room: int) -> "Plan | str":
 
 
 def _complete(plan: "Plan", system: "System") -> None:
+    if plan["heap"] < _SMALL:  # beside TLS, it may have no block to open one more file in
+        _make_imports_cheap()
     from mepapp.prepare.completing import complete
 
     asyncio.run(complete(plan, board, system))
@@ -127,7 +130,7 @@ def _switch_on(plan: "Plan") -> "tuple[Any, ...]":
 
 
 def _make_imports_cheap() -> None:
-    """A tight run stage imports all the time, and has no room for the bundle's index."""
+    """For a tight stage, which imports all the time, and has no room for the bundle's index."""
     for name in ("binascii", "errno", "json", "os", "struct"):
         sys.modules[name] = __import__(name)  # or each import would look for a file of that name
     if "mepboot.packed" in sys.modules:

@@ -55,9 +55,10 @@ class Survey:
             "han": None,
         }
         plan["local"] = self._recorder.was_served(system.BT55.table)  # in place of BT53
+        heap.unload("mep.local_clock")
         await self._lay_out_registers(description)
         description.known = {system.BT01: description.known[system.BT01]}
-        heap.unload("mep.local_clock", "mep.scaling", "mep.tables.interface")
+        heap.unload("mep.scaling", "mep.tables.interface")
         heap.unload(
             "mep.tables.registers", "mep.quantities", "mep.units", "mep.formats", "mep.decoding"
         )
