@@ -148,7 +148,7 @@ def _has_a_pico_w() -> bool:
     return bool(board_name(image()) == "pico_w")
 
 
-_ROWS = ("1", "2", "3-setup", "3-settings", "3-update", "3-update-full", "4", "5", "6")
+_ROWS = ("1", "2", "3-setup", "3-settings", "3-update", "3-update-full", "4", "5", "6", "7")
 PARTS: dict[str, Callable[[], Iterator[Result]]] = {
     name: partial(_row, name) for name in (*_ROWS, *GRID_METERS)
 }

@@ -24,12 +24,14 @@ LEAN = MQTT | {"console__format": "off", "voltage__watch": False, "history__powe
 LEAN |= {"history__peaks": False}
 SCREEN = {"screen__type": "st7789", "screen__clock": 18, "screen__data": 23, "screen__dc": 22}
 SHELLY = {"shelly__udp_ports": [1010, 2220], "shelly__http": True}
-ESP32, PICO_W = (dist.facts(name)["HEAP"] for name in ("esp32", "pico_w"))
+ESP32, ESP32_C3, PICO_W = (dist.facts(name)["HEAP"] for name in ("esp32", "esp32c3", "pico_w"))
 # The heap, the security, the settings, the most bytes that stay, and the most names in all.
 ROWS = {
-    "rc4, mqtt, page, history": (ESP32, "rc4", LEAN, 53_000, 1160),
+    "rc4, mqtt, page, history": (ESP32, "rc4", LEAN, 53_200, 1160),
     "tls, mqtt": (ESP32, "tls", LEAN | NO_HISTORY | {"web__port": 0}, 56_000, 1140),
     "rc4, mqtt, page, shelly": (ESP32, "rc4", LEAN | NO_HISTORY | SHELLY, 56_000, 1220),
+    "defaults, pushed prices": (ESP32_C3, "rc4", MQTT | {"prices__spot": "pushed"}, 55_000, 1160),
+    "defaults, shelly": (ESP32_C3, "rc4", MQTT | SHELLY, 57_000, 1180),
     "tls, registered, p1": (
         PICO_W,
         "tls",
@@ -42,11 +44,9 @@ OTHER_STAGES = ("mepapp.settings", "mepapp.prepare", "mepapp.owner.changes", "me
 LOOK = "import json; print('modules', json.dumps(list(modules)))"
 
 
-@pytest.fixture(scope="module")
-def compiled(tmp_path_factory):
+def modules_built(lib, heap=None):
     """Each module of the Pico W's build."""
-    lib = tmp_path_factory.mktemp("lib")
-    dist.compile_into("pico_w", lib)
+    dist.compile_into("pico_w", lib, heap)
     return {
         ".".join(path.relative_to(lib).with_suffix("").parts).removesuffix(".__init__"): data
         for path in lib.rglob("*.mpy")
@@ -55,8 +55,9 @@ def compiled(tmp_path_factory):
 
 
 @pytest.mark.parametrize("row", ROWS)
-def test_the_run_stage_stays_within_its_budget(home, compiled, row):
+def test_the_run_stage_stays_within_its_budget(home, tmp_path, row):
     heap, security, wanted, most_bytes, most_names = ROWS[row]
+    compiled = modules_built(tmp_path / "lib", heap)
     home.facts["HEAP"] = heap
     home.connect(mepsim.Meter(capable("gen3.7", security), history_days=2))
     home.configure(**wanted)
@@ -82,7 +83,8 @@ def test_the_run_stage_stays_within_its_budget(home, compiled, row):
     assert len(names) <= most_names
 
 
-def test_the_budget_names_only_modules_that_exist(compiled):
+def test_the_budget_names_only_modules_that_exist(tmp_path):
+    compiled = modules_built(tmp_path)
     every = " ".join([*loading.MODULES.values(), loading.PASSING]).split()
     assert loading.MODULES.keys() <= budget.SIZES.keys()
     assert {"mepapp" * (name[0] == ".") + name for name in every} <= {"board", *compiled}

@@ -33,6 +33,9 @@ _RESIDENT = (
     *(f"mep.{name}" for name in ("errors", "link", "channel", "streams", "formats", "decoding")),
     *(f"mepapp.{name}" for name in ("app", "metering", "figures", "outputs", "platform")),
 )
+# What fits such a heap comes near the 1,260th name, for which MicroPython wants 9 KB in one piece.
+# So its build interns no text, which costs 2 KB and saves about a hundred names.
+_SHORT_OF_NAMES = range(120_000, 140_000)
 _NEEDS_WIFI = ("mepapp.outputs.web.", "mepapp.outputs.mqtt.", "mepapp.owner.access_point")
 # A Pico W's flash barely holds two bundles, so a board gets nothing that it cannot run.
 _ONLY_ON_A_PC = (
@@ -57,12 +60,12 @@ def facts(name: str) -> dict[str, Any]:
     return runpy.run_path(str(board_file(name)))
 
 
-def build(name: str, folder: Path) -> None:
+def build(name: str, folder: Path, heap: int | None = None) -> None:
     """Fill `folder`, replacing an earlier build and keeping anything else, such as settings."""
     lib, current = folder / "lib", folder / mepboot.CURRENT
     shutil.rmtree(lib, ignore_errors=True)
     current.unlink(missing_ok=True)
-    compile_into(name, lib)
+    compile_into(name, lib, heap)
     if facts(name).get("PACKED"):
         current.parent.mkdir(exist_ok=True)
         current.write_bytes(bundle.pack(bundle.contents(lib), facts(name)["NAME"], None))
@@ -73,8 +76,9 @@ def build(name: str, folder: Path) -> None:
         shutil.copyfile(ROOT / script, folder / script)
 
 
-def compile_into(name: str, lib: Path) -> None:
-    """Every module and page that the board needs, as loose files."""
+def compile_into(name: str, lib: Path, heap: int | None = None) -> None:
+    """Every module and page that the board needs, as loose files. `heap` overrides the board's."""
+    interning = (heap or facts(name).get("HEAP", 0)) not in _SHORT_OF_NAMES
     arch = facts(name)["ARCH"]
     networked = facts(name)["WIFI"] or name == "unix"
     board = shrink.text(shrink.parse(board_file(name).read_bytes()))
@@ -85,7 +89,10 @@ def compile_into(name: str, lib: Path) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         # Bytecode is the same for every processor, so most modules are compiled once for all.
         native = "@micropython." in source
-        target.write_bytes(_compiled(source, module, arch if native else None))
+        compiled = _compiled(source, module, arch if native else None)
+        if interning and module.startswith(_RESIDENT) and module not in PASSING.split():
+            compiled = mpy.intern(compiled, _strings(source))
+        target.write_bytes(compiled)
     top = Path(mepapp.__path__[0])
     for page in top.rglob("*.html") if networked else ():
         packed = packed_page(page)
@@ -151,10 +158,12 @@ def _compiled(source: str, module: str, arch: str | None) -> bytes:
         _, complaint = process.communicate(source)
         if process.returncode:
             raise SettingsError(f"mpy-cross failed on {module}: {complaint.strip()}")
-        compiled = target.read_bytes()
-    if module.startswith(_RESIDENT) and module not in PASSING.split():
-        return mpy.intern(compiled, shrink.strings(ast.parse(source)))
-    return compiled
+        return target.read_bytes()
+
+
+@cache
+def _strings(source: str) -> list[str]:
+    return list(shrink.strings(ast.parse(source)))
 
 
 if __name__ == "__main__":

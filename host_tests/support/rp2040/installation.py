@@ -26,9 +26,9 @@ _TROUBLE = re.compile("MemoryError|memory allocation|ENOMEM|Traceback|not starte
 
 
 @functools.cache
-def _build():
+def _build(heap):
     with tempfile.TemporaryDirectory() as folder:
-        dist.build("pico_w", Path(folder))
+        dist.build("pico_w", Path(folder), heap)
         return filesystem.contents(Path(folder))
 
 
@@ -37,7 +37,7 @@ class Installation:
 
     def __init__(self, config, heap=None, security="rc4", stored=None):
         self.meter = mepsim.Meter(capable(mepsim.Meter().profile, security), history_days=3)
-        files = _build() | (stored or {})
+        files = _build(heap) | (stored or {})
         files |= {"config.json": json.dumps(config).encode()} if config else {}
         self.line = mepsim.Line(self.meter)
         self.board = Board(image(), files, self.line, heap=heap)

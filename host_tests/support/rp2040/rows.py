@@ -134,6 +134,12 @@ def _priced(site):
     return endures(site)
 
 
+def _with_a_battery(site):
+    settles(site)
+    askers.answers_as_a_shelly(site)
+    return endures(site)
+
+
 def endures_askers(site, step):
     heaps = steps.survives_with_a_flat_heap(
         site, steps.survives_a_broker_restart, steps.survives_a_wifi_drop, step
@@ -191,6 +197,12 @@ ROWS = {
         ESP32_C3_HEAP,
         lambda: _config("rc4", prices=steps.PRICES, **_PASSWORD),
         _priced,
+    ),
+    "7": Row(
+        "the defaults and a Shelly",
+        ESP32_C3_HEAP,
+        lambda: _config("rc4", shelly={"udp_ports": askers.UDP_PORTS, "http": True}),
+        _with_a_battery,
     ),
     **_grid_row("shelly", "a Shelly", shelly={"udp_ports": askers.UDP_PORTS, "http": True}),
     **_grid_row("sunspec", "a SunSpec meter", sunspec={"port": askers.MODBUS_PORT}),
