@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 WRITE_MS = 10_000  # for the other end to take a piece. The first includes a TLS handshake.
 QUEUE_MS = 1000  # for a client to wait its turn
 _STALLED = 50  # waits in a row
-_RESPITE_MS = 3000  # with no second client let in, after one has had to go for lack of memory
+_RESPITE_MS = 5000  # with no client let in, after several have cost a reading its memory
 _POLL_MS = 10
 _ACCEPT_MS = 150
 _BACKLOG = 4
@@ -177,9 +177,10 @@ async def serve(
             if len(tasks) < 2:
                 shortages = heap.shortages
             elif heap.shortages - shortages >= heap.LOST:
-                shortages, respite = heap.shortages, clock.now() + _RESPITE_MS
-                _drop(*tasks.popitem())
-            room = len(tasks) < (most if clock.now() >= respite else 1)
+                respite = clock.now() + _RESPITE_MS
+                while tasks:
+                    _drop(*tasks.popitem())
+            room = len(tasks) < most and clock.now() >= respite
             room_at = clock.now() if room else room_at
             try:
                 client = (room or clock.now() - room_at > QUEUE_MS) and server.accept()

@@ -60,7 +60,7 @@ async def test_a_waiting_visitor_gives_way_to_a_reading(lwip, monkeypatch, visit
         await sending
 
 
-async def test_of_a_crowd_that_starves_the_readings_all_but_one_go(monkeypatch):
+async def test_of_a_crowd_that_starves_the_readings_all_go(monkeypatch):
     closed = []
     waiting = [SimpleNamespace(setblocking=bool, close=lambda: closed.append(1)) for _ in range(3)]
 
@@ -76,11 +76,12 @@ async def test_of_a_crowd_that_starves_the_readings_all_but_one_go(monkeypatch):
     for _ in range(50):
         monkeypatch.setattr(heap, "shortages", heap.shortages + 1)
         await asyncio.sleep(0.2)
-    assert len(closed) == 2
+    assert len(closed) == 3
     serving.cancel()
 
 
-async def test_one_lost_reading_sends_one_away_and_its_place_stays_empty_a_while(monkeypatch):
+@pytest.mark.parametrize(("most", "later"), [(2, 4), (1, 1)])
+async def test_a_lost_reading_sends_several_away_for_a_while_but_not_one(monkeypatch, most, later):
     served = []
     client = SimpleNamespace(setblocking=bool, close=bool), ("127.0.0.1", 1)
     knocks = itertools.cycle([client, None])  # one at every other look
@@ -90,11 +91,11 @@ async def test_one_lost_reading_sends_one_away_and_its_place_stays_empty_a_while
         served.append(connection)
         await asyncio.sleep(999)
 
-    serving = asyncio.create_task(sockets.serve(server, Clock(), 2, handle))
+    serving = asyncio.create_task(sockets.serve(server, Clock(), most, handle))
     await asyncio.sleep(0.5)
     monkeypatch.setattr(heap, "shortages", heap.shortages + heap.LOST)
-    await asyncio.sleep(2.5)
-    assert len(served) == 2
-    await asyncio.sleep(1)
-    assert len(served) == 3
+    await asyncio.sleep(4.5)
+    assert len(served) == most
+    await asyncio.sleep(1.5)
+    assert len(served) == later
     serving.cancel()
