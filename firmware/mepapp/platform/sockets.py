@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 WRITE_MS = 10_000  # for the other end to take a piece. The first includes a TLS handshake.
 QUEUE_MS = 1000  # for a client to wait its turn
 _STALLED = 50  # waits in a row
-_RESPITE_MS = 5000  # with no client let in, after several have cost a reading its memory
+_RESPITE_MS = 5000  # with no client let in, after a crowd has cost a reading its memory
 _POLL_MS = 10
 _ACCEPT_MS = 150
 _BACKLOG = 4
@@ -177,8 +177,9 @@ async def serve(
             if len(tasks) < 2:
                 shortages = heap.shortages
             elif heap.shortages - shortages >= heap.LOST:
-                respite = clock.now() + _RESPITE_MS
-                while tasks:
+                shortages, crowd = heap.shortages, len(tasks) > 2  # one page makes two
+                respite = clock.now() + _RESPITE_MS * crowd
+                for _ in range(len(tasks) if crowd else 1):
                     _drop(*tasks.popitem())
             room = len(tasks) < most and clock.now() >= respite
             room_at = clock.now() if room else room_at

@@ -80,8 +80,8 @@ async def test_of_a_crowd_that_starves_the_readings_all_go(monkeypatch):
     serving.cancel()
 
 
-@pytest.mark.parametrize(("most", "later"), [(2, 4), (1, 1)])
-async def test_a_lost_reading_sends_several_away_for_a_while_but_not_one(monkeypatch, most, later):
+@pytest.mark.parametrize(("most", "soon", "later"), [(3, 3, 6), (2, 3, 3), (1, 1, 1)])
+async def test_a_lost_reading_sends_a_crowd_away_for_a_while(monkeypatch, most, soon, later):
     served = []
     client = SimpleNamespace(setblocking=bool, close=bool), ("127.0.0.1", 1)
     knocks = itertools.cycle([client, None])  # one at every other look
@@ -95,7 +95,7 @@ async def test_a_lost_reading_sends_several_away_for_a_while_but_not_one(monkeyp
     await asyncio.sleep(0.5)
     monkeypatch.setattr(heap, "shortages", heap.shortages + heap.LOST)
     await asyncio.sleep(4.5)
-    assert len(served) == most
+    assert len(served) == soon
     await asyncio.sleep(1.5)
     assert len(served) == later
     serving.cancel()
