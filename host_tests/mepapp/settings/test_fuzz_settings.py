@@ -1,5 +1,6 @@
 """Any bytes in config.json give settings or one clear error, which never shows a secret."""
 
+import importlib
 import json
 
 from device.load_settings import outcome
@@ -8,6 +9,9 @@ from mepapp import settings
 from mepapp.platform import SettingsError
 from mepapp.settings import editing, jsontext, parts, schema
 from support import fuzz, micropython
+
+for _late in ("mep.rare_errors", "mepapp.settings.misnomers"):
+    importlib.import_module(_late)  # or compiling it would count as a file's memory
 
 KEY, PASSWORD = "Zq7Zq7Zq7Zq7Zq7Zq7Zq", "Xw9Xw9Xw9"
 DOCUMENT = {
