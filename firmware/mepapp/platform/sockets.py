@@ -179,8 +179,7 @@ async def serve(
             elif heap.shortages - shortages >= heap.LOST:
                 shortages, crowd = heap.shortages, len(tasks) > 2  # one page makes two
                 respite = clock.now() + _RESPITE_MS * crowd
-                for _ in range(len(tasks) if crowd else 1):
-                    _drop(*tasks.popitem())
+                _drop(tasks, len(tasks) if crowd else 1)
             room = len(tasks) < most and clock.now() >= respite
             room_at = clock.now() if room else room_at
             try:
@@ -196,10 +195,11 @@ async def serve(
             await clock.sleep(0 if client else _ACCEPT_MS)
     finally:
         server.close()
-        for connection, task in tasks.items():
-            _drop(connection, task)
+        _drop(tasks, len(tasks))
 
 
-def _drop(connection: Connection, task: "Any") -> None:
-    task.cancel()
-    connection.close()
+def _drop(tasks: "dict[Connection, Any]", count: int) -> None:
+    for _ in range(count):
+        connection, task = tasks.popitem()
+        task.cancel()
+        connection.close()
