@@ -70,3 +70,13 @@ def test_a_trial_does_without_discovery_and_the_plan_is_then_made_whole(home):
     assert home.stored("state/plan/plan.json")["parts"]["mqtt"]["discovery"] == "homeassistant"
     assert (home.folder / DISCOVERY).stat().st_size > 10_000
     assert not home.said("the flash is full")
+
+
+def test_a_trial_with_no_room_for_its_plan_either_is_kept(home):
+    home.configure(**ONLINE, mqtt__url="mqtt://127.0.0.1")
+    home.put("firmware/pending", bundles.whole(home.build / "lib"))
+    home.full = [str(DISCOVERY), "state/plan/plan.json"]
+    home.until(lambda: home.said("update: on trial"), 60)
+    home.full = []
+    home.until(lambda: home.slots() != ["trial"], 120)
+    assert home.slots() == ["current"]

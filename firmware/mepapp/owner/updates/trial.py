@@ -38,7 +38,7 @@ async def judge(
         if not (state.fresh("power") and online()):
             unwell_at = clock.now()
         await clock.sleep(_LOOK_MS)
-    if provisional:
+    if provisional and mepboot.exists(PLAN):  # which it may have had no room for either
         os.remove(PLAN)
     # Without a restart the loader reads the bundle's index anew, which takes a large block.
     if provisional or heap.passing:
