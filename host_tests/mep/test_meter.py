@@ -1,8 +1,6 @@
 import json
-import os
 import struct
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -11,6 +9,7 @@ from hypothesis import strategies as st
 import mep
 import mepsim
 from mepsim import virtual
+from support import captured
 from support.rig import Rig, Truths, capable
 from support.soak import soak
 
@@ -30,10 +29,7 @@ async def test_a_reading_is_what_the_meter_holds(profile, security):
 
 
 async def test_field_captures_decode_to_their_values():
-    folder = os.environ.get("MEP_CAPTURES")
-    if not folder:
-        pytest.skip("MEP_CAPTURES does not name the folder of field-captures.json")
-    cases = json.loads(Path(folder, "field-captures.json").read_text())["cases"]
+    cases = json.loads(captured("field-captures.json"))["cases"]
     assert cases
     for case in cases:
         rig = Rig()

@@ -5,17 +5,15 @@ Control AB). They are no part of this project, and are read from the folder in M
 """
 
 import json
-import os
 from collections import Counter
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
 from device.telegrams import outcome
 from mep.mbus.reads import Read
 from mep.mbus.telegram import decode
-from support import micropython
+from support import captured, micropython
 
 FUNCTIONS = {
     "Instantaneous value": "instantaneous",
@@ -50,10 +48,7 @@ OTHER_MEANINGS |= dict.fromkeys((0x50, 0x58), "how long it was beyond a limit")
 
 @pytest.fixture(scope="module")
 def frames():
-    folder = os.environ.get("MEP_CAPTURES")
-    if not folder:
-        pytest.skip("MEP_CAPTURES does not name the folder of public/libmbus-frames.json")
-    text = Path(folder, "public", "libmbus-frames.json").read_text(encoding="utf-8")
+    text = captured("public/libmbus-frames.json")
     return {frame["name"]: frame for frame in json.loads(text)["frames"]}
 
 

@@ -1,7 +1,6 @@
 """The declared layouts, against the emulator and against bytes from the guide and the field."""
 
 import json
-import os
 import re
 import struct
 from dataclasses import replace
@@ -22,6 +21,7 @@ from mepcli.layouts.reader import Reader
 from mepcli.layouts.scope import Secrecy
 from mepcli.table_names import table_number
 from mepsim import et
+from support import captured
 from support.rig import Rig
 
 ROOT = Path(__file__).parents[2]
@@ -202,10 +202,7 @@ def test_the_guides_transaction():
 
 
 async def test_field_captures_decode_to_their_values():
-    folder = os.environ.get("MEP_CAPTURES")
-    if not folder:
-        pytest.skip("MEP_CAPTURES does not name the folder of field-captures.json")
-    for case in json.loads(Path(folder, "field-captures.json").read_text())["cases"]:
+    for case in json.loads(captured("field-captures.json"))["cases"]:
         rig = Rig()
         rig.sim.pin(23, bytes.fromhex(case["bt23"]))
         rig.sim.pin(28, bytes.fromhex(case["bt28"]))

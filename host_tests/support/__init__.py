@@ -14,9 +14,13 @@ def vectors():
     return json.loads(VECTORS_FILE.read_text())
 
 
-def public(name):
-    """A file of the public test data. Without it, the test is skipped."""
-    path = Path(os.environ.get("MEP_CAPTURES", "missing"), "public", name)
+def captured(name):
+    """A file of the data from real devices and services. Without it, the test is skipped."""
+    path = Path(os.environ.get("MEP_CAPTURES", "missing"), name)
     if not path.exists():
-        pytest.skip(f"MEP_CAPTURES does not name a folder with public/{name}")
+        pytest.skip(f"MEP_CAPTURES does not name a folder with {name}")
     return path.read_bytes()
+
+
+def public(name):
+    return captured("public/" + name)

@@ -2,7 +2,6 @@
 
 import asyncio
 import socket
-import threading
 from itertools import pairwise
 
 import pytest
@@ -93,20 +92,11 @@ async def test_attempts_slow_down_and_the_name_is_looked_up_at_every_tenth(monke
 
 
 @pytest.mark.real_time
-async def test_a_slow_name_server_holds_no_other_output_up(monkeypatch):
-    asked, answer, ended = threading.Event(), threading.Event(), []
-
-    def look_up(*given):
-        if not given[-1]:
-            asked.set()
-            ended.append(answer.wait(10))
-        raise socket.gaierror
-
-    monkeypatch.setattr(socket, "getaddrinfo", look_up)
+async def test_a_slow_name_server_holds_no_other_output_up(slow_name_server):
     async with firmware({"mqtt": {"url": "mqtt://broker.test"}}) as app:
         meet(app.state, "A1")
         app.state.publish()
-        await until(asked.is_set, 20)
-        answer.set()
+        await until(slow_name_server.asked.is_set, 20)
+        slow_name_server.answer.set()
         await until(lambda: "no such host" in app.notes.get("mqtt", ""), 20)
-    assert ended == [True]
+    assert slow_name_server.ended == [True]

@@ -8,7 +8,6 @@ import io
 import json
 import math
 import re
-import shutil
 import threading
 import zlib
 from datetime import UTC, date, datetime, time, timedelta
@@ -17,7 +16,7 @@ from functools import cache
 from zoneinfo import ZoneInfo
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import mep
 from device.hand_fed import firmware, meet
@@ -27,11 +26,10 @@ from mepapp.history.series import by_day
 from mepapp.outputs.grid import Feed
 from mepcli.build import dist
 from mepsim import virtual
-from support import ROOT
+from support import ROOT, chromium
 from support.rig import Rig, free_port, until
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is missing")
+pytestmark = chromium.needs_chromium
 HOSTILE = '<img src=x onerror="document.title=1">\\'
 VIENNA, EPOCH, BIAS = ZoneInfo("Europe/Vienna"), date(1970, 1, 1), 10**9
 SHORT_DAY, LONG_DAY = date(2026, 3, 29), date(2026, 10, 25)
@@ -168,10 +166,8 @@ class Home:
 
 @pytest.fixture(scope="module")
 def browser():
-    flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    expect.set_options(timeout=15_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+    with chromium.launched(timeout_ms=15_000) as browser:
+        yield browser
 
 
 @pytest.fixture

@@ -1,30 +1,27 @@
 """The settings page in Chromium, on the board with the least room."""
 
 import contextlib
-import shutil
 import threading
 import time
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from mepapp import settings
 from mepapp.settings import schema
+from support import chromium
 from support.home import ONLINE, PASSWORD, SMALL_HEAP
 from support.rig import KEY
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is missing")
+pytestmark = chromium.needs_chromium
 # The page's waits pass on the board's clock.
 WAITING = "window.setTimeout = (resume, ms) => boardWaits(ms / 1000).then(resume)"
 
 
 @pytest.fixture(scope="module")
 def browser():
-    flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    expect.set_options(timeout=30_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+    with chromium.launched(timeout_ms=30_000) as browser:
+        yield browser
 
 
 @pytest.fixture

@@ -4,9 +4,7 @@ import asyncio
 import contextlib
 import json
 import re
-import socket
 import ssl
-import threading
 from datetime import date, datetime, timedelta
 from itertools import pairwise
 from types import SimpleNamespace
@@ -263,23 +261,14 @@ async def test_the_certificate_is_verified(tmp_path, monkeypatch, trust):
 
 
 @pytest.mark.real_time
-async def test_a_slow_name_server_holds_nothing_up(tmp_path, monkeypatch):
+async def test_a_slow_name_server_holds_nothing_up(tmp_path, monkeypatch, slow_name_server):
     monkeypatch.setattr(fetching, "_FIRST_S", 0)
-    asked, answer, ended = threading.Event(), threading.Event(), []
-
-    def look_up(*given):
-        if not given[-1]:
-            asked.set()
-            ended.append(answer.wait(10))
-        raise socket.gaierror
-
-    monkeypatch.setattr(socket, "getaddrinfo", look_up)
     async with fetcher(tmp_path, SimpleNamespace(url="http://relay.test"), at(DAY, 9)) as app:
-        while not asked.is_set():
+        while not slow_name_server.asked.is_set():
             await asyncio.sleep(0.01)
-        answer.set()
+        slow_name_server.answer.set()
         assert (await first_note(app)).startswith("no connection to relay.test: no such host")
-    assert ended == [True]
+    assert slow_name_server.ended == [True]
 
 
 @micropython.needs_micropython
