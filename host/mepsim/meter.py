@@ -50,7 +50,8 @@ class Meter:
     With `history_days`, it leaves the factory that many days before `start` and lives until then.
 
     Attributes:
-        overrun: the answer to a partial read past a table's end: "cut", 0x04 or 0x05.
+        overrun: the answer to a partial read past a table's end: "pad" with zeros, "cut"
+            short, or refused with 0x04 or 0x05.
         auth_failure_trailer: whether eight meaningless bytes follow 0x0B.
         accepts_rc4: when false, an encrypted request fails authentication.
         tls: each port's TLS server. Only firmware 4.60 and later uses it.

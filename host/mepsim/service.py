@@ -6,7 +6,7 @@ from mepsim.protocol import Access, Code, Result
 from mepsim.session import Session
 from mepsim.tables.registry import Registry
 
-Overrun = Literal["cut", 0x04, 0x05]
+Overrun = Literal["pad", "cut", 0x04, 0x05]
 
 TABLE_SIZE, OFFSET_SIZE, COUNT_SIZE = 2, 3, 2
 READS = (Code.FULL_READ, Code.PARTIAL_READ)
@@ -42,7 +42,7 @@ def parse(message: bytes) -> Command:
 class Service:
     def __init__(self, tables: Registry) -> None:
         self._tables = tables
-        self.overrun: Overrun = "cut"
+        self.overrun: Overrun = "pad"
 
     def execute(self, command: Command, session: Session, access: Access, room: int) -> bytes:
         """The reply to a command, in at most `room` bytes."""
@@ -64,9 +64,12 @@ class Service:
 
 def _read(command: Command, contents: bytes | bytearray, overrun: Overrun) -> bytes:
     end = command.offset + command.length
-    if command.code in PARTIAL and end > len(contents) and overrun != "cut":
-        return bytes([overrun])
     data = contents[command.offset : end]
+    if command.code in PARTIAL and end > len(contents):
+        if isinstance(overrun, int):
+            return bytes([overrun])
+        if overrun == "pad":  # ETSI 9.5.1, which makes no exception for an offset past the end
+            data = data.ljust(command.length, b"\0")
     return bytes([Result.OK]) + len(data).to_bytes(COUNT_SIZE, "big") + data
 
 

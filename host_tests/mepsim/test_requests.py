@@ -87,8 +87,9 @@ def test_the_frame_limit(meter, basic):
     assert meter.handle(basic.body(basic.partial(0x4F, et(52), 0, 457) + bytes(457))) is None
 
 
-def test_a_full_read_takes_a_length_beyond_the_table_but_must_fit_a_frame(meter, basic):
-    meter.overrun = 0x04
+@pytest.mark.parametrize("overrun", ["pad", 0x04])
+def test_a_full_read_takes_a_length_beyond_the_table_but_must_fit_a_frame(meter, basic, overrun):
+    meter.overrun = overrun
     assert basic.ask(b"\x30\x00\x17\xff\xff") == b"\x00\x00\xdc" + meter.table(23)
     meter.reconfigure("gen3.1")
     assert basic.ask(b"\x30\x00\x17\xff\xff") == b"\x04"
@@ -99,6 +100,22 @@ def test_a_partial_read_past_the_end(meter, basic, overrun, reply):
     meter.pin(99, b"abcd")
     meter.overrun = overrun
     assert basic.read(99, 2, 3) == reply
+
+
+@pytest.mark.parametrize(
+    ("offset", "count", "data"),
+    [(2, 3, b"cd\0"), (4, 2, b"\0\0"), (0xFFFFFF, 465, bytes(465)), (0, 0, b""), (9, 0, b"")],
+    ids=["across the end", "at the end", "far past it", "nothing", "nothing past the end"],
+)
+def test_a_partial_read_is_padded_by_default(meter, basic, offset, count, data):
+    meter.pin(99, b"abcd")
+    assert basic.read(99, offset, count) == b"\0" + count.to_bytes(2, "big") + data
+
+
+def test_padding_must_fit_a_frame_and_leaves_the_table_as_it_was(meter, basic):
+    assert basic.read(1, 0, 466) == b"\x04"
+    assert len(basic.read(1, 0, 465)) == 3 + 465
+    assert len(meter.table(1)) == 24
 
 
 def test_a_pin_can_take_a_table_away(meter, basic):

@@ -83,6 +83,7 @@ class Stage:
         story = self._story
         made = clock.calendar(story.start - story.past_s)
         meter = mepsim.Meter(profile, seed=story.seed, start=made)
+        meter.overrun = story.overrun
         self._judge.ledgers.append(Ledger(meter, self._settings.get("supply.fuse_a")))
         if story.gas:
             meter.mbus.add("gas")

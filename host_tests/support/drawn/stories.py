@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mepsim import Profile, clock
 from mepsim.clock import DAY, HOUR, MINUTE
+from mepsim.service import Overrun
 
 from .meters import CT_RATIOS, FIRMWARES, ZONES, draw_meter, programmed
 
@@ -31,6 +32,7 @@ _INCIDENTS = {
     "set_ratios": 6,
     "set_zone": 6,
 }
+_OVERRUNS = {"pad": 4, "cut": 2, 0x04: 1, 0x05: 1}
 _NEEDS_TABLE = {"set_ratios": 15, "set_zone": 53}
 _CLOCK_CHANGES = {"the clocks going forward": (3, 30), "the clocks going back": (10, 26)}
 _NEW_YEAR = int(datetime(2025, 1, 1, tzinfo=UTC).timestamp())
@@ -56,13 +58,14 @@ class Story:
     gas: bool = False
     settings: dict = field(default_factory=dict)
     seed: int = 0
+    overrun: Overrun = "pad"
 
     def __str__(self):
         profile = self.profile
         return (
             f"firmware {profile.firmware[0]}.{profile.firmware[1]:02}, phases {profile.phases},"
             f" ratios {profile.ct_ratio} and {profile.vt_ratio},"
-            f" withheld {sorted(profile.missing_tables)}: "
+            f" overrun {self.overrun}, withheld {sorted(profile.missing_tables)}: "
         ) + ", ".join([self.occasion, *(incident.name for incident in self.incidents)])
 
 
@@ -89,7 +92,10 @@ def draw_story(seed):
     if "rollover" not in occasion and "set_zone" not in names and random.random() < 0.1:
         settings["history.plots"], past_s = True, 2 * DAY  # which recalls the last two midnights
     start = _instant(random, profile, occasion) - random.randint(-5, 40)
-    return Story(profile, start, occasion, incidents, ending_s, past_s, gas, settings, seed)
+    overrun = _weighted(random, _OVERRUNS)
+    return Story(
+        profile, start, occasion, incidents, ending_s, past_s, gas, settings, seed, overrun
+    )
 
 
 def _weighted(random, weights):
