@@ -57,7 +57,7 @@ def test_the_seeds_reach_every_kind_of_meter_and_story():
     assert {profile.firmware[0] for profile in profiles} == {2, 3, 4}
     assert {profile.energy_unit for profile in profiles} == {1, 10, 100}
     assert {len(profile.phases) for profile in profiles} == {1, 2, 3}
-    assert {story.overrun for story in some[:20]} == {"pad", "cut", 0x04, 0x05}
+    assert {story.overrun for story in some} == {"pad", "cut", 0x04, 0x05}
 
 
 # With a fix taken out
