@@ -24,8 +24,8 @@ from mepsim.tls import Server
 
 BASIC, ADVANCED = Access.BASIC, Access.ADVANCED
 PROCEDURE_HEADER_SIZE = 3
-INTRODUCED = {et(59): (3, 30), et(71): (3, 40), et(75): (3, 60), et(85): (4, 0)}
-INTRODUCED |= {et(89): (4, 60), et(97): (4, 60)}
+INTRODUCED = {et(71): (3, 40), et(75): (3, 60), et(85): (4, 0)}
+INTRODUCED |= {et(89): (4, 50)}
 INTRODUCED |= configuration.INTRODUCED
 # What these hold outlasts a new profile, as far as it still fits
 CLIENT_TABLES = (7, et(13), et(47), et(50), et(51), et(52), et(53), et(97))
@@ -42,9 +42,19 @@ def install(registry: Registry, profile: Profile, tables: Tables) -> None:
             kept = old.data[: len(table.data)]
             table.data[: len(kept)] = kept
         registry[number] = table
-    too_new = (number for number, version in INTRODUCED.items() if not profile.since(*version))
     unused = DATA_TABLES[len(profile.data_sets) :]
-    registry.missing = {*profile.missing_tables, *too_new, *unused}
+    registry.missing = {*profile.missing_tables, *_too_new(profile), *unused}
+
+
+def _too_new(profile: Profile) -> list[int]:
+    """The tables that came with a later firmware."""
+    introduced = INTRODUCED | {et(59): (3, 0) if profile.early_et59 else (3, 30)}
+    tables = [number for number, version in introduced.items() if not profile.since(*version)]
+    if not profile.has_bt21:
+        tables += [21, 71]
+    if not profile.has_free_text:
+        tables += [et(90), et(97)]
+    return tables
 
 
 def identification(
@@ -122,8 +132,8 @@ def mep_ports(ports: Ports, tls: Mapping[int, Server], deltas: Deltas) -> Tables
         et(51): Table(port_tables.et51(profile), BASIC),
         et(70): Table(port_tables.et70(profile), refresh=port_tables.refresh_et70),
         et(71): Table(deltas.et71, BASIC),
-        et(89): Table.live(lambda: security.et89(tls, ports.sessions)),
-        et(97): Table(bytearray(security.ET97_SIZE), ADVANCED),
+        et(89): Table.live(lambda: security.et89(profile, tls, ports.sessions)),
+        et(97): Table(security.et97(profile), ADVANCED),
     }
 
 

@@ -152,6 +152,8 @@ class HeadEnd:
 
     def deactivate_han(self, on: bool, port: int = 1) -> None:
         """Set or clear "Deactivate HAN"."""
+        if not self._ports.profile.since(3, 70):
+            raise HeadEndError("firmware before 3.70 cannot deactivate the home network")
         self._settings(port).han_deactivated = bool(on)
 
     def monitor_health(self, timeout_s: int | None, port: int = 1) -> None:

@@ -52,6 +52,10 @@ class Meter:
     Attributes:
         overrun: the answer to a partial read past a table's end: "pad" with zeros, "cut"
             short, or refused with 0x04 or 0x05.
+        offset_refusal: the code for a partial read that starts past a table's end. With None,
+            `overrun` decides that too.
+        read_only_refusal: the code for a write to a table that no key may write.
+        whole_procedure_tables: whether a partial read or write of BT07 or BT08 gets 0x05.
         auth_failure_trailer: whether eight meaningless bytes follow 0x0B.
         accepts_rc4: when false, an encrypted request fails authentication.
         tls: each port's TLS server. Only firmware 4.60 and later uses it.
@@ -79,6 +83,9 @@ class Meter:
     on_power: list[Callable[[bool], None]] = kept_by("power", "on_change")
     idt_version: int = kept_by("ports", "idt_version")
     overrun: Overrun = kept_by("_service", "overrun")
+    offset_refusal: int | None = kept_by("_service", "offset_refusal")
+    read_only_refusal: int = kept_by("_service", "read_only_refusal")
+    whole_procedure_tables: bool = kept_by("_service", "whole_procedure_tables")
     auth_failure_trailer: bool = kept_by("_responder", "auth_failure_trailer")
     accepts_rc4: bool = kept_by("_responder", "accepts_rc4")
     tls_refusal: Result | None = kept_by("_responder", "tls_refusal")
@@ -266,6 +273,8 @@ class Meter:
         """Take on new dimensions, as when the utility reprograms the meter. Energy is kept."""
         profile = find_profile(profile)
         self.load_profile.check(profile)
+        ports = range(1, min(self.profile.ports, profile.ports) + 1)
+        deactivated = [port for port in ports if self.settings(port).han_deactivated]
         if not profile.multiple_clients:
             self.devices.remove(2)
             self.transactions.lock(0)
@@ -274,6 +283,9 @@ class Meter:
         self.load_profile.configure()
         self.tariff_override.review()
         self._lay_out_tables()
+        if profile.since(3, 70):
+            for port in deactivated:  # the flag may have moved to another table
+                self.settings(port).han_deactivated = True
         self.ports.announce_new_interface()
 
     def set_ratios(self, ct_ratio: int, vt_ratio: int = 1) -> None:

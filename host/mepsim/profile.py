@@ -107,6 +107,12 @@ class Profile:
     etsi_et29: bool = False  # the phases and the CT are in byte 3, and not in bytes 5 and 2
     demand_button: bool = True  # which ETSI's ET29 shows where the guide's has "single phase"
     rollover_in_unit: bool = False  # `rollover_digits` counts the register's digits, and not Wh
+    han_in_et55: bool = False  # from firmware 4.0, as the optical guide has "Deactivate HAN"
+    short_bt03: bool = False  # it ends with the firmware's last alarm, as in the optical guide
+    long_et21: bool = False  # its reserved bytes come with firmware 3.50, and not 3.60
+    early_bt21: bool = False  # BT21 and BT71 exist before firmware 2.12 too
+    early_et59: bool = False  # ET59 exists from firmware 3.0, and not 3.30
+    security_events: int = 1  # how many ET89 has room for, ahead of the ports' status
 
     def __post_init__(self) -> None:
         if not self.phases or not set(self.phases) <= {1, 2, 3}:
@@ -121,6 +127,8 @@ class Profile:
             raise ValueError(f"this firmware has from 1 to {self.max_data_sets} data sets")
         if not 0 <= self.channel_changes <= MAX_CHANNEL_CHANGES:
             raise ValueError(f"channel_changes must be from 0 to {MAX_CHANNEL_CHANGES}")
+        if not 0 <= self.security_events <= 0xFF:
+            raise ValueError("security_events must be from 0 to 255")
 
     def since(self, major: int, minor: int) -> bool:
         """Whether the firmware is this version or a later one."""
@@ -161,6 +169,28 @@ class Profile:
     @cached_property
     def usable_ports(self) -> tuple[int, ...]:
         return (1, 2) if self.multiple_clients else (1,)
+
+    @property
+    def has_bt21(self) -> bool:
+        """Without BT21 and BT71, the actual dimensions are in BT20 and BT70."""
+        return self.early_bt21 or self.since(2, 12)
+
+    @property
+    def has_free_text(self) -> bool:
+        """Whether ET90 and ET97 exist. Gen 3 got them after Gen 4's first releases."""
+        return self.since(4, 2) if self.since(4, 0) else self.since(3, 82)
+
+    @property
+    def counts_keys(self) -> bool:
+        """Whether ET04 and ET54 have the fields on the use of keys."""
+        return self.since(3, 80) or self.firmware[:2] == (3, 13)
+
+    @property
+    def extended_status_size(self) -> int:
+        """The bytes of extended alarms in BT03, as BT00.17 gives them."""
+        if not self.short_bt03:
+            return 9
+        return 6 if self.since(4, 30) else 5 if self.since(3, 60) else 4
 
     @property
     def max_tariffs(self) -> int:

@@ -70,7 +70,8 @@ class Registers:
         stored = self._energy[tariff]
         match source:
             case sources.OUTAGE_SECONDS:
-                return self.outage_seconds if tariff is None else 0
+                unit = 1 if profile.since(2, 10) else 60  # firmware 2.0 counts minutes
+                return self.outage_seconds // unit if tariff is None else 0
             case sources.OUTAGE_COUNT:
                 return self.outage_count if tariff is None else 0
             case sources.SUM_WH | sources.NET_WH:

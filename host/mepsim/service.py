@@ -13,6 +13,7 @@ READS = (Code.FULL_READ, Code.PARTIAL_READ)
 WRITES = (Code.FULL_WRITE, Code.PARTIAL_WRITE)
 PARTIAL = (Code.PARTIAL_READ, Code.PARTIAL_WRITE)
 WHOLE_TABLE = 0xFFFF
+PROCEDURE_TABLES = (7, 8)
 
 
 class Command(NamedTuple):
@@ -43,22 +44,35 @@ class Service:
     def __init__(self, tables: Registry) -> None:
         self._tables = tables
         self.overrun: Overrun = "pad"
+        self.offset_refusal: int | None = None
+        self.read_only_refusal: int = Result.TABLE_NOT_POSSIBLE
+        self.whole_procedure_tables = False
+
+    def needs_whole(self, command: Command) -> bool:
+        """Whether this is a partial access to BT07 or BT08, which ETSI 9.9 refuses."""
+        partial = command.code in PARTIAL
+        return self.whole_procedure_tables and partial and command.table in PROCEDURE_TABLES
 
     def execute(self, command: Command, session: Session, access: Access, room: int) -> bytes:
         """The reply to a command, in at most `room` bytes."""
         tables = self._tables
         if not command.understood:
             return bytes([Result.UNRECOGNISED])
-        if command.table not in tables:
+        if command.table not in tables or self.needs_whole(command):
             return bytes([Result.TABLE_NOT_POSSIBLE])
         table = tables[command.table]
+        if command.code in WRITES and table.write == Access.NOBODY:
+            return bytes([self.read_only_refusal])
         if access < (table.read if command.code in READS else table.write):
             return bytes([Result.NO_PERMISSION])
         if table.admits and not table.admits(session):
             return bytes([Result.NOT_POSSIBLE])
         if command.code in WRITES:
             return bytes([_write(command, tables, session, access)])
-        reply = _read(command, tables.current(command.table, session), self.overrun)
+        contents = tables.current(command.table, session)
+        if self.offset_refusal and command.code in PARTIAL and command.offset >= len(contents):
+            return bytes([self.offset_refusal])
+        reply = _read(command, contents, self.overrun)
         return reply if len(reply) <= room else bytes([Result.NOT_POSSIBLE])
 
 

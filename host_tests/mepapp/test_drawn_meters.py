@@ -58,6 +58,10 @@ def test_the_seeds_reach_every_kind_of_meter_and_story():
     assert {profile.energy_unit for profile in profiles} == {1, 10, 100}
     assert {len(profile.phases) for profile in profiles} == {1, 2, 3}
     assert {story.overrun for story in some} == {"pad", "cut", 0x04, 0x05}
+    assert {story.offset_refusal for story in some} == {None, 0x04}
+    assert {story.whole_procedure_tables for story in some} == {False, True}
+    for switch in ("han_in_et55", "short_bt03", "long_et21", "has_bt21", "early_et59"):
+        assert {getattr(profile, switch) for profile in profiles} == {False, True}
 
 
 # With a fix taken out

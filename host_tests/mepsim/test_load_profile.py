@@ -38,7 +38,7 @@ def test_dimensions_of_the_default_meter(meter):
 
 
 @pytest.mark.parametrize(
-    ("name", "sizes"), [("gen3.1", [13, 13, 107, 32]), ("gen4", [31, 52, 524, 128])]
+    ("name", "sizes"), [("gen3.1", [13, 13, 94, 32]), ("gen4", [31, 52, 524, 128])]
 )
 def test_firmware_decides_the_number_of_elements(name, sizes):
     meter = Meter(name)
@@ -257,8 +257,8 @@ def test_history_ends_at_the_start():
 def test_the_data_is_read_in_pieces_and_never_written(meter, basic, advanced):
     meter.skip(10 * MINUTE)
     assert basic.read(64, 0, 5) == bytes.fromhex("00 0005 190612091e")
-    assert len(basic.read(64, 120 * 1841 - 2, 10)) == 3 + 2
-    assert advanced.write(64, 0, b"\0") == b"\x03"
+    assert basic.read(64, 120 * 1841 - 2, 10)[3:] == basic.meter.table(64)[-2:] + bytes(8)
+    assert advanced.write(64, 0, b"\0") == b"\x05"
     assert basic.read(65, 0, 1) == b"\x05"
 
 

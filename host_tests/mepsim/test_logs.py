@@ -236,7 +236,7 @@ def test_a_zero_fault_is_unbalanced_voltage(name, volts, seconds, alarm):
     for phase, each in enumerate(volts, start=1):
         meter.logs.swell(phase, each, seconds)
     meter.skip(20)
-    assert meter.table(3)[10] == alarm
+    assert meter.table(3)[8] == alarm
 
 
 @pytest.mark.parametrize(("phase_loss_percent", "alarm"), [(35, 1), (61, 0)])
@@ -246,7 +246,7 @@ def test_a_broken_conductor_needs_a_low_phase_loss_threshold(
     advanced.write(et(4), 111, bytes([phase_loss_percent]))
     meter.household.hold(voltage_l1_v=115, voltage_l2_v=230, voltage_l3_v=117)
     meter.skip(700)
-    assert meter.table(3)[10] == alarm
+    assert meter.table(3)[8] == alarm
 
 
 def test_alarms_by_name_or_bit(meter):
@@ -278,7 +278,7 @@ def test_which_key_may_write(basic, advanced):
     for number in (24, 33, 54, et(9), et(23), et(61), et(62), et(80)):
         assert (basic.write(number, 0, b"\0"), advanced.write(number, 0, b"\0")) == (b"\3", b"\0")
     for number in (3, 25, 26, 30, 50, 71, 74, et(31), et(36), et(46), et(79), et(81), et(90)):
-        assert (basic.read(number, 0, 1)[0], advanced.write(number, 0, b"\0")) == (0, b"\3")
+        assert (basic.read(number, 0, 1)[0], advanced.write(number, 0, b"\0")) == (0, b"\5")
 
 
 def test_a_message_shows_between_its_times(meter, advanced):

@@ -39,7 +39,7 @@ def test_rc4_can_be_switched_off(meter, basic):
 
 
 @pytest.mark.parametrize(
-    ("table", "results"), [(et(50), (0, 0)), (et(3), (3, 0)), (28, (3, 3)), (999, (5, 5))]
+    ("table", "results"), [(et(50), (0, 0)), (et(3), (3, 0)), (28, (5, 5)), (999, (5, 5))]
 )
 def test_write_access(meter, basic, advanced, table, results):
     assert (basic.write(table, 0, b"x")[0], advanced.write(table, 0, b"x")[0]) == results
@@ -116,6 +116,27 @@ def test_padding_must_fit_a_frame_and_leaves_the_table_as_it_was(meter, basic):
     assert basic.read(1, 0, 466) == b"\x04"
     assert len(basic.read(1, 0, 465)) == 3 + 465
     assert len(meter.table(1)) == 24
+
+
+def test_an_offset_past_the_end_can_be_refused_while_the_rest_is_padded(meter, basic):
+    meter.pin(99, b"abcd")
+    meter.offset_refusal = 0x04
+    assert (basic.read(99, 3, 2), basic.read(99, 4, 2)) == (b"\0\0\2d\0", b"\4")
+
+
+def test_a_read_only_table_refuses_either_way(meter, advanced):
+    assert advanced.write(28, 0, b"x") == b"\5"
+    meter.read_only_refusal = 0x03
+    assert advanced.write(28, 0, b"x") == b"\3"
+
+
+def test_the_procedure_tables_can_insist_on_full_access(meter, basic):
+    call = b"\x11\x08\x05"
+    assert basic.read(8, 0, 3) == b"\0\0\3" + bytes(3)
+    meter.whole_procedure_tables = True
+    assert (basic.write(7, 0, call), basic.read(8, 0, 3)) == (b"\5", b"\5")
+    assert basic.ask(b"\x40\0\7\0\3" + call) == b"\0"
+    assert basic.ask(b"\x30\0\x08\0\3") == b"\0\0\3" + call
 
 
 def test_a_pin_can_take_a_table_away(meter, basic):

@@ -5,7 +5,12 @@ from dataclasses import replace
 import pytest
 
 from mepsim import PROFILES, Meter
+from mepsim.head_end import HeadEndError
 from mepsim.protocol import et
+
+
+def on_firmware(major, minor, **changes):
+    return Meter(replace(PROFILES["gen4"].with_firmware(major, minor), **changes))
 
 
 @pytest.mark.parametrize(
@@ -45,6 +50,94 @@ def test_older_firmware_has_shorter_tables(firmware, present_values, et54, et55)
     assert (len(meter.table(et(54))), len(meter.table(et(55)))) == (et54, et55)
     assert (et(59) in meter.tables) == (firmware >= (3, 30))
     assert all(meter.table(number) is not None for number in meter.tables)
+
+
+@pytest.mark.parametrize(
+    ("table", "sizes"),
+    [
+        (27, {(2, 10): 18, (2, 12): 22}),
+        (et(9), {(2, 10): 319, (2, 12): 324, (3, 10): 537}),
+        (et(11), {(3, 13): 24, (3, 30): 27, (3, 40): 28, (3, 50): 32, (4, 10): 38, (4, 20): 39}),
+        (et(21), {(3, 0): 83, (3, 10): 94, (3, 30): 107, (3, 50): 4 * 111, (3, 60): 4 * 131}),
+        (et(51), {(3, 30): 8, (3, 40): 9, (3, 60): 9, (3, 70): 10, (4, 0): 20}),
+        (et(54), {(3, 13): 91, (3, 80): 91, (4, 0): 141, (4, 10): 145, (4, 30): 150}),
+        (et(89), {(4, 30): None, (4, 50): 140, (4, 60): 155}),
+        (et(90), {(3, 81): None, (3, 82): 17, (4, 1): None, (4, 2): 17, (4, 20): 20}),
+        (et(97), {(3, 81): None, (3, 82): 55, (4, 1): None, (4, 2): 86, (4, 60): 125}),
+    ],
+)
+def test_a_table_grows_with_the_firmware(table, sizes):
+    meters = {version: on_firmware(*version) for version in sizes}
+    assert sizes == {
+        version: len(meter.table(table)) if table in meter.tables else None
+        for version, meter in meters.items()
+    }
+
+
+def test_the_oldest_firmware_has_its_actual_dimensions_in_bt20_and_bt70():
+    old, kept = on_firmware(2, 10), on_firmware(2, 10, early_bt21=True)
+    assert not {21, 71} & set(old.tables)
+    assert (old.table(20), old.table(70)) == (kept.table(21), kept.table(71))
+    assert old.table(20) != kept.table(20)
+    assert {21, 71} <= set(on_firmware(2, 12).tables)
+
+
+@pytest.mark.parametrize(("minor", "duration"), [(1, 2), (10, 120)])
+def test_firmware_2_0_counts_outages_in_minutes(minor, duration):
+    meter = on_firmware(2, minor)
+    meter.power_cut(120)
+    meter.advance(130)
+    assert int.from_bytes(meter.table(23)[16:20], "little") == duration
+
+
+def test_et21_can_have_its_reserved_bytes_early():
+    et21 = on_firmware(3, 50, long_et21=True).table(et(21))
+    assert [et21[131 * index + 28] for index in range(4)] == [4, 6, 5, 2]
+
+
+def test_et59_can_come_with_firmware_3_0():
+    assert et(59) in on_firmware(3, 0, early_et59=True).tables
+    assert et(59) not in on_firmware(2, 31, early_et59=True).tables
+
+
+@pytest.mark.parametrize(("firmware", "size"), [((3, 50), 4), ((3, 60), 5), ((4, 30), 6)])
+def test_bt03_can_end_with_the_last_alarm(firmware, size):
+    meter = on_firmware(*firmware, short_bt03=True)
+    assert (meter.table(0)[17], len(meter.table(3))) == (size, 4 + size)
+    with pytest.raises(ValueError, match="BT03's bits"):
+        meter.logs.set_alarm(8 * (4 + size))
+
+
+def test_the_port_status_follows_the_security_events():
+    meter = on_firmware(4, 60, security_events=3)
+    meter.session().encrypted = True
+    assert meter.table(et(90))[25:] == b"\3\x08"
+    assert meter.table(et(89))[132 + 3 * 8 :: 5] == b"\0\2\0"
+
+
+@pytest.mark.parametrize(("in_et55", "changed"), [(False, 51), (True, 55)])
+def test_deactivate_han_by_either_guide(in_et55, changed):
+    meter = on_firmware(4, 30, han_in_et55=in_et55)
+    before = {number: meter.table(et(number)) for number in (51, 55)}
+    meter.head_end.deactivate_han(True, 2)
+    meter.reconfigure(meter.profile)
+    assert [n for n, data in before.items() if meter.table(et(n)) != data] == [changed]
+    assert [meter.settings(port).han_deactivated for port in (1, 2)] == [False, True]
+
+
+def test_deactivate_han_leaves_et51_with_the_upgrade_to_4_0():
+    meter = on_firmware(3, 84, han_in_et55=True)
+    meter.head_end.deactivate_han(True)
+    assert meter.table(et(51))[9] == 1
+    meter.reconfigure(meter.profile.with_firmware(4, 0))
+    assert (meter.table(et(51))[9], meter.settings().han_deactivated) == (0, True)
+
+
+def test_firmware_before_3_70_cannot_deactivate_han():
+    meter = on_firmware(3, 60)
+    with pytest.raises(HeadEndError, match=r"before 3\.70"):
+        meter.head_end.deactivate_han(True)
+    assert not meter.settings().han_deactivated
 
 
 def test_ratios_and_zone_change_unannounced():

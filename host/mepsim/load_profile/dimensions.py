@@ -133,7 +133,8 @@ def bt63(profile: Profile, recorders: Recorders, count_gap: bool) -> bytearray:
 
 def et21(profile: Profile, recorders: Recorders, count_gap: bool, configuration: int) -> bytearray:
     """Load Profile Internal Configuration."""
-    size = 131 if profile.since(3, 60) else 111 if profile.since(3, 50) else 107
+    sizes = {(3, 60): 131, (3, 50): 131 if profile.long_et21 else 111, (3, 30): 107, (3, 10): 94}
+    size = next((size for version, size in sizes.items() if profile.since(*version)), 83)
     elements = []
     for index, recorder in enumerate(recorders):
         element = _et21_layout(profile, recorder, size)

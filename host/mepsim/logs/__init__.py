@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from mepsim import clock
 from mepsim.display import Display, Message
 from mepsim.logs import dimensions, events, outages
-from mepsim.logs.alarms import BT03_SIZE, Alarm, alarm_bit
+from mepsim.logs.alarms import Alarm, alarm_bit, bt03_size
 from mepsim.logs.events import Event, EventCode
 from mepsim.logs.journal import Journal
 from mepsim.logs.outages import Outage
@@ -57,7 +57,8 @@ class Logs:
 
     def set_alarm(self, name_or_bit: str | int, on: bool = True) -> None:
         """Set or clear a bit of BT03, named as in `Alarm` or counted from the table's start."""
-        (self.alarms.add if on else self.alarms.discard)(alarm_bit(name_or_bit))
+        bit = alarm_bit(self._model.profile, name_or_bit)
+        (self.alarms.add if on else self.alarms.discard)(bit)
 
     def announce(self, alarm: Alarm, code: EventCode, argument: int = 0) -> None:
         """Raise an alarm and log its event."""
@@ -188,12 +189,13 @@ class Logs:
             return dimensions.unread_logs(profile, contents)
 
         sealed = profile.since(4, 10) or (profile.since(3, 70) and not profile.since(3, 80))
+        most_events = events.MAX_ENTRIES if profile.has_bt21 else events.ENTRIES
         tables = {
             3: Table.live(lambda: self._bt03(bool(unread()))),
             24: Table(copies.bt24, Access.NOBODY if sealed else Access.ADVANCED),
             25: Table.live(copies.bt25),
             26: Table.live(copies.bt26),
-            70: Table(events.dimensions(events.MAX_ENTRIES)),
+            70: Table(events.dimensions(most_events)),
             71: Table(events.dimensions(events.ENTRIES)),
             74: Table.live(self.history.bt74),
             et(9): Table(self.quality.et09, Access.ADVANCED),
@@ -227,4 +229,5 @@ class Logs:
             Alarm.EVENT_LOG_UNREAD: self.history.primary.unread,
             Alarm.LOG_ENTRY_AVAILABLE: unread_logs,
         }
-        return bit_set(BT03_SIZE, [*self.alarms, *(bit for bit, on in following.items() if on)])
+        bits = [*self.alarms, *(bit for bit, on in following.items() if on)]
+        return bit_set(bt03_size(self._model.profile), bits)

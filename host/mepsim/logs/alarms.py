@@ -2,7 +2,9 @@
 
 from enum import IntEnum
 
-BT03_SIZE = 13  # the mode, three bytes of standard status and BT00.17 of extended status
+from mepsim.profile import Profile
+
+BASIC_SIZE = 4  # the mode and the standard status. BT00.17 bytes of extended status follow.
 EXTENDED = 32  # the bit of extended status 0
 
 
@@ -24,6 +26,10 @@ class Alarm(IntEnum):
     REVERSE_ENERGY = 21
     SAVE_ALL_ABORTED = 22
     DISCONNECT_SWITCH_ERROR = 23
+    DATA_SET_2_UNREAD = 24
+    DATA_SET_3_UNREAD = 25
+    DATA_SET_4_UNREAD = 26
+    NEUTRAL_CURRENT = 27
     LOAD_PROFILE_OVERFLOW = EXTENDED + 0
     SELF_READ = EXTENDED + 1
     DISCONNECT_SHUT_OFF = EXTENDED + 2
@@ -56,15 +62,30 @@ class Alarm(IntEnum):
     HARMONIC_DISTORTION = EXTENDED + 29
     LOAD_PROFILE_UNREAD = EXTENDED + 30
     LOAD_SIDE_VOLTAGE = EXTENDED + 31
-    UNBALANCED_VOLTAGE = EXTENDED + 48  # no document places it: the first number that ETSI leaves
+    UNBALANCED_VOLTAGE = EXTENDED + 32  # ETSI ends before this one, and the optical guide goes on
+    PASSWORD_TABLE_WRITTEN = EXTENDED + 33
+    KEY_EXPIRATION_PENDING = EXTENDED + 34
+    P2P_SECURITY = EXTENDED + 35
+    FIRMWARE_SEPARATION_VIOLATION = EXTENDED + 36
+    MODEM_ERROR = EXTENDED + 37
+    G3_ALARM = EXTENDED + 38
+    G3_EVENT_LOGGED = EXTENDED + 39
+    CONTROL_RELAY_2 = EXTENDED + 40
 
 
-def alarm_bit(name_or_bit: str | int) -> int:
+def bt03_size(profile: Profile) -> int:
+    return BASIC_SIZE + profile.extended_status_size
+
+
+def alarm_bit(profile: Profile, name_or_bit: str | int) -> int:
     if isinstance(name_or_bit, int):
-        if not 0 <= name_or_bit < 8 * BT03_SIZE:
-            raise ValueError(f"BT03's bits are 0 to {8 * BT03_SIZE - 1}")
-        return name_or_bit
-    if name_or_bit.upper() not in Alarm.__members__:
+        bit = name_or_bit
+    elif name_or_bit.upper() in Alarm.__members__:
+        bit = Alarm[name_or_bit.upper()]
+    else:
         names = ", ".join(Alarm.__members__).lower()
         raise ValueError(f"unknown alarm {name_or_bit!r}: choose from {names}")
-    return Alarm[name_or_bit.upper()]
+    bits = 8 * bt03_size(profile)
+    if not 0 <= bit < bits:
+        raise ValueError(f"BT03's bits are 0 to {bits - 1}")
+    return bit

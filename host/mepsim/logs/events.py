@@ -35,7 +35,7 @@ class EventCode(IntEnum):
     POWER_QUALITY = EXTENDED + 27
     SAG_VOLTAGE = EXTENDED + 34
     SWELL_VOLTAGE = EXTENDED + 35
-    UNBALANCED_VOLTAGE = EXTENDED + 48  # assumed, like its alarm
+    UNBALANCED_VOLTAGE = EXTENDED + 48  # assumed: the first number that ETSI leaves
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,6 +14,7 @@ MIN_FREQUENCY, MAX_FREQUENCY = BASE + 54, BASE + 64
 FREQUENCIES = struct.Struct("<i6xi")  # those two, with the time of the first between them
 LOST_PHASES = BASE + 86
 SHORT_OUTAGES = BASE + 135
+THRESHOLD_SECONDS = BASE + 143
 
 
 class Tally(NamedTuple):
@@ -38,8 +39,9 @@ class Quality:
     def configure(self, profile: Profile) -> None:
         """Grow or shrink to the firmware's size, keeping what fits."""
         sizes = {(4, 21): SECOND_SAG + 42, (4, 10): SECOND_SAG + 41, (3, 70): SECOND_SAG}
+        sizes |= {(3, 10): BASE + 357, (2, 12): BASE + 144}
         fresh = record(
-            next((size for version, size in sizes.items() if profile.since(*version)), BASE + 357),
+            next((size for version, size in sizes.items() if profile.since(*version)), BASE + 139),
             sag_percent=(3, uint8(10)),
             surge_percent=(4, uint8(10)),
             power_up_hold_time=(BASE + 144, uint8(2)),
@@ -55,7 +57,8 @@ class Quality:
         """How many percent from the rated voltage make a sag or swell, and for how many seconds."""
         data = self.et09
         if tally is not SECOND_SAGS:
-            return data[3 if tally is SAGS else 4], 60 * data[2] + data[BASE + 143]
+            seconds = data[THRESHOLD_SECONDS] if len(data) > THRESHOLD_SECONDS else 0
+            return data[3 if tally is SAGS else 4], 60 * data[2] + seconds
         if len(data) > SECOND_SAG:
             return data[SECOND_SAG + 2], self._number("H", SECOND_SAG)
         return 100, 0

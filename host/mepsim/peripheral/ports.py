@@ -42,7 +42,7 @@ class Ports:
         return self.sessions[port]
 
     def settings(self, port: int) -> Settings:
-        return Settings(self._tables, self.session(port).port, self.profile.ports)
+        return Settings(self._tables, self.session(port).port, self.profile)
 
     def contents(self, number: int) -> bytes:
         """A table as port 1 would read it, or nothing if the meter lacks it."""

@@ -3,7 +3,9 @@
 import struct
 from enum import IntFlag
 
+from mepsim.profile import Profile
 from mepsim.protocol import et
+from mepsim.tables.interface import et55_a
 from mepsim.tables.ports import BAUD_AT, CONFIG_ENTRY_SIZE, DATA_SOURCES, MBUS_DEVICES
 from mepsim.tables.registry import Registry
 
@@ -13,6 +15,9 @@ DOWNLINK_SIZE = CONFIG_ENTRY_SIZE - DOWNLINK_AT
 FLAGS_AT, DISPLAY_AT = 30, 31
 ICONS_AT = DISPLAY_AT + 6 * DATA_SOURCES
 MONITOR_HEALTH = 0x02
+HAN_AT = 9  # in an entry of ET51
+MEP_FLAGS_AT = 40  # in ET55, counted from the guide's A
+FIRST_RESERVED_FLAG = 0x08
 
 
 class ClientFlag(IntFlag):
@@ -25,15 +30,15 @@ class ClientFlag(IntFlag):
 
 
 class Settings:
-    def __init__(self, tables: Registry, port: int, ports: int) -> None:
+    def __init__(self, tables: Registry, port: int, profile: Profile) -> None:
         self._tables = tables
         self._index = port - 1
-        self._ports = ports
+        self._profile = profile
 
     def _entry(self, number: int, others: int = 0) -> memoryview:
         """The port's part of an extended table, in which so many other entries come first."""
         data = self._tables.defined[et(number)].data
-        size, index = len(data) // (others + self._ports), others + self._index
+        size, index = len(data) // (others + self._profile.ports), others + self._index
         return memoryview(data)[index * size : (index + 1) * size]
 
     @property
@@ -122,10 +127,26 @@ class Settings:
     def on_demand_timeout(self, seconds: int) -> None:
         self._et51[3] = seconds
 
+    # "Deactivate HAN"
+
+    @property
+    def _han(self) -> tuple[memoryview, int]:
+        """The flag's byte, which is empty before firmware 3.70, and its bit."""
+        if self._profile.han_in_et55 and self._profile.since(4, 0):
+            # No document places it within ET55, so each port gets a reserved bit of the MEP flags.
+            at = et55_a(self._profile) + MEP_FLAGS_AT
+            et55 = memoryview(self._tables.defined[et(55)].data)
+            return et55[at : at + 1], FIRST_RESERVED_FLAG << self._index
+        return self._et51[HAN_AT:], 1
+
     @property
     def han_deactivated(self) -> bool:
-        return bool(self._et51[9] & 1)
+        byte, bit = self._han
+        return bool(byte and byte[0] & bit)
 
     @han_deactivated.setter
     def han_deactivated(self, deactivated: bool) -> None:
-        self._et51[9] = self._et51[9] & ~1 | deactivated
+        if self._et51[HAN_AT:]:
+            self._et51[HAN_AT] &= ~1  # in case it was set before the flag moved
+        byte, bit = self._han
+        byte[0] = byte[0] | bit if deactivated else byte[0] & ~bit

@@ -120,7 +120,8 @@ class Transactions:
         if command.code in service.WRITES and command.table in self._tables:
             if command.table == et(52) or len(command.data) < command.length:
                 return bytes([Result.NOT_POSSIBLE])
-            if command.table == 7:  # whose size is no limit here
+            if command.table == 7 and not self._service.needs_whole(command):
+                # BT07's size is no limit here
                 written = session.port, access, command.offset, command.data[: command.length]
                 return bytes([self._procedures.call(*written, in_transaction=True)])
         return self._service.execute(command, session, access, service.WHOLE_TABLE)

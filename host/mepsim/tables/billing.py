@@ -12,11 +12,13 @@ STIME_DATE_SIZE, VALUE_SIZE = 5, 4
 
 
 def bt20(profile: Profile) -> bytearray:
-    """Dimension Register: BT21's layout, holding the limits."""
+    """Dimension Register: BT21's layout, holding the limits. Without BT21, it stands in for it."""
     limits = bt21(profile)
+    if not profile.has_bt21:
+        return limits
     put(
         limits,
-        features=(0, uint8(0x3F)),
+        features=(0, uint8(0x3F if profile.since(3, 10) else 0x03)),
         self_reads=(2, uint8(253)),
         summations=(3, uint8(max(15, len(profile.summations)))),
         demands=(4, uint8(MAX_DEMANDS)),

@@ -46,7 +46,7 @@ def bt00(profile: Profile, tables: Collection[int], procedures: Collection[int])
         dim_extended_tables=(14, uint8(extended)),
         dim_basic_procedures=(15, uint8(basic_procedures)),
         dim_extended_procedures=(16, uint8(extended_procedures)),
-        manufacturer_status_length=(17, uint8(9)),
+        manufacturer_status_length=(17, uint8(profile.extended_status_size)),
         pending_tables=(18, uint8(4 if gen4 else 2)),
         basic_tables_used=(19, bit_set(basic, tables)),
         extended_tables_used=(19 + basic, bit_set(extended, (n - et(0) for n in tables))),
@@ -87,9 +87,8 @@ def et03(profile: Profile) -> bytearray:
 
 def et04(profile: Profile) -> bytearray:
     """System Information, less the fields of `refresh_et04`."""
-    counts_keys = profile.since(3, 80) or profile.firmware[:2] == (3, 13)
     return record(
-        140 if profile.since(4, 0) else 129 if counts_keys else 123,
+        140 if profile.since(4, 0) else 129 if profile.counts_keys else 123,
         rated_frequency=(13, uint8(NOMINAL_HERTZ)),
         program_id=(14, bytes(6) + _version(profile)),
         max_power_outages=(53, uint8(10)),

@@ -6,7 +6,7 @@ from mepsim.protocol import et
 from mepsim.registers import DEMAND_INTERVAL
 from mepsim.tables.billing import SELF_READS, block_size
 from mepsim.tables.fields import flags, put, record, uint8, uint16
-from mepsim.tables.ports import ET74_ENTRIES
+from mepsim.tables.ports import ET74_ENTRIES, FIRMWARE_MODULE_SIZE, FIRMWARE_MODULES
 
 FIXED_SECTION_SIZE = 41
 LOG_LIST_ENTRY_SIZE = 3
@@ -94,20 +94,35 @@ def et42(profile: Profile) -> bytearray:
     return data
 
 
+def _et54_size(profile: Profile) -> int:
+    if profile.since(4, 0):
+        rest = 108 if profile.since(4, 30) else 103 if profile.since(4, 10) else 99
+        return rest + FIRMWARE_MODULES * FIRMWARE_MODULE_SIZE
+    if profile.counts_keys:
+        return 91
+    return 82 if profile.since(3, 70) else 79 if profile.since(3, 60) else 69
+
+
 def et54(profile: Profile) -> bytearray:
     """Meter Status."""
     return record(
-        82 if profile.since(3, 70) else 79 if profile.since(3, 60) else 69,
+        _et54_size(profile),
         interface_compatibility=(0, _compatibility(profile)),
-        et74_entries=(69, uint16(ET74_ENTRIES)),
+        et74_entries=(69, uint16(ET74_ENTRIES if profile.since(3, 60) else 0)),
         et79_entries=(80, uint16(alternate_events(profile))),
+        security_modes=(90, uint8(0x05)),
     )
+
+
+def et55_a(profile: Profile) -> int:
+    """The guide's A, from which it counts ET55's later offsets."""
+    return 146 + profile.since(4, 0) + 4 * (profile.max_tariffs - 1)
 
 
 def et55(profile: Profile) -> bytearray:
     """Meter Configuration. From offset 53 on, Gen 4's fields lie one byte further."""
     shift = int(profile.since(4, 0))
-    a = 146 + shift + 4 * (profile.max_tariffs - 1)  # the guide's A
+    a = et55_a(profile)
     unbalance = uint16(600) + uint16(10) + bytes([115, 85, 60, 5])  # two times, four percentages
     sizes = {(4, 0): a + 62, (3, 70): a + 40, (3, 60): 128, (3, 50): 119, (3, 40): 109}
     return record(

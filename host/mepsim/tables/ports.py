@@ -17,6 +17,7 @@ WRITE_ENTRY_SIZE, MULTICAST_SIZE = 25, 65  # each with its length byte
 TRANSACTION_RESPONSE_SIZE = 1785
 DATA_SOURCES = 6
 DELTA_SOURCES = 10
+FIRMWARE_MODULES, FIRMWARE_MODULE_SIZE = 6, 7  # in ET54
 
 
 def transaction_request_size(profile: Profile) -> int:
@@ -25,9 +26,9 @@ def transaction_request_size(profile: Profile) -> int:
 
 def et11(profile: Profile) -> bytearray:
     """MFG Dimension Table."""
-    sizes = {(4, 30): 39, (4, 0): 38, (3, 50): 32, (3, 40): 28}
+    sizes = {(4, 20): 39, (4, 0): 38, (3, 50): 32, (3, 40): 28, (3, 30): 27}
     return record(
-        next((size for version, size in sizes.items() if profile.since(*version)), 27),
+        next((size for version, size in sizes.items() if profile.since(*version)), 24),
         devices=(0, uint8(MBUS_DEVICES + profile.ports)),
         config_entry_size=(1, uint8(CONFIG_ENTRY_SIZE)),
         status_entry_size=(2, uint8(STATUS_ENTRY_SIZE)),
@@ -51,6 +52,8 @@ def et11(profile: Profile) -> bytearray:
         data_alert_sources=(27, uint8(DELTA_SOURCES)),
         ram_transaction_request_length=(28, uint16(261)),
         ram_transaction_response_length=(30, uint16(769)),
+        firmware_modules=(32, uint8(FIRMWARE_MODULES)),
+        firmware_module_size=(33, uint8(FIRMWARE_MODULE_SIZE)),
         mep_channels=(34, uint8(profile.ports)),
         error_screens=(38, uint8(3)),
     )
@@ -78,7 +81,7 @@ def et50(profile: Profile) -> bytearray:
 def et51(profile: Profile) -> bytearray:
     """MEP Device Configuration."""
     entry = record(
-        10,
+        10 if profile.since(3, 70) else 9 if profile.since(3, 40) else 8,
         mep_flags=(0, flags(1, optical_dos_timer=(0, True))),
         health_timeout=(1, uint16(60)),
         on_demand_timeout=(3, uint8(30)),

@@ -1,6 +1,7 @@
 """Drawing a meter: anything that the specifications allow, and that a client could know."""
 
 from dataclasses import replace
+from random import Random
 
 from mepsim import Profile, sources
 from mepsim.profile import DataSet
@@ -55,8 +56,17 @@ def draw_meter(random):
         etsi_et29=random.random() < 0.4,
         demand_button=random.random() < 0.7,
     )
+    profile = replace(profile, **_readings(Random(profile.serial)))
     profile = programmed(random, profile, (*random.choice(FIRMWARES), random.randrange(32)))
     return replace(profile, missing_tables=_withheld(random, profile))
+
+
+def _readings(random):
+    """Where the documents differ. These draws are apart, so that one more changes no story."""
+    switches = ("han_in_et55", "short_bt03", "long_et21", "early_bt21", "early_et59")
+    return {name: random.random() < 0.5 for name in switches} | {
+        "security_events": random.randint(1, 8)
+    }
 
 
 def programmed(random, profile, firmware):
@@ -66,7 +76,7 @@ def programmed(random, profile, firmware):
     if random.random() < 0.3:
         random.shuffle(present)
     demands = random.sample(list(sources.DEMAND_SUMMATION), random.choice((0, 0, 0, 1, 2, 8)))
-    coincidents = random.choices(sources.PRESENT_2_00, k=random.choice((0, 2 * len(demands))))
+    coincidents = random.choices(sources.PRESENT_2_12, k=random.choice((0, 2 * len(demands))))
     return replace(
         profile,
         firmware=(4, 60, 0),
@@ -103,10 +113,12 @@ def _data_set(random):
 
 
 def _withheld(random, profile):
-    """Never every table that tells of the transformers, or of the phases: no client could know."""
+    """Never every table that tells of the transformers, the phases or the registers."""
     tables = set(random.sample(_WITHHELD, random.choice((0, 0, 0, 1, 1, 2))))
     if tables & {15, et(4)}:
         tables.discard(et(29))
     if len(profile.phases) == 2:
         tables.discard(et(4))
+    if not profile.has_bt21:
+        tables.discard(20)
     return frozenset(tables)

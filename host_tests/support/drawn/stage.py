@@ -83,7 +83,8 @@ class Stage:
         story = self._story
         made = clock.calendar(story.start - story.past_s)
         meter = mepsim.Meter(profile, seed=story.seed, start=made)
-        meter.overrun = story.overrun
+        meter.overrun, meter.offset_refusal = story.overrun, story.offset_refusal
+        meter.whole_procedure_tables = story.whole_procedure_tables
         self._judge.ledgers.append(Ledger(meter, self._settings.get("supply.fuse_a")))
         if story.gas:
             meter.mbus.add("gas")

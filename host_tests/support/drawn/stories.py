@@ -59,6 +59,8 @@ class Story:
     settings: dict = field(default_factory=dict)
     seed: int = 0
     overrun: Overrun = "pad"
+    offset_refusal: int | None = None
+    whole_procedure_tables: bool = False
 
     def __str__(self):
         profile = self.profile
@@ -92,9 +94,11 @@ def draw_story(seed):
     if "rollover" not in occasion and "set_zone" not in names and random.random() < 0.1:
         settings["history.plots"], past_s = True, 2 * DAY  # which recalls the last two midnights
     start = _instant(random, profile, occasion) - random.randint(-5, 40)
-    overrun = _weighted(random, _OVERRUNS)
-    return Story(
-        profile, start, occasion, incidents, ending_s, past_s, gas, settings, seed, overrun
+    return replace(
+        Story(profile, start, occasion, incidents, ending_s, past_s, gas, settings, seed),
+        overrun=_weighted(random, _OVERRUNS),
+        offset_refusal=random.choice((None, None, None, 0x04)),
+        whole_procedure_tables=random.random() < 0.3,
     )
 
 

@@ -5,7 +5,7 @@ from mepsim.protocol import Access, et
 from mepsim.tables.configuration import calendar, control, lcd
 from mepsim.tables.registry import Table
 
-INTRODUCED = {et(80): (3, 70), et(90): (3, 82)}
+INTRODUCED = {et(80): (3, 70)}
 
 
 def tables(profile: Profile) -> dict[int, Table]:

@@ -2,6 +2,7 @@
 
 from mepsim.profile import Profile
 from mepsim.tables.fields import chars, flags, record, uint8, uint16
+from mepsim.tables.security import SECURITY_EVENT_SIZE
 
 LIST_ITEMS = 30
 DEFAULT_LIST = (0x2000, 0x2001, 0x0000)
@@ -48,9 +49,11 @@ def et62(profile: Profile) -> bytearray:
 def et90(profile: Profile) -> bytearray:
     """Dimension LN."""
     return record(
-        20 if profile.since(4, 20) else 17,
+        27 if profile.since(4, 50) else 20 if profile.since(4, 20) else 17,
         modem=(0, MODEM_DIMENSIONS if profile.since(4, 10) else b""),
         free_text_messages=(16, uint8(3)),
         modem_reply_length=(17, uint16(200)),
         sim_iccid_length=(19, uint8(23)),
+        security_events=(25, uint8(profile.security_events)),
+        security_event_size=(26, uint8(SECURITY_EVENT_SIZE)),
     )
