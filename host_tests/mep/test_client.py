@@ -12,7 +12,7 @@ ET52 = 2100
 
 @pytest.mark.parametrize("overrun", ["cut", 0x04, 0x05])
 @pytest.mark.parametrize("size", [1, 442, 443, 464, 465, 466, 930, 981, 1785])
-async def test_a_whole_table_is_read_however_the_meter_treats_its_end(overrun, size, security):
+async def test_any_table_is_read_whole_from_a_meter_that_does_not_pad(overrun, size, security):
     rig = Rig(security=security)
     contents = random.Random(size).randbytes(size)
     rig.sim.pin(TABLE, contents)

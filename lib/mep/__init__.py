@@ -34,6 +34,7 @@ if TYPE_CHECKING:
         SessionLost,
         TooLarge,
         TransactionFailed,
+        UnknownSize,
         WearLimit,
         WrongKeyType,
     )
@@ -67,6 +68,7 @@ __all__ = (
     "SessionLost",
     "TooLarge",
     "TransactionFailed",
+    "UnknownSize",
     "WearLimit",
     "WrongKeyType",
     "attach",

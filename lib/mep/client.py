@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from collections.abc import Awaitable, Callable
     from typing import Any
 
-# What a meter that does not cut such a read short answers to one past a table's end.
-_PAST_THE_END = (messages.NOT_POSSIBLE, messages.NO_SUCH_PART)
+# What a meter answers to a read past a table's end, if it neither pads it nor cuts it short.
+PAST_THE_END = (messages.NOT_POSSIBLE, messages.NO_SUCH_PART)
 
 
 class Client:
@@ -28,19 +28,26 @@ class Client:
     async def read(self, table: int, offset: int = 0, count: "int | None" = None) -> bytes:
         """`count` bytes of a table, or with no count all from `offset` on.
 
-        The result is shorter than `count` if the meter says that the table ends sooner.
+        Past the table's end, a meter may pad the result with zeros, cut it short or refuse it.
+        With no count there is no padding: if the size cannot be known, `UnknownSize` is raised.
         """
+        if count is None:
+            from .sizes import read_to_end
+
+            return await read_to_end(self, table, offset)
         limit = (await self.channel.open()).max_read
-        end = messages.MAX_OFFSET if count is None else offset + count
+        end = offset + count
         pieces: list[bytes] = []
         while offset < end:
             size = min(limit, end - offset)
             try:
                 piece = await self._read(table, offset, size)
             except Refused as refusal:
-                if refusal.code not in _PAST_THE_END or (count is not None and not pieces):
+                if refusal.code not in PAST_THE_END or not pieces:
                     raise
-                piece = await self._read_last(table, offset, size, refusal, bool(pieces))
+                from .sizes import read_last
+
+                piece = await read_last(self, table, offset, size)
             pieces.append(piece)
             if len(piece) < size:
                 break
@@ -54,17 +61,17 @@ class Client:
     async def read_fields(self, layout: Layout, *names: str, base: int = 0) -> "dict[str, Any]":
         """The named fields, or all, of a table or of its entry at `base`.
 
-        Only their bytes are read. Fields past the end of a shorter table are left out.
+        Only their bytes are read. Name none that the firmware lacks, since padding decodes as 0.
         """
         start, size = layout.span(names)
         return layout.decode(await self.read_part(layout.table, base + start, size), start)
 
     async def read_part(self, table: int, offset: int, size: int) -> bytes:
-        """Like `read`, but only shorter, and not refused, where a small table ends sooner."""
+        """Like `read`, but padded or cut short, and not refused, where a small table ends sooner."""
         try:
             return await self.read(table, offset, size)
         except Refused as refusal:
-            if refusal.code not in _PAST_THE_END:
+            if refusal.code not in PAST_THE_END:
                 raise
             return (await self.read_full(table))[offset : offset + size]
 
@@ -97,25 +104,6 @@ class Client:
         reply = await self.channel.request(messages.read(table, offset, count))
         self._check("read", table, reply[0])
         return reply[messages.READ_REPLY_HEADER :]
-
-    async def _read_last(
-        self, table: int, offset: int, too_many: int, refusal: Refused, exists: bool
-    ) -> bytes:
-        """The rest of a table, from a meter that refuses a read past its end."""
-        if offset == 0:
-            return await self.read_full(table)
-        piece = b""
-        fits = 0
-        while too_many - fits > 1:
-            size = (fits + too_many) // 2
-            try:
-                piece = await self._read(table, offset, size)
-                fits = size
-            except Refused:
-                too_many = size
-        if not (piece or exists):
-            raise refusal
-        return piece
 
     def _check(self, verb: str, table: int, code: int) -> None:
         if code != messages.OK:

@@ -54,13 +54,18 @@ class Block:
     def surprising(self, values: "dict[str, int]") -> bool:
         """Whether these values suggest that the table's layout has changed under us."""
         last, self._last = self._last, values
-        if len(values) != len(self.names):
+        # A table that has shrunk ends in padding, or early, where it had values before.
+        shrunk = 0
+        for name in self.names:
+            old, new = last.get(name, 0), values.get(name, 0)
+            shrunk = 0 if new else shrunk or old
+            if self.table != _BT28 and abs(new - old) > _LARGEST_STEP:
+                return True
+        if shrunk:
             return True
         if "frequency_hz" in values:
             return not _LOWEST_MAINS_MHZ <= values["frequency_hz"] <= _HIGHEST_MAINS_MHZ
-        if self.table == _BT28 or len(last) != len(values):
-            return True
-        return any(abs(values[name] - last[name]) > _LARGEST_STEP for name in self.names)
+        return self.table == _BT28 or not last
 
 
 def decode_time(bt52: bytes, zone: "list[int]") -> "dict[str, int]":

@@ -32,9 +32,27 @@ class Description:
     async def fields(self, layout: Layout, base: int = 0) -> "dict[str, Any]":
         """A table that changes only with the IDT version. Empty if the meter lacks it."""
         if layout not in self.known:
-            self.known[layout] = await optional(self.client, layout, base=base)
+            names = await self.offered(layout)
+            self.known[layout] = (
+                await optional(self.client, layout, *names, base=base) if names else {}
+            )
         fields: dict[str, Any] = self.known[layout]
         return fields
+
+    async def offered(self, layout: Layout) -> "list[str]":
+        """The layout's fields, less those that this firmware is too old for."""
+        names = []
+        for name in layout.fields:
+            since = system.FIELDS_SINCE.get(name)
+            if not (since and (2,) <= await self.firmware() < since):  # 1.x is a module's
+                names.append(name)
+        return names
+
+    async def early(self, layout: Layout) -> "dict[str, Any]":
+        """What Gen 2 may keep in BT20 and BT70, in place of BT21 and BT71. Later it is limits."""
+        if not (2,) <= await self.firmware() < (3,):
+            return {}
+        return await optional(self.client, Layout(layout.table - 1, **layout.fields))
 
     async def identity(self) -> "dict[str, str]":
         bt01 = await self.fields(system.BT01)
@@ -72,7 +90,12 @@ class Description:
             formats = (bt00.get(f"non_integer_format_{n}", system.FORMAT_INT32) for n in "12")
             if bt00.get("big_endian") or any(code != system.FORMAT_INT32 for code in formats):
                 raise BadTable("BT00 says that registers are not little-endian 32-bit integers")
-            self.known[system.BT21] = Dimensions(await self.client.read_fields(system.BT21))
+            try:
+                bt21 = await self.client.read_fields(system.BT21)
+            except Refused:
+                if not (bt21 := await self.early(system.BT21)):
+                    raise
+            self.known[system.BT21] = Dimensions(bt21)
         dimensions: Dimensions = self.known[system.BT21]
         return dimensions
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .rare_errors import ProcedureFailed as ProcedureFailed
     from .rare_errors import TooLarge as TooLarge
     from .rare_errors import TransactionFailed as TransactionFailed
+    from .rare_errors import UnknownSize as UnknownSize
     from .rare_errors import WearLimit as WearLimit
     from .tls_errors import NoTls as NoTls
     from .tls_errors import SessionLost as SessionLost

@@ -251,7 +251,7 @@ class Meter:
 
     async def _replaced(self, old: Description) -> bool:
         """Whether this may be another meter, or the same one with no IDT version to go by."""
-        if "idt_version" not in old.et04:
+        if not old.et04.get("idt_version"):  # 0 may be padding
             return True
         serial = old.known.get(system.ET03)
         return serial is not None and serial != await optional(self.client, system.ET03)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _FIRST_WITH_TWO_PORTS = (4,)
-_FIRST_WITH_HAN_SWITCH = (3, 70)
+_ET50_FIXED_SIZE, _ET50_SOURCE_SIZE, _ET50_RESERVED_SIZE = 35, 6, 2
 
 
 class Port:
@@ -57,10 +57,12 @@ class Port:
         known = self._description.known
         if devices.ET59 not in known:
             try:
-                known[devices.ET59] = await self.client.read(devices.ET59, 0, 1)
+                await self.client.read(devices.ET59, 0, 1)
+                known[devices.ET59] = devices.ET59_RESPONSE
             except Refused:
-                known[devices.ET59] = b""
-        return devices.ET59_RESPONSE if known[devices.ET59] else 0
+                known[devices.ET59] = 0
+        flag: int = known[devices.ET59]
+        return flag
 
     async def alerts(self) -> "tuple[int, bytes]":
         """ET13's alert flags, and the non-urgent downlink data behind them."""
@@ -74,13 +76,12 @@ class Port:
 
     async def configuration(self) -> "dict[str, Any]":
         """Our entry of ET51."""
-        fields = await self.read(devices.ET51_ENTRY)
-        if not await self.has_han_switch():
-            fields.pop("deactivate_han", None)
-        return fields
+        entry = devices.ET51_ENTRY
+        names = await self._description.offered(entry)
+        return await self.client.read_fields(entry, *names, base=self.base(entry))
 
     async def has_han_switch(self) -> bool:
-        return not (2,) <= await self._description.firmware() < _FIRST_WITH_HAN_SWITCH
+        return "deactivate_han" in await self._description.offered(devices.ET51_ENTRY)
 
     async def _identify(self) -> None:
         firmware = await self._description.firmware()
@@ -91,10 +92,14 @@ class Port:
             self.shared = bool(firmware and et54.get("multiple_mep_clients"))
             return
         self.number, self.shared = 2, True
-        # The specifications differ on the size of an entry, so go by the size of the table.
+        self._bases[devices.ET51_ENTRY] = sum(devices.ET51_ENTRY.span())
+        # ET11 leaves two sizes open: the guide's, and ETSI's older one. A full read is not
+        # padded, so a meter that has the older one says so by the count in its reply.
+        size = _ET50_FIXED_SIZE + _ET50_SOURCE_SIZE * self.limits["data_sources"]
+        older = size - _ET50_RESERVED_SIZE
+        et50 = await self.client.read_full(devices.ET50_ENTRY.table)
         channels = max(self.limits.get("mep_channels", 0), 2)
-        for entry in (devices.ET50_ENTRY, devices.ET51_ENTRY):
-            self._bases[entry] = len(await self.client.read(entry.table)) // channels
+        self._bases[devices.ET50_ENTRY] = older if len(et50) == channels * older else size
 
 
 async def find(description: Description) -> Port:

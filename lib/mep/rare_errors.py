@@ -43,6 +43,18 @@ class TooLarge(MepError):
     kind = "too_large"
 
 
+class UnknownSize(MepError):
+    """A table was to be read to its end, and nothing tells where that is."""
+
+    kind = "unknown_size"
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"the size of {name} cannot be known, since the meter pads reads with zeros"
+            " and no dimension table gives it: give a count of bytes to read"
+        )
+
+
 class WearLimit(MepError):
     """One more write would wear the memory faster than is allowed. Try again in `wait_ms`."""
 

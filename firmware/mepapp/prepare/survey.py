@@ -121,7 +121,7 @@ class Survey:
         heap.unload("mepapp.prepare.profile", "mep.history")
 
     def plan(self) -> "dict[str, Any]":
-        idt = self._description.et04.get("idt_version")
+        idt = self._description.et04.get("idt_version") or None  # 0 may be padding
         identity, witnesses = self._recorder.witnesses(idt is not None)
         return dict(self._plan, idt_version=idt, identity=identity, witnesses=witnesses)
 
@@ -176,15 +176,12 @@ async def _han_switch(description: Description) -> "list[int] | None":
 
 async def _quality(description: Description, phases: int) -> "list[Any]":
     """The read that holds the counts, and where each starts and ends in it."""
-    from mep.errors import NotRecorded
     from mep.history.quality import locate
 
     layout, base = await locate(description, phases)
     names = [n for n in layout.fields if n.endswith("_count") and n.split("_")[0] in _COUNTED]
     start, size = layout.span(tuple(names))
-    size = len(await description.client.read_part(layout.table, base + start, size))
-    if not size:
-        raise NotRecorded
+    await description.client.read(layout.table, base + start, size)  # refused if it is withheld
     spans = [(name, layout.span((name,))) for name in sorted(names)]
     return [
         [layout.table, base + start, size],

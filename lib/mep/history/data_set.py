@@ -85,7 +85,7 @@ async def unnamed(description: Description, number: int) -> DataSet:
         raise NotRecorded(f"the meter keeps no load profile in data set {number}")
     if flags["scaled_sets"] >> number - 1 & 1 or not flags["simple_status"]:
         raise BadTable("BT61 says that the load profile is scaled, or has no status")
-    et21 = await _et21(description, number, len(sizes)) or _standard_et21(flags, size)
+    et21 = await _et21(description, number, size) or _standard_et21(flags, size)
     data_set = DataSet(number, size, et21)
     data_set.sources = await _sources(description, flags, sizes[:number])
     data_set.channels_since = await _last_change(description, number)
@@ -93,15 +93,19 @@ async def unnamed(description: Description, number: int) -> DataSet:
 
 
 async def _dimensions(description: Description) -> "tuple[dict[str, int], list[dict[str, int]]]":
-    if tables.BT61.table not in description.known:
+    table, step = tables.BT61.table, tables.BT61_ENTRY_SIZE
+    if table not in description.known:
+        # Where the firmware is not told, a set that the meter lacks has no blocks, as if unused.
+        firmware = await description.firmware()
+        one_set = (2,) <= firmware < (3, 50) or (1,) <= firmware < (1, 20)  # 1.x is a module's
+        size = tables.BT61_HEADER_SIZE + step * (1 if one_set else tables.MOST_DATA_SETS)
         try:
-            description.known[tables.BT61.table] = await description.client.read(tables.BT61.table)
+            description.known[table] = await description.client.read_part(table, 0, size)
         except Refused:
-            description.known[tables.BT61.table] = b""
-    data, step = description.known[tables.BT61.table], tables.BT61_ENTRY_SIZE
-    starts = list(range(tables.BT61_HEADER_SIZE, len(data) - step + 1, step))
-    entries = [tables.BT61_ENTRY.decode(data[at:]) for at in starts[: tables.MOST_DATA_SETS]]
-    return tables.BT61.decode(data), entries
+            description.known[table] = b""
+    data = description.known[table]
+    starts = range(tables.BT61_HEADER_SIZE, len(data) - step + 1, step)
+    return tables.BT61.decode(data), [tables.BT61_ENTRY.decode(data[at:]) for at in starts]
 
 
 async def _last_change(description: Description, number: int) -> int:
@@ -127,16 +131,18 @@ async def _last_change(description: Description, number: int) -> int:
     return time
 
 
-async def _et21(description: Description, number: int, sets: int) -> "dict[str, Any]":
-    """An entry's size depends on the firmware, so a later one is found by the table's length."""
-    if number == 1:
-        return await optional(description.client, tables.ET21_ENTRY)
-    try:
-        data = await description.client.read(tables.ET21_ENTRY.table)
-    except Refused:
-        return {}
-    size = len(data) // sets
-    return tables.ET21_ENTRY.decode(data[(number - 1) * size :][:size])
+async def _et21(description: Description, number: int, size: "dict[str, int]") -> "dict[str, Any]":
+    """Empty if the meter withholds the table, or the entry cannot be found."""
+    client, layout = description.client, tables.ET21_ENTRY
+    names = await description.offered(layout)
+    if number == 1 or await description.firmware() >= tables.FIRST_WITH_LONG_ET21:
+        return await optional(client, layout, *names, base=(number - 1) * tables.ET21_ENTRY_SIZE)
+    # The documents differ on the size of an earlier entry, so take the one that agrees with BT61.
+    for step in (tables.SHORT_ET21_ENTRY_SIZE, tables.ET21_ENTRY_SIZE):
+        entry = await optional(client, layout, *names, base=(number - 1) * step)
+        if (entry.get("channels"), entry.get("minutes")) == (size["channels"], size["minutes"]):
+            return entry
+    return {}
 
 
 def _standard_et21(flags: "dict[str, int]", size: "dict[str, int]") -> "dict[str, int]":

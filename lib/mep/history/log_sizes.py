@@ -10,11 +10,13 @@ async def dimensions(description: Description, table: int) -> "tuple[int, int]":
     entry = devices.ET36_ENTRY
     if entry not in description.known:
         try:
-            data = await description.client.read(entry.table)
+            data = await description.client.read_full(entry.table)
         except Refused:
             data = b""
-        starts = range(devices.ET36_HEADER_SIZE, len(data), devices.ET36_ENTRY_SIZE)
-        logs = [entry.decode(data[at:]) for at in list(starts)[: data[0] if data else 0]]
+        logs = [
+            entry.decode(data[devices.ET36_HEADER_SIZE + index * devices.ET36_ENTRY_SIZE :])
+            for index in range(data[0] if data else 0)
+        ]
         description.known[entry] = {
             log["log"]: (log["entries"], log["entry_size"]) for log in logs if "entries" in log
         }

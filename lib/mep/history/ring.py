@@ -60,6 +60,9 @@ class Ring:
             return self.count
         return max(added - (self._capacity - self.count), 0)
 
+    def table_size(self) -> int:
+        return self._header.span()[1] + self._capacity * self.entry_size
+
     def run_from(self, entry: int) -> int:
         """How many entries from this one on lie side by side and fit a frame; at least one."""
         adjacent = min(self.count - entry, self._capacity - self._place(entry))

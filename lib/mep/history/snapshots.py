@@ -2,7 +2,6 @@
 
 from .. import dates
 from ..description import Description
-from ..errors import BadTable
 from ..quantities import qualified
 from ..tables import demands
 from ..tables.layout import Layout
@@ -25,8 +24,6 @@ class Snapshots:
 
     async def prepare(self, description: Description) -> "Snapshots":
         self._size = await description.dimensions()
-        if not 0 <= sum(self._head.span()) - self._start <= self._size.tier_offset(0):
-            raise BadTable("a billing snapshot does not have the size that BT21 gives")
         totals, tariffs = await description.energy_blocks()
         self._blocks = totals + tariffs
         self._selection = await description.selection()

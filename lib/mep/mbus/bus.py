@@ -98,7 +98,11 @@ class Bus:
         from .data_types import headers
 
         control_type = (await self.configuration(device)).get("control_type")
-        if not control_type or (read and not read.has(await headers(self._client, control_type))):
+        if not control_type:
+            return None
+        if read and not read.has(
+            await headers(self._client, control_type, self._meter.description)
+        ):
             return None
         base = (device.number - 1) * tables.ET58_ENTRY_SIZE
         return (await optional(self._client, tables.ET58_ENTRY, base=base)).get("control_status")

@@ -50,10 +50,9 @@ async def monitor_command(meter: "Meter", device: "Device", header: bytes) -> No
 
 
 async def _watch(meter: "Meter", device: "Device", header: bytes, field: str) -> None:
-    et57 = tables.ET57_ENTRY.table
-    number, offset, entries = data_types.define(await meter.client.read(et57), header)
+    number, offset, entries = data_types.define(await meter.consistently(data_types.read), header)
     if entries:
-        await meter.client.write(et57, entries, offset)
+        await meter.client.write(tables.ET57_ENTRY.table, entries, offset)
     offset = await meter.mbus.et34_base(device) + tables.ET34_ENTRY.offset(field)
     await meter.client.write(tables.ET34_ENTRY.table, bytes([number]), offset)
 

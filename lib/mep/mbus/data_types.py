@@ -4,6 +4,7 @@ from ..description import Description
 from ..errors import Refused, TooLarge
 from ..history.channels import USABLE, Channel
 from ..tables import mbus as tables
+from ..tables.system import ET11
 from . import records
 from .reads import NAMES
 from .summary import summarise
@@ -92,10 +93,18 @@ def _decode(header: bytes, raw: int) -> "tuple[str, int | None]":
     return "", None
 
 
-async def headers(client: "Client", data_type: int) -> "list[tuple[bool, bytes]]":
+async def read(description: Description) -> bytes:
+    """ET57, with as many entries as ET11 gives it."""
+    size = (await description.fields(ET11)).get("data_type_entries", 0) * tables.ET57_ENTRY_SIZE
+    return await description.client.read(tables.ET57_ENTRY.table, 0, size)
+
+
+async def headers(
+    client: "Client", data_type: int, description: "Description | None" = None
+) -> "list[tuple[bool, bytes]]":
     """The headers that stand for a data type, each with whether it is special."""
     try:
-        et57 = await client.read(tables.ET57_ENTRY.table)
+        et57 = await read(description or Description(client, {}))
     except Refused:
         return []
     return [(special, data) for each, special, data in parse(et57) if each == data_type and data]
@@ -103,7 +112,7 @@ async def headers(client: "Client", data_type: int) -> "list[tuple[bool, bytes]]
 
 async def channel(description: Description, source: int) -> Channel:
     number, data_type = (source >> 8 & 0xF) + 1, source & 0x1F
-    found = await headers(description.client, data_type)
+    found = await headers(description.client, data_type, description)
     kinds = {_decode(header, 0)[0] for _, header in found}
     if len(kinds) != 1 or "" in kinds:
         return Channel(f"mbus{number}_type{data_type}_raw")

@@ -39,6 +39,8 @@ BT63_ENTRY = Layout(
 BT64 = 64  # the other sets follow
 BLOCK = Layout(BT64, end_time=(0, STIME_DATE))
 
+FIRST_WITH_LONG_ET21 = (3, 60)
+ET21_ENTRY_SIZE, SHORT_ET21_ENTRY_SIZE = 131, 111
 ET21_ENTRY = Layout(
     EXTENDED + 21,
     block_size=(8, UINT32),
@@ -47,6 +49,7 @@ ET21_ENTRY = Layout(
     interval_size=(25, UINT8),
     first_channel_offset=(26, UINT8),
     channels=(28, UINT8),
+    minutes=(29, UINT8),
     ansi=(93, BOOL(3)),
 )
 

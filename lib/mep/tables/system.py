@@ -80,6 +80,17 @@ ET11 = Layout(
     mep_channels=(34, UINT8),
 )
 
+# The fields that only later firmware has, each with the first version that does.
+FIELDS_SINCE = {
+    "data_type_entries": (3, 30),  # ET11
+    "delta_sources": (3, 40),
+    "mep_channels": (4, 0),
+    "ansi": (3, 10),  # ET21
+    "deactivate_han": (3, 70),  # ET51
+    "et74_entries": (3, 60),  # ET54
+    "et79_entries": (3, 70),
+}
+
 ET29 = Layout(EXTENDED + 29, external_ct=(2, BOOL(1)), single_phase=(5, BOOL(0)))
 
 ET42 = Layout(EXTENDED + 42, length=(0, UINT16))
