@@ -26,6 +26,7 @@ BASIC, ADVANCED = Access.BASIC, Access.ADVANCED
 PROCEDURE_HEADER_SIZE = 3
 INTRODUCED = {et(71): (3, 40), et(75): (3, 60), et(85): (4, 0)}
 INTRODUCED |= {et(89): (4, 50)}
+INTRODUCED |= {et(57): (3, 30), et(61): (3, 30)}  # assumed: ET11 has no size for them earlier
 INTRODUCED |= configuration.INTRODUCED
 # What these hold outlasts a new profile, as far as it still fits
 CLIENT_TABLES = (7, et(13), et(47), et(50), et(51), et(52), et(53), et(97))

@@ -120,5 +120,5 @@ def _withheld(random, profile):
     if len(profile.phases) == 2:
         tables.discard(et(4))
     if not profile.has_bt21:
-        tables.discard(20)
+        tables -= {1, 20}  # only the version tells that BT20 holds more than limits
     return frozenset(tables)

@@ -194,8 +194,9 @@ def facts(meter):
             "mbus1_serial": f"{gas.serial:08}",
             "mbus1_volume_m3": read.volume_l / 1000,
             "mbus1_local_time": "20{:02}-{:02}-{:02}T{:02}:{:02}:{:02}".format(*read.timestamp),
-            "mbus1_valve": ("closed", "open", "released").index(gas.valve),
         }
+        if et(57) in meter.tables:  # which says what record is the valve's
+            values["mbus1_valve"] = ("closed", "open", "released").index(gas.valve)
     return values
 
 
