@@ -99,7 +99,7 @@ async def test_absent_phases_are_left_out():
     assert not [name for name in reading if "_l2" in name or "_l3" in name]
 
 
-@pytest.mark.parametrize("overrun", ["cut", 0x05])
+@pytest.mark.parametrize("overrun", ["pad", 0x05])
 @pytest.mark.parametrize("profile", ["gen3.7", "gen3.1", "ct"])
 @pytest.mark.parametrize("missing", [*((table,) for table in OPTIONAL), (ET42, ET55), (15, ET42)])
 async def test_a_meter_without_an_optional_table_still_reads_right(profile, missing, overrun):
@@ -187,7 +187,7 @@ small_numbers = st.lists(st.integers(0, 9) | st.just(255), min_size=10, max_size
         st.none() | small_numbers | st.binary(max_size=300),
         min_size=1,
     ),
-    st.sampled_from(["cut", 0x04]),
+    st.sampled_from(["pad", "cut", 0x04]),
 )
 def test_absurd_tables_raise_nothing_but_our_errors(tables, overrun):
     async def read():

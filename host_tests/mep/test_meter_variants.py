@@ -35,7 +35,9 @@ async def exact_reading(rig, whole=True):
 @pytest.mark.parametrize("firmware", FIRMWARES)
 @pytest.mark.parametrize("name", ["gen3.1", "ct", "gen4"])
 async def test_a_list_of_channels_is_not_taken_for_the_energy_unit(name, firmware, withheld):
-    profile = variant(name, firmware, data_sets=LOOK_ALIKE, missing_tables=withheld)
+    profile = variant(
+        name, firmware, data_sets=LOOK_ALIKE, missing_tables=withheld, early_bt21=bool(withheld)
+    )
     rig = Rig(profile)
     rig.sim.overrun = 0x04
     reading = await exact_reading(rig)

@@ -6,6 +6,7 @@ import pytest
 
 import mep
 import mepsim
+from mep import control
 from mep.errors import UnknownSize
 from mep.history import data_set
 from mep.history.log_sizes import dimensions
@@ -77,12 +78,13 @@ async def test_a_missing_table_is_refused(table, overrun):
         await rig_of(overrun, missing_tables={23}).client.read(table)
 
 
-@pytest.mark.parametrize("firmware", [(2, 12), (3, 10), (3, 40), (3, 50), (3, 60), (3, 70), (4, 0)])
+@pytest.mark.parametrize("firmware", [(2, 10), (3, 10), (3, 40), (3, 50), (3, 60), (3, 70), (4, 0)])
 async def test_only_what_the_firmware_has_is_asked_for(firmware, overrun):
     rig = rig_of(overrun, "gen4", firmware, data_sets=SETS)
     meter, truths = rig.meter, Truths(rig.sim)
     assert truths.wrong(await meter.read()) == {}
     port, description = await meter.port(), await meter.describe()
+    assert port.limits.get("data_type_entries") == (16 if firmware >= (3, 30) else None)
     assert port.limits.get("delta_sources") == (10 if firmware >= (3, 40) else None)
     assert port.limits.get("mep_channels") == (2 if firmware >= (4, 0) else None)
     assert (await port.configuration()).get("deactivate_han") is (
@@ -95,8 +97,10 @@ async def test_only_what_the_firmware_has_is_asked_for(firmware, overrun):
     assert bool((await dimensions(description, et(81)))[1]) == (firmware >= (3, 70))
     assert (await meter.power_quality())["outage_short_count"] == 0
     assert not [name for name in await meter.alarms() if name.startswith("extended")]
+    rig.sim.logs.sag(1, 180, 5)
     rig.sim.mbus.add("gas")
     rig.sim.skip(120)
+    assert [entry async for entry in meter.log("events", 1)]
     assert await meter.mbus.latest(await meter.mbus.device(1))
     assert overruns(rig.sim) == set()
 
@@ -144,3 +148,60 @@ async def test_a_table_that_shrinks_under_tls_gives_no_padding(overrun):
     fewer = rig.sim.profile.present_values[:26]
     rig.sim.reconfigure(replace(capable("gen3.7", "tls"), present_values=fewer))
     assert "power_import_l1_w" not in await rig.meter.present()
+
+
+@pytest.mark.parametrize("long", [False, True])
+async def test_either_size_of_et21s_entries_on_firmware_3_50(long, overrun):
+    rig = rig_of(overrun, firmware=(3, 50), data_sets=SETS, long_et21=long)
+    et21 = bytearray(rig.sim.table(et(21)))
+    et21[len(et21) // 4 + 8] += 1  # a block size that BT61 alone does not give
+    rig.sim.pin(et(21), et21)
+    shape = await data_set.unnamed(await rig.meter.describe(), 2)
+    assert shape.block_size == shape.header_size + shape.intervals * shape.interval_size + 1
+
+
+async def test_a_meter_that_pads_only_reads_that_start_inside_a_table():
+    rig = rig_of("pad", "gen3.1")
+    rig.sim.offset_refusal = 0x04
+    rig.sim.pin(23, rig.sim.table(23))
+    assert await rig.client.read(23) == rig.sim.table(23)
+
+
+async def test_limits_are_not_taken_for_dimensions(overrun):
+    with pytest.raises(mep.Refused, match="BT21"):
+        await rig_of(overrun, "gen3.1", missing_tables={21}).meter.totals()
+
+
+async def test_procedures_where_their_tables_are_only_served_whole(overrun):
+    rig = rig_of(overrun, "gen3.1")
+    rig.sim.whole_procedure_tables = True
+    await control.adjust_clock(rig.meter, 5)
+    assert len(rig.sim.procedures_run) == 1
+
+
+async def test_the_later_alarms(overrun):
+    rig = rig_of(overrun, "gen4")
+    rig.sim.pin(3, bytes((0, 0, 0, 0b1001, 0, 0, 0, 0, 0b101, 0b11)))
+    assert await rig.meter.alarms() == [
+        "data_set_2_unread",
+        "neutral_current_deviation",
+        "unbalanced_voltage",
+        "key_expiring",
+        "relay_2_open",
+        "extended_41",
+    ]
+
+
+@pytest.mark.parametrize("moved", [False, True])
+async def test_only_et51_is_believed_about_the_han(moved, overrun):
+    """No document says where in ET55 the optical guide's switch lies."""
+    rig = rig_of(overrun, "gen4", han_in_et55=moved)
+    rig.sim.head_end.deactivate_han(True)
+    assert (await (await rig.meter.port()).configuration())["deactivate_han"] is not moved
+
+
+@pytest.mark.parametrize("firmware", [(2, 1), (2, 10)])
+async def test_the_first_firmware_counts_outages_in_minutes(firmware, overrun):
+    rig = rig_of(overrun, firmware=firmware)
+    rig.sim.model.registers.outage_seconds = 180
+    assert (await rig.meter.totals())["outage_duration_s"] == 180

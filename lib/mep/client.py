@@ -67,7 +67,7 @@ class Client:
         return layout.decode(await self.read_part(layout.table, base + start, size), start)
 
     async def read_part(self, table: int, offset: int, size: int) -> bytes:
-        """Like `read`, but padded or cut short, and not refused, where a small table ends sooner."""
+        """Like `read`, but padded or cut short, not refused, where a small table ends sooner."""
         try:
             return await self.read(table, offset, size)
         except Refused as refusal:

@@ -166,10 +166,10 @@ class Procedures:
             await self._look(call)
 
     async def _look(self, call: Call) -> None:
-        data = await self._meter.client.read(self._table, 0, _HEADER_SIZE + call.answer_size)
+        data = await self._meter.client.read_full(self._table)  # ETSI allows no partial read
         if len(data) < _HEADER_SIZE:
             raise BadTable("the procedure response table is too short")
         response = RESPONSE.decode(data)
         self._answered_psn = response["sequence"]
         if call.psn and (response["procedure"], response["sequence"]) == (call.number, call.psn):
-            call.result, call.answer = response["result"], data[_HEADER_SIZE:]
+            call.result, call.answer = response["result"], data[_HEADER_SIZE:][: call.answer_size]

@@ -62,6 +62,8 @@ async def energy_scale(description: "Description") -> Scale:
     if not (unit or found.factors[POWER] != 1 or _has_transformers(description.known[_ET29])):
         unit = 1  # only transformer meters count in tens or hundreds
     found.factors[ENERGY] = unit
+    if (2, 0) <= await description.firmware() < (2, 10):
+        found.outage_unit_s = 60
     return found
 
 

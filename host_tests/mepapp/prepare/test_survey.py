@@ -156,3 +156,16 @@ async def test_a_meter_that_starts_to_demand_tls():
         await until(lambda: app.channel.mode == "tls" and len(plans) == 2, 90)
         await until(lambda: app.state.live, 10)
         assert app.state.values()["meter_firmware"] == "4.60.03"
+
+
+@pytest.mark.parametrize(("profile", "port"), [("gen3.1", 1), ("gen4", 2)])
+async def test_it_is_the_same_however_the_meter_treats_a_tables_end(profile, port):
+    plans = []
+    for overrun in ("pad", "cut", 0x05):
+        rig = Rig(profile, port=port, chunk=512)
+        rig.sim.overrun = overrun
+        plans.append(await planned(rig)[0].new_plan())
+        assert 0 < len(rig.sim.requests) < 32
+    assert plans[0] == plans[1] == plans[2]
+    assert plans[0]["quality"]
+    assert plans[0]["profile"]["channels"]

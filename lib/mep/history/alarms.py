@@ -9,9 +9,13 @@ _BASIC = (
     "unprogrammed configuration_error self_check_error ram_failure rom_failure memory_failure"
     " clock_error measurement_error low_battery low_loss_potential demand_overload power_failure"
     " tamper reverse_energy save_aborted disconnect_error"
+    " data_set_2_unread data_set_3_unread data_set_4_unread neutral_current_deviation"
 )
 _LIKE_THE_EVENTS = 32  # ETSI's extended alarms have the numbers of its extended events
-_UNBALANCED_VOLTAGE = 48  # assumed, as in `events`
+_LATER = (  # the optical guide's, which follow those
+    "unbalanced_voltage password_written key_expiring p2p_security firmware_separation"
+    " modem_error g3_alarm g3_event_logged relay_2_open"
+)
 
 
 def decode(bt03: bytes) -> "list[str]":
@@ -23,6 +27,7 @@ def decode(bt03: bytes) -> "list[str]":
 
 
 def _extended(bit: int) -> str:
-    if bit < _LIKE_THE_EVENTS or bit == _UNBALANCED_VOLTAGE:
+    if bit < _LIKE_THE_EVENTS:
         return events.name(events.FIRST_EXTENDED + bit)
-    return f"extended_{bit}"
+    later, index = _LATER.split(), bit - _LIKE_THE_EVENTS
+    return later[index] if index < len(later) else f"extended_{bit}"

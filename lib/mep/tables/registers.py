@@ -22,6 +22,7 @@ VALUE_SIZE = INT32[0]
 LONGEST_BLOCK = 436  # whole values that fit a frame in every security mode
 _WORTH_SKIPPING = 100  # bytes that take about as long as a request of their own
 
+_OUTAGE_DURATION = 4  # a source ID
 _FIRST_PRESENT_DEMAND = 88  # source IDs 88 to 95 stand for BT22's demands
 # In the guide's order these are followed by four apparent energies, to which it gives no IDs.
 _BEFORE_APPARENT_ENERGY = bytes((0, 1, 2, 3, 4, 5, 6, 7, 26, 27, 28, 108, 109, 110, 111))
@@ -91,8 +92,11 @@ class Scale:
         self.factors = factors
         self.voltage_phases = voltage_phases
         self.current_phases = current_phases
+        self.outage_unit_s = 1
 
     def factor(self, quantity: Quantity, source: int, ratios_applied: bool = False) -> "int | None":
+        if source == _OUTAGE_DURATION:
+            return self.outage_unit_s
         scaling = unit_of(quantity.name).scaling
         voltage = quantity.name.startswith(VOLTAGE)
         if quantity.phases & ~(self.voltage_phases if voltage else self.current_phases):
