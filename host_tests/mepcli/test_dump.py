@@ -16,6 +16,7 @@ from mepcli.commands import table as table_command
 from mepcli.layouts import LAYOUTS
 from mepcli.main import execute
 from mepcli.meter.connection import Connection
+from mepcli.table_names import table_number
 from mepsim import et, replay
 from support.rig import KEY, Rig
 
@@ -114,10 +115,25 @@ async def test_without_the_dimensions_nothing_of_a_private_table_is_kept():
     rig.sim.mbus.add("gas")
     rig.sim.pin(et(11), None)
     document = await dump.collect(rig.meter, KEY)
-    assert set(document["tables"]["ET16"]["hex"]["0"]) == {"0"}
+    assert set(document["tables"]["ET13"]["hex"]["0"]) == {"0"}
+    assert "size of ET16 cannot be known" in document["left_out"]["ET16"]
 
 
-@pytest.mark.parametrize("overrun", ["cut", 0x04])
+async def test_every_kind_of_meter_gives_the_same_dump():
+    documents = []
+    for overrun in ("pad", "cut", 0x05):
+        rig = Rig(sim=mepsim.Meter(history_days=1))
+        rig.sim.overrun = overrun
+        rig.sim.pin(2, b"ratings\0")  # harmless, and with no layout
+        freeze(rig.sim)
+        documents.append(await dump.collect(rig.meter, KEY))
+    assert documents[0] == documents[1] == documents[2]
+    assert {"BT02", "BT64", "ET45"} < set(documents[0]["tables"])
+    for name, entry in documents[0]["tables"].items():
+        assert entry["size"] == len(rig.sim.table(table_number(name))), name
+
+
+@pytest.mark.parametrize("overrun", ["pad", 0x04])
 async def test_a_refused_table_is_noted_and_skipped(overrun):
     rig = Rig()
     rig.sim.overrun = overrun

@@ -243,10 +243,10 @@ def test_a_short_table_decodes_as_far_as_it_goes_and_a_long_one_shows_the_rest()
     assert decoded("ET80", bytes(8) + b"\xab\xcd")["undecoded"] == {"offset": 8, "hex": "abcd"}
 
 
-async def test_without_its_dimensions_a_table_is_shown_in_hex(capsys):
-    rig = Rig(replace(mepsim.PROFILES["gen3.7"], missing_tables={50}))
-    assert await fields(rig, "BT54") == {"undecoded": {"offset": 0, "hex": rig.sim.table(54).hex()}}
-    assert "does not give BT50.non_recurring_dates" in capsys.readouterr().err
+async def test_without_its_dimensions_a_small_table_is_shown_in_hex(capsys):
+    rig = Rig(replace(mepsim.PROFILES["gen3.7"], missing_tables={30}))
+    assert await fields(rig, "BT33") == {"undecoded": {"offset": 0, "hex": rig.sim.table(33).hex()}}
+    assert "does not give BT30.primary_lists" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

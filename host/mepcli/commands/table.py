@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mep import Meter
+from mep import Meter, messages
 from mep.description import Description
 from mep.tables.layout import table_name
 from mepapp.platform.log import log
@@ -26,14 +26,23 @@ async def table(
     as_hex: Annotated[
         bool, option("Print the bytes even of a known table.", None, "--hex")
     ] = False,
+    size: Annotated[
+        int | None,
+        option(
+            "Print the first N bytes, whatever the table's size.",
+            "N",
+            min=1,
+            max=messages.MAX_OFFSET,
+        ),
+    ] = None,
 ) -> None:
     """Print any table: decoded where it is known, else in hex."""
     number = table_number(name)
     async with connection.meter() as meter:
         with progress_bar() as progress:
-            fields = None if as_hex else await decode(meter, number, progress)
+            fields = None if as_hex or size else await decode(meter, number, progress)
+            data = await raw(meter, number, size, progress) if fields is None else b""
         if fields is None:
-            data = await _bytes(meter, number)
             print(json.dumps({"hex": data.hex()}) if as_json else hex_dump(data))
         else:
             print(json.dumps(fields) if as_json else "\n".join(outline(fields)))
@@ -50,19 +59,25 @@ async def decode(meter: Meter, number: int, progress: Progress = silently) -> di
     return decoded.fields
 
 
-async def _bytes(meter: Meter, number: int) -> bytes:
+async def raw(
+    meter: Meter, number: int, size: int | None = None, progress: Progress = silently
+) -> bytes:
+    """A table's bytes, or the first `size` of them, with zeros for any keys."""
     name = table_name(number)
-    if not (name in LAYOUTS and LAYOUTS[name].holds_keys):
-        return await meter.client.read(number)
 
-    async def without_keys(description: Description) -> bytes:
-        decoded = await Reader(description).decode(name)
-        data = masking.without_keys(decoded)
-        if data != decoded.data:
+    async def job(description: Description) -> bytes:
+        reader = Reader(description, progress)
+        data = await (reader.read_start(name, size) if size else reader.read(name))
+        if size and data.endswith(b"\0"):
+            log(f"the zeros at the end may be padding, if {name} has fewer than {size} bytes")
+        if not (name in LAYOUTS and LAYOUTS[name].holds_keys):
+            return data
+        shown = masking.without_keys(await reader.decode_bytes(name, data))
+        if shown != data:
             log(f"what may be a key in {name} is shown as zeros")
-        return data
+        return shown
 
-    return await meter.consistently(without_keys)
+    return await meter.consistently(job)
 
 
 def outline(value: dict[str, Any] | list[Any], indent: str = "") -> list[str]:

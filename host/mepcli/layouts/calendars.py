@@ -132,6 +132,7 @@ ET61 = Table(
     "ET61",
     "Time-Based Relay Control Calendar",
     (0, "relays", Array(REST, Array("ET11.relay_switches", _RELAY_SWITCH))),
+    size=lambda s: 2 * s["ET11.relay_switches"] * (2 if s.firmware >= (4, 30) else 1),
     harmless=True,
 )
 

@@ -50,8 +50,8 @@ _CONFIGURATION = Record(
     (4, "optical_session_timeout_s", UINT16),
     (6, "optical_session_hold_off_s", UINT16),
     Since("3.40", (8, "reset_duration_s", UINT8)),
+    # From 4.0 the optical guide has this in ET55, at an offset that no document gives.
     Since("3.70", (9, "deactivate_han", BOOL(0))),
-    size=10,
 )
 ET51 = Table(
     "ET51", "MEP Device Configuration", (0, "clients", Array(_ports, _CONFIGURATION)), harmless=True
@@ -81,8 +81,12 @@ _TRANSACTION: tuple[Row, ...] = (
     ),
     Reserved(NEXT, REST),  # what earlier transactions left
 )
-ET52 = Table("ET52", "MEP Transaction Request Table", *_TRANSACTION)
-ET53 = Table("ET53", "MEP Transaction Response Table", *_TRANSACTION)
+ET52 = Table(
+    "ET52", "MEP Transaction Request Table", *_TRANSACTION, size="ET11.transaction_request_size"
+)
+ET53 = Table(
+    "ET53", "MEP Transaction Response Table", *_TRANSACTION, size="ET11.transaction_response_size"
+)
 
 _RESULTS = "completed not_completed invalid_parameter conflict timing no_authorization unrecognized"
 _RESPONSE: tuple[Row, ...] = (
@@ -91,9 +95,15 @@ _RESPONSE: tuple[Row, ...] = (
     (3, "result", ENUM(UINT8, _RESULTS)),
     (4, "response", Private(HEX(REST))),
 )
-BT08 = Table("BT08", "Procedure Response", *_RESPONSE)
-ET59 = Table("ET59", "MEP Procedure Response", *_RESPONSE)
-ET85 = Table("ET85", "MEP Procedure Response (MEP2)", *_RESPONSE)
+
+
+def _response_size(scope: Scope) -> int:
+    return int(4 + scope["BT00.response_data_length"])
+
+
+BT08 = Table("BT08", "Procedure Response", *_RESPONSE, size=_response_size)
+ET59 = Table("ET59", "MEP Procedure Response", *_RESPONSE, size=_response_size)
+ET85 = Table("ET85", "MEP Procedure Response (MEP2)", *_RESPONSE, size=_response_size)
 
 _DELTA = Record(
     (0, "source", EXTENDED_SOURCE),

@@ -101,14 +101,19 @@ ET55 = Table(
         (93, "transformer_secondary_current_a", UINT8),
         (94, "clock_error_calendar_id", UINT32),
         (98, "over_power_calendar_id", UINT32),
-        (103, "cover_removed_threshold_s", UINT16),
-        (105, "power_quality_cover_removed_threshold_s", UINT16),
-        (107, "cover_tamper_qualifiers", Record(*flags(0, _TAMPER_QUALIFIERS), size=2)),
+        Reserved(102, 1),
+        Since(
+            "3.40",
+            (103, "cover_removed_threshold_s", UINT16),
+            (105, "power_quality_cover_removed_threshold_s", UINT16),
+            (107, "cover_tamper_qualifiers", Record(*flags(0, _TAMPER_QUALIFIERS), size=2)),
+        ),
         Since(
             "3.50",
             (109, "primary_data_set_index", UINT8),
             (110, "noise_threshold", INT16),
             (112, "noise_threshold_s", UINT16),
+            Reserved(114, 5),
         ),
         Since("4.0", (114, "earth_fault_threshold_ma", UINT16), (117, "earth_fault_s", UINT16)),
         Since(
@@ -119,6 +124,7 @@ ET55 = Table(
             (124, "normal_voltage_lower_percent", UINT8),
             (125, "low_voltage_upper_percent", UINT8),
             (126, "voltage_fluctuation_percent", UINT8),
+            Reserved(127, 1),
         ),
         Since(
             "3.70",

@@ -32,18 +32,26 @@ ET11 = Table(
     (21, "et22_alarm_size", UINT8),
     (22, "data_sources", UINT8),
     (23, "et48_entries", UINT8),
-    (24, "critical_event_bitmaps", UINT8),
-    (25, "data_type_entries", UINT8),
-    (26, "relay_switches", UINT8),
-    # Each firmware's table simply ends sooner or later.
-    (27, "delta_sources", UINT8),
-    (28, "ram_transaction_request_size", UINT16),
-    (30, "ram_transaction_response_size", UINT16),
-    (32, "module_records", UINT8),
-    (33, "module_record_size", UINT8),
-    (34, "mep_channels", UINT8),
-    Reserved(35, 3),
-    (38, "error_screens", UINT8),
+    Since(
+        "3.30",
+        (24, "critical_event_bitmaps", UINT8),
+        (25, "data_type_entries", UINT8),
+        (26, "relay_switches", UINT8),
+    ),
+    Since("3.40", (27, "delta_sources", UINT8)),
+    Since(
+        "3.50",
+        (28, "ram_transaction_request_size", UINT16),
+        (30, "ram_transaction_response_size", UINT16),
+    ),
+    Since(
+        "4.0",
+        (32, "module_records", UINT8),
+        (33, "module_record_size", UINT8),
+        (34, "mep_channels", UINT8),
+        Reserved(35, 3),
+    ),
+    Since("4.20", (38, "error_screens", UINT8)),
     harmless=True,
 )
 
@@ -62,6 +70,8 @@ ET36 = Table(
     (0, "count", UINT8),
     (1, "logs", Array("count", _LOG_DIMENSIONS)),
     (NEXT, "logs_with_unread_entries", SET(lambda s: (s["count"] + 7) // 8)),
+    size=lambda s: 1 + 17 * s["count"] + (s["count"] + 7) // 8,
+    head=1,
     harmless=True,
 )
 
@@ -152,6 +162,8 @@ ET42 = Table(
         (6, "energy_unit", UINT8),
         (7, "rollover_digits", UINT8),
     ),
+    size="length",
+    head=2,
     harmless=True,
 )
 

@@ -11,6 +11,12 @@ def _tables(size: str, first: int = 0) -> Kind:
     return SET(size, lambda number: table_name(first + number))
 
 
+def _bt00_size(scope: Scope) -> int:
+    tables = scope["basic_tables_size"] + scope["extended_tables_size"]
+    procedures = scope["basic_procedures_size"] + scope["extended_procedures_size"]
+    return int(19 + 2 * tables + procedures)
+
+
 BT00 = Table(
     "BT00",
     "General Configuration",
@@ -42,6 +48,8 @@ BT00 = Table(
     (NEXT, "extended_procedures", SET("extended_procedures_size", "EP{:02}".format)),
     (NEXT, "writable_basic_tables", _tables("basic_tables_size")),
     (NEXT, "writable_extended_tables", _tables("extended_tables_size", EXTENDED)),
+    size=_bt00_size,
+    head=19,
     harmless=True,
 )
 

@@ -38,7 +38,6 @@ from .scope import Scope
 
 DATA_TABLES = ("BT64", "BT65", "BT66", "BT67")
 _MAPPED_SOURCES = range(112, 164)
-_SMALLEST_ET21_ENTRY = 107
 
 OPTIONS = Record(*flags(0, "end_readings scalar_divisor data_reference ansi_compliance"))
 
@@ -57,8 +56,23 @@ _DIMENSIONS: tuple[Row, ...] = (
     (6, "formats", Record(*flags(0, "uint8 uint16 uint32 int8 int16 int32 ni_fmat1 ni_fmat2"))),
     (7, "sets", Array(REST, _SET_DIMENSIONS)),
 )
-BT60 = Table("BT60", "Dimension Load Profile", *_DIMENSIONS, harmless=True)
-BT61 = Table("BT61", "Actual Load Profile", *_DIMENSIONS, harmless=True)
+
+
+def _sets_by_firmware(scope: Scope) -> int:
+    return len(DATA_TABLES) if scope.firmware >= (3, 50) else 1
+
+
+def _dimensions_size(scope: Scope) -> int:
+    return 7 + 6 * _sets_by_firmware(scope)
+
+
+BT60 = Table("BT60", "Dimension Load Profile", *_DIMENSIONS, size=_dimensions_size, harmless=True)
+BT61 = Table("BT61", "Actual Load Profile", *_DIMENSIONS, size=_dimensions_size, harmless=True)
+
+
+def _sets(scope: Scope) -> int:
+    """How many data sets the tables have room for, in use or not."""
+    return len(scope.get("BT61.sets", ())) or _sets_by_firmware(scope)
 
 
 def _channels(scope: Scope) -> int:
@@ -75,7 +89,7 @@ _CONTROL = Record(
         (NEXT, "divisors", Array(_channels, UINT16)),
     ),
 )
-BT62 = Table("BT62", "Load Profile Control", (0, "sets", Array(REST, _CONTROL)), harmless=True)
+BT62 = Table("BT62", "Load Profile Control", (0, "sets", Array(_sets, _CONTROL)), harmless=True)
 
 _STATUS = Record(
     *flags(
@@ -87,7 +101,13 @@ _STATUS = Record(
     (9, "unread_blocks", UINT16),
     (11, "valid_intervals", UINT16),
 )
-BT63 = Table("BT63", "Load Profile Status", (0, "sets", Array(REST, _STATUS)), harmless=True)
+BT63 = Table("BT63", "Load Profile Status", (0, "sets", Array(_sets, _STATUS)), harmless=True)
+
+
+def _has_long_entries(scope: Scope) -> bool:
+    """For firmware 3.5x the two guides differ by 20 reserved bytes, so the meter must tell."""
+    return scope.firmware >= (3, 60) or scope.limit > 111 * _sets(scope)
+
 
 _INTERNAL = Record(
     (0, "current_block_address", UINT32),
@@ -111,36 +131,36 @@ _INTERNAL = Record(
     (70, "further_sources", Array(lambda s: min(s["channels"] - 8, 8), SOURCE)),
     (78, "configuration_id", UINT32),
     (82, "mep_billing_start_channel", UINT8),
-    (83, "block_start_time", LTIME_UTC),
-    (89, "block_start_hour", UINT8),
-    (90, "block_start_minute", UINT8),
-    (91, "interval_in_progress", UINT16),
-    (93, "options", OPTIONS),
-    (94, "interval_end_time", LTIME_UTC),
-    (101, "interval_end_local_time", LTIME_LOCAL),
-    Since("3.50", (107, "max_memory_length", UINT32)),
-    Since("3.60", (111, "memory_failure_occurred", BOOL(0)), Reserved(112, 19)),
+    Since(
+        "3.10",
+        (83, "block_start_time", LTIME_UTC),
+        (89, "block_start_hour", UINT8),
+        (90, "block_start_minute", UINT8),
+        (91, "interval_in_progress", UINT16),
+        (93, "options", OPTIONS),
+    ),
+    Since(
+        "3.30",
+        (94, "interval_end_time", LTIME_UTC),
+        (101, "interval_end_local_time", LTIME_LOCAL),
+    ),
+    Since("3.50", (107, "max_memory_length", UINT32), If(_has_long_entries, Reserved(111, 20))),
+    Since("3.60", (111, "memory_failure_occurred", BOOL(0))),
 )
-
-
-def _internal_size(scope: Scope) -> int | None:
-    """No table gives it, and it has grown with the firmware: share the table among the sets."""
-    sets = len(scope.get("BT61.sets", ()))
-    size, left = divmod(scope.limit, sets or 1)
-    return size if sets > 1 and not left and size >= _SMALLEST_ET21_ENTRY else None
 
 
 ET21 = Table(
     "ET21",
     "Load Profile Internal Configuration",
-    (0, "sets", Array(REST, _INTERNAL, _internal_size)),
+    (0, "sets", Array(_sets, _INTERNAL)),
+    full_read=True,  # which tells whether the entries are the short ones
     harmless=True,
 )
 
 ET66 = Table(
     "ET66",
     "Load Profile Source ID Mapping Table",
-    (0, "sets", Array(4, Array("BT60.sets.0.channels", UINT16))),
+    (0, "sets", Array(_sets, Array("BT60.sets.0.channels", UINT16))),
     harmless=True,
 )
 
@@ -207,6 +227,7 @@ def _data_table(index: int) -> Table:
         f"Load Profile Data, Data Set {index + 1}",
         Derived("sources", sources),
         (0, "blocks", blocks),
+        size=lambda s: s[actual + "blocks"] * s[internal + "block_size"],
     )
 
 

@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ..table_names import table_number
-from .scope import Decoded, Expression, Path, Scope, Secrecy, Surroundings, Unknown
+from .scope import Decoded, Expression, Path, Scope, Secrecy, Span, Surroundings, Unknown
 
 NEXT = None  # as an offset: after the rows above
 REST = None  # as a count or a size: all that the table or the entry has left
 ABSENT: Any = object()  # the value of what lies past the end
+LARGEST_TABLE = 1 << 24  # an offset has three bytes
 
 
 class Kind(ABC):
@@ -244,6 +245,8 @@ class Key(Private):
 
     def read(self, scope: Scope, at: int, path: Path) -> tuple[Any, int]:
         value, end = super().read(scope, at, path)
+        if value is ABSENT and at < scope.limit:  # the bytes end inside it
+            scope.result.spans.append(Span(path, at, scope.limit, -1, secrecy=self.secrecy))
         return value if value is ABSENT else "(hidden)", end
 
 
@@ -251,14 +254,40 @@ class Table:
     """`harmless` says that even the bytes which no row explains can tell nobody's identity.
 
     No log is harmless: its unused entries hold whatever that memory held before.
+
+    A table ends with its last row. One whose rows use `REST`, or depend on its own contents, must
+    give its `size`, which may refer to the fields in its first `head` bytes. A full read is tried
+    first if that size fits a frame, unless `full_read` says always or never.
     """
 
     def __init__(
-        self, name: str, title: str, *rows: Row, harmless: bool = False, holds_keys: bool = False
+        self,
+        name: str,
+        title: str,
+        *rows: Row,
+        size: Expression | None = None,
+        head: int = 0,
+        full_read: bool | None = None,
+        harmless: bool = False,
+        holds_keys: bool = False,
     ) -> None:
         self.name, self.title, self.rows = name, title, rows
         self.number = table_number(name)
         self.harmless, self.holds_keys = harmless, holds_keys
+        self.size, self.head, self.full_read = size, head, full_read
+
+    def measure(self, head: bytes, meter: Surroundings) -> int:
+        """The size that the meter's dimensions and firmware give the table. Raises `Unknown`."""
+        result = Decoded(bytes(LARGEST_TABLE) if self.size is None else head)
+        scope = Scope(meter, result, len(result.data), values=result.fields, measuring=True)
+        if result.data:
+            _place(self.rows, scope, 0, ())
+        if self.size is None and result.obstacle:
+            raise Unknown(result.obstacle)
+        size: int = scope.end if self.size is None else scope.value(self.size)
+        if size >= LARGEST_TABLE:
+            raise Unknown("its dimensions make it larger than a table can be")
+        return size
 
     def decode(self, data: bytes, meter: Surroundings) -> Decoded:
         result = Decoded(data)

@@ -18,7 +18,7 @@ from .kinds import (
 )
 from .logs import SHORT_HEADER, adjustable, dimension
 from .notation import NEXT, REST, Array, From, If, Inline, Record, Reserved, Ring, Row, Shown, Table
-from .scope import Scope
+from .scope import Scope, Unknown
 
 BT15 = Table(
     "BT15",
@@ -81,21 +81,41 @@ _REGISTERS = Inline(
         naming.billing,
     ),
 )
-BT23 = Table("BT23", "Current Register Data", _REGISTERS, harmless=True)
+
+
+def _bt21(scope: Scope) -> Dimensions:
+    if "present_values" not in scope["BT21"]:  # its last field
+        raise Unknown("the meter does not give BT21")
+    return Dimensions(scope["BT21"])
+
+
+def _snapshot_size(scope: Scope) -> int:
+    return 6 + _bt21(scope).bt23_size()
+
+
+# Owners report meters on which a full read of this table fails.
+BT23 = Table(
+    "BT23",
+    "Current Register Data",
+    _REGISTERS,
+    size=lambda s: _bt21(s).bt23_size(),
+    full_read=False,
+    harmless=True,
+)
 
 _SNAPSHOT = From(
     NEXT,
     (0, "local_time", STIME_LOCAL),
     If("local_time", (5, "season", UINT8), _REGISTERS, otherwise=[Reserved(5, REST)]),
 )
-BT24 = Table("BT24", "Previous Season Data", _SNAPSHOT, harmless=True)
-BT25 = Table("BT25", "Previous Demand Reset Data", _SNAPSHOT, harmless=True)
+BT24 = Table("BT24", "Previous Season Data", _SNAPSHOT, size=_snapshot_size, harmless=True)
+BT25 = Table("BT25", "Previous Demand Reset Data", _SNAPSHOT, size=_snapshot_size, harmless=True)
 
 _SELF_READ = Record(If("BT21.demands", (0, "billing_interface_definition", UINT16)), _SNAPSHOT)
 
 
 def _self_read_size(scope: Scope) -> int:
-    return (8 if scope["BT21.demands"] else 6) + Dimensions(scope["BT21"]).bt23_size()
+    return (2 if scope["BT21.demands"] else 0) + _snapshot_size(scope)
 
 
 BT26 = Table(
@@ -153,8 +173,21 @@ _PRESENT = Record(
     (0, "present_demands", Array("BT21.present_demands", _PRESENT_DEMAND)),
     (NEXT, "present_values", Array("BT21.present_values", NI_FMAT)),
 )
+
+
+def _bt28_size(scope: Scope) -> int:
+    demand = 7 if scope["BT21.time_remaining"] else 4
+    return int(demand * scope["BT21.present_demands"] + 4 * scope["BT21.present_values"])
+
+
+# A Control Point module leaves the newest values out of a full read.
 BT28 = Table(
-    "BT28", "Present Register Data", Inline(0, Shown(_PRESENT, naming.present)), harmless=True
+    "BT28",
+    "Present Register Data",
+    Inline(0, Shown(_PRESENT, naming.present)),
+    size=_bt28_size,
+    full_read=False,
+    harmless=True,
 )
 
 TABLES = (BT15, BT20, BT21, BT22, BT23, BT24, BT25, BT26, BT27, BT28, ET31, ET41)

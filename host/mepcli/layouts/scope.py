@@ -11,6 +11,8 @@ Path = tuple[str | int, ...]
 _TABLE = re.compile(r"[BE]T\d+")
 # Control Point modules count their firmware from 1.0, and lay tables out as a late Gen 3 meter.
 _LATE_GEN_3 = (3, 99)
+# The first meters lack these tables of actual dimensions, and keep those in the tables of limits.
+_EARLY_DIMENSIONS = {"BT21": "BT20", "BT71": "BT70"}
 
 
 class Unknown(Exception):
@@ -72,6 +74,7 @@ class Scope:
     index: int = 0  # its place in the nearest array
     values: dict[str, Any] = field(default_factory=dict)
     outer: "Scope | None" = None
+    measuring: bool = False  # a size is being worked out, which must not rest on a guess
 
     def inner(self, start: int, size: int | None = None, index: int | None = None) -> "Scope":
         return replace(
@@ -88,7 +91,7 @@ class Scope:
         first, *steps = name.split(".")
         value: Any
         try:
-            value = self.meter.fields(first) if _TABLE.fullmatch(first) else self._earlier(first)
+            value = self._table(first) if _TABLE.fullmatch(first) else self._earlier(first)
             for step in steps:
                 value = value[int(step) if step.isdigit() else step]
         except (KeyError, IndexError):
@@ -108,8 +111,15 @@ class Scope:
 
     @property
     def firmware(self) -> tuple[int, ...]:
-        version = tuple(map(int, self.get("BT01.firmware", "0.0").split(".")[:2]))
+        text = self["BT01.firmware"] if self.measuring else self.get("BT01.firmware", "0.0")
+        version = tuple(map(int, text.split(".")[:2]))
         return version if version >= (2, 0) else _LATE_GEN_3
+
+    def _table(self, name: str) -> dict[str, Any]:
+        fields = self.meter.fields(name)
+        if not fields and name in _EARLY_DIMENSIONS and self.firmware < (3, 10):
+            return self.meter.fields(_EARLY_DIMENSIONS[name])
+        return fields
 
     def _earlier(self, name: str) -> Any:
         if name in self.values or self.outer is None:

@@ -51,6 +51,13 @@ def _events(scope: Scope) -> int:
     return int(scope.get("ET90.security_events") or room // _event_size(scope))
 
 
+def _et89_size(scope: Scope) -> int:
+    if scope.firmware < (4, 50):
+        return 68
+    ports = _PORTS_SIZE if scope.firmware >= (4, 60) else 0
+    return int(132 + scope["ET90.security_events"] * _event_size(scope) + ports)
+
+
 # The guide defines neither its A nor its B. We take A to be 1, and the ports to follow the events.
 ET89 = Table(
     "ET89",
@@ -80,6 +87,7 @@ ET89 = Table(
         (NEXT, "mep_port_1", _PORT_STATUS),
         (NEXT, "mep_port_2", _PORT_STATUS),
     ),
+    size=_et89_size,
 )
 
 _ID_COMPARISON = Record(
@@ -108,11 +116,19 @@ _GEN_4_SETTINGS: tuple[Row, ...] = (
     (100, "mep_port_2_requires_tls", BOOL(0)),
 )
 
+
+def _et97_size(scope: Scope) -> int:
+    """No document dates the rows from the relays on. They are there by 4.60, which has TLS."""
+    rest = 101 if scope.firmware >= (4, 60) else 62 if scope.firmware >= (4, 0) else 31
+    return int(8 * scope["ET90.ftz_messages"] + rest)
+
+
 ET97 = Table(
     "ET97",
     "Meter Configuration LN",
     (0, "ftz_messages", Private(Array(lambda s: s.get("ET90.ftz_messages", 3), CHAR(8)))),
     From(NEXT, (0, "mep_1_id_comparison", _ID_COMPARISON), Since("4.0", *_GEN_4_SETTINGS)),
+    size=_et97_size,
 )
 
 TABLES = (ET89, ET97)

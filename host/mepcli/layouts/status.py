@@ -33,6 +33,8 @@ BT03 = Table(
     *flags(1, "5=non_volatile_memory_failure clock_error measurement_error"),
     *flags(2, "low_battery low_loss_potential demand_overload power_failure cover_or_tilt"),
     *flags(2, "5=reverse_energy save_all_aborted disconnect_switch_error"),
+    Since("3.50", *flags(3, "data_set_2_unread data_set_3_unread data_set_4_unread")),
+    Since("3.60", (3, "neutral_current_or_earth_fault", BOOL(3))),
     *flags(4, "load_profile_overflow self_read_occurred disconnect_changed control_relay_tripped"),
     *flags(4, "4=phase_loss phase_inversion communications_failure general_error"),
     *flags(5, "invalid_password remote_communications_inactive current_without_voltage"),
@@ -43,7 +45,8 @@ BT03 = Table(
     *flags(6, "7=extended_log_unread"),
     *flags(7, "interface_change magnetic_tamper access_lockout_override power_quality_event"),
     *flags(7, "4=event_log_unread thd_event load_profile_unread load_side_voltage"),
-    (8, "further_alarms", SET(REST, lambda bit: 32 + bit)),  # extended statuses with no name
+    (8, "further_alarms", SET(REST, lambda bit: 32 + bit)),  # extended statuses, by number
+    size=lambda s: 4 + s["BT00.manufacturer_status_length"],
     harmless=True,
 )
 
@@ -144,7 +147,7 @@ ET54 = Table(
     (19, "load_profile_disabled", BOOL(0)),
     *flags(44, "over_power_threshold_exceeded step_tariff_in_use"),
     (62, "control_relay_1_randomization", _RANDOMIZATION),
-    Reserved(67, 1),
+    Reserved(67, 2),
     Since(
         "3.60",
         (68, "miswiring", Record(*flags(0, "low_voltage high_voltage phases_in_phase"))),
@@ -154,9 +157,8 @@ ET54 = Table(
         Since("4.0", (71, "disconnect_button_locked", BOOL(6))),
         (72, "interval_time_adjustment_s", INT32),
         (76, "last_step_tariff_reset", DATE),
-        (79, "et77_entries", UINT8),
-        (80, "et79_entries", UINT16),
     ),
+    Since("3.70", (79, "et77_entries", UINT8), (80, "et79_entries", UINT16)),
     If(
         _counts_key_usage,
         (82, "unicast_key_usage_count", UINT32),
@@ -180,6 +182,7 @@ ET70 = Table(
     "ET70",
     "RAM Only Status",
     Since("4.0", (142, "channel", UINT8), Reserved(143, 13)),  # Gen 3's has no published field
+    size=lambda s: 156 if s.firmware >= (4, 0) else 142,
 )
 
 TABLES = (BT03, ET04, ET23, ET54, ET70)
