@@ -271,6 +271,7 @@ def test_a_bad_dump_is_one_line_and_exit_2(cause, tmp_path, capsys):
         (["--replay", "."], "cannot be read"),
         (["--replay", "x", "--history", "2"], "drop --profile"),
         (["--history", "-1"], "--history"),
+        (["--overrun", "wrap"], "one of pad"),
         (["--mbus", "oil"], "one of gas"),
         (["--mbus", "gas"] * 5, "slot is taken"),
     ],

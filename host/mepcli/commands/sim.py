@@ -10,6 +10,7 @@ from mep.keys import parse_key
 from mepapp.platform import SettingsError
 from mepapp.platform.log import log
 from mepsim import replay, serve
+from mepsim.service import Overrun
 
 from ..emulation import emulated, headend
 from ..meter.connection import until_stopped
@@ -17,6 +18,7 @@ from ..meter.port import LOOPBACK, open_serial
 from ..options import option
 
 MOST_HISTORY_DAYS = 400
+_OVERRUNS: dict[str, Overrun] = {"pad": "pad", "cut": "cut", "refuse": 0x04}
 
 
 def sim(
@@ -40,10 +42,15 @@ def sim(
     dump: Annotated[
         str | None, option("Serve the tables that mep dump saved.", "FILE", "--replay")
     ] = None,
+    overrun: Annotated[
+        str, option("What a read past a table's end gets. Default pad.", "|".join(_OVERRUNS))
+    ] = "pad",
 ) -> None:
     """Serve an emulated meter, by default on a pty. Prints what to give to --port."""
     if tcp is not None and port is not None:
         raise SettingsError("give --tcp or --port, not both")
+    if (past_the_end := _OVERRUNS.get(overrun.strip().lower())) is None:
+        raise SettingsError("--overrun must be one of " + ", ".join(_OVERRUNS))
     basic_key = mepsim.DEFAULT_BASIC_KEY if key is None else parse_key(key)
     if dump is not None and (history or mbus or profile != emulated.DEFAULT_PROFILE):
         raise SettingsError("--replay takes the meter from FILE: drop --profile, --history, --mbus")
@@ -53,6 +60,7 @@ def sim(
             meter = _meter(profile, seed, basic_key, history, mbus or [])
         else:
             meter = replay.meter(replay.load(dump), basic_key, seed)
+        meter.overrun = past_the_end
         line = mepsim.Line(meter, port=mep_port, faults=chosen, seed=seed)
     except ValueError as error:
         raise SettingsError(str(error)) from None
