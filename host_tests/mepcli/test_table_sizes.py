@@ -108,3 +108,11 @@ async def test_a_given_size_warns_of_padding_and_still_hides_keys(capsys):
         assert len(data) == size
         assert secret not in data
     assert "may be padding" in capsys.readouterr().err
+
+
+async def test_a_given_size_that_the_meter_refuses_comes_with_advice():
+    rig = Rig()
+    rig.sim.overrun = 0x04
+    with pytest.raises(Refused) as raised:
+        await table_command.raw(rig.meter, 1, 40)
+    assert "smaller --size" in raised.value.advice

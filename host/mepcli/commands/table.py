@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mep import Meter, messages
+from mep import Meter, Refused, messages
 from mep.description import Description
 from mep.tables.layout import table_name
 from mepapp.platform.log import log
@@ -67,9 +67,7 @@ async def raw(
 
     async def job(description: Description) -> bytes:
         reader = Reader(description, progress)
-        data = await (reader.read_start(name, size) if size else reader.read(name))
-        if size and data.endswith(b"\0"):
-            log(f"the zeros at the end may be padding, if {name} has fewer than {size} bytes")
+        data = await (_start(reader, name, size) if size else reader.read(name))
         if not (name in LAYOUTS and LAYOUTS[name].holds_keys):
             return data
         shown = masking.without_keys(await reader.decode_bytes(name, data))
@@ -78,6 +76,18 @@ async def raw(
         return shown
 
     return await meter.consistently(job)
+
+
+async def _start(reader: Reader, name: str, size: int) -> bytes:
+    try:
+        data = await reader.read_start(name, size)
+    except Refused as refusal:
+        if refusal.code in (messages.NOT_POSSIBLE, messages.NO_SUCH_PART):
+            refusal.advice = "Some meters refuse a read past a table's end: try a smaller --size."
+        raise
+    if len(data) == size and data.endswith(b"\0"):
+        log(f"the zeros at the end may be padding, if {name} has fewer than {size} bytes")
+    return data
 
 
 def outline(value: dict[str, Any] | list[Any], indent: str = "") -> list[str]:
