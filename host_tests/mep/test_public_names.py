@@ -32,7 +32,7 @@ def test_every_released_name_is_still_there(name):
 
 def test_importing_the_package_loads_nothing_until_a_name_is_used():
     loaded = "print([name for name in sys.modules if name.startswith('mep.')])"
-    code = f"import sys, mep; {loaded}; mep.NoReply; {loaded}"
+    code = f"import sys, mep; {loaded}; mep.Refused; {loaded}"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split("\n")[:2] == [
         "[]",
         "['mep.errors']",

@@ -1,6 +1,6 @@
 """Everything that the library raises. Each error says whose fault it was and what to try.
 
-Those that polling never meets, and those of TLS, are loaded when they are first named.
+Those that a working line never raises, and those of TLS, are loaded when they are first named.
 """
 
 TYPE_CHECKING = False
@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from .tls_errors import NoTls as NoTls
     from .tls_errors import SessionLost as SessionLost
     from .tls_errors import WrongKeyType as WrongKeyType
+    from .wiring_errors import CutShort as CutShort
+    from .wiring_errors import Echo as Echo
+    from .wiring_errors import EndlessZeros as EndlessZeros
+    from .wiring_errors import NoReply as NoReply
 
 
 class MepError(Exception):
@@ -40,39 +44,6 @@ class PortError(LineError):
     kind = "port_error"
     cause = "the serial port failed"
     advice = "Check that the adapter is plugged in and that no other program has it open."
-
-
-class NoReply(LineError):
-    kind = "no_reply"
-    cause = "the meter does not answer"
-    advice = (
-        "Check ENABLE and ground, and try swapping TX and RX. Ask the utility whether the port"
-        " is switched on. A meter in an optical session is silent for up to ten minutes."
-    )
-
-
-class EndlessZeros(LineError):
-    kind = "endless_zeros"
-    cause = "the line delivers endless zeros"
-    advice = (
-        "The polarity or the levels are wrong. The port speaks RS-232:"
-        " use a transceiver such as the MAX3232, and check its power."
-    )
-
-
-class Echo(LineError):
-    kind = "echo"
-    cause = "the request comes back and the meter does not answer"
-    advice = "TX is wired to RX. Look for a short or a loopback plug."
-
-
-class CutShort(LineError):
-    kind = "cut_short"
-    cause = "the meter's reply was cut short"
-    advice = (
-        "If only long replies suffer, ENABLE is too weak: it powers the meter's transmitter"
-        " and needs 5 to 12 V at up to 10 mA."
-    )
 
 
 class Noise(LineError):
@@ -127,5 +98,9 @@ class BadTable(MepError):
 def __getattr__(name: str) -> object:
     if not name[0].isupper():
         raise AttributeError(name)
-    group = "tls" if name in ("NoTls", "SessionLost", "WrongKeyType") else "rare"
+    group = "rare"
+    if name in ("NoTls", "SessionLost", "WrongKeyType"):
+        group = "tls"
+    elif name in ("NoReply", "EndlessZeros", "Echo", "CutShort"):
+        group = "wiring"
     return getattr(__import__(f"mep.{group}_errors", None, None, (name,)), name)

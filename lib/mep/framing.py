@@ -3,7 +3,7 @@
 A frame is a two-byte big-endian length and a body. `00 00` in place of a length is an alert.
 """
 
-from .errors import CutShort, Echo, EndlessZeros, LineError, Noise, NoReply
+from . import errors
 
 MAX_BODY = 476
 LENGTH_SIZE = 2
@@ -63,15 +63,15 @@ class Reception:
     def unclaimed(self) -> bytes:
         return self.data[self.position :]
 
-    def fault(self) -> LineError:
+    def fault(self) -> errors.LineError:
         """Why these bytes held no frame."""
         if self.strays:
-            return Noise()
+            return errors.Noise()
         if self.started():
-            return CutShort()
+            return errors.CutShort()
         if len(self.unclaimed()) > MOST_ALERT_ZEROS:
-            return EndlessZeros()
-        return Echo() if self.echoed else NoReply()
+            return errors.EndlessZeros()
+        return errors.Echo() if self.echoed else errors.NoReply()
 
     def _length_at(self, start: int) -> int:
         return self.data[start] << 8 | self.data[start + 1]

@@ -8,7 +8,7 @@ digest until the meter answers, with another round now and then for a meter that
 
 from . import messages
 from .channel import KEY_TYPES, MODES, Channel
-from .errors import LineError, NoReply
+from .errors import LineError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ async def _try_each(channel: Channel, unheard: "list[str]") -> "Session":
         try:
             return await _greet(channel, session, _TRIES if modes else _LAST_TRIES)
         except LineError as error:
-            if isinstance(error, NoReply):
+            if error.kind == "no_reply":
                 error.advice += " TLS frames may silence an older one: try --security digest."
             if not modes or session.spoken:  # with TLS spoken we never settle for less
                 raise
