@@ -19,23 +19,14 @@ import mep
 import mepapp
 import mepboot
 from mepapp.platform import SettingsError, pages
-from mepapp.prepare.loading import PASSING
 
-from . import bundle, mpy, shrink
+from . import bundle, imports, minify, mpy, shrink
 
 # An installed package carries boot.py, main.py and boards/; a checkout has them at its root.
 _PACKAGED = Path(__file__).parents[1] / "board_files"
 ROOT = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[3]
 
 _DRIVERS = ("ssd1306",)  # from other packages, which pyproject.toml pins
-# These stay in the heap while a board runs. Interned text never leaves it, so others have none.
-_RESIDENT = (
-    *(f"mep.{name}" for name in ("errors", "link", "channel", "streams", "formats", "decoding")),
-    *(f"mepapp.{name}" for name in ("app", "metering", "figures", "outputs", "platform")),
-)
-# What fits such a heap comes near the 1,260th name, for which MicroPython wants 9 KB in one piece.
-# So its build interns no text, which costs 2 KB and saves about a hundred names.
-_SHORT_OF_NAMES = range(120_000, 140_000)
 _NEEDS_WIFI = ("mepapp.outputs.web.", "mepapp.outputs.mqtt.", "mepapp.owner.access_point")
 # A Pico W's flash barely holds two bundles, so a board gets nothing that it cannot run.
 _ONLY_ON_A_PC = (
@@ -60,12 +51,12 @@ def facts(name: str) -> dict[str, Any]:
     return runpy.run_path(str(board_file(name)))
 
 
-def build(name: str, folder: Path, heap: int | None = None) -> None:
+def build(name: str, folder: Path, heap: int | None = None, readable: bool = False) -> None:
     """Fill `folder`, replacing an earlier build and keeping anything else, such as settings."""
     lib, current = folder / "lib", folder / mepboot.CURRENT
     shutil.rmtree(lib, ignore_errors=True)
     current.unlink(missing_ok=True)
-    compile_into(name, lib, heap)
+    compile_into(name, lib, heap, readable)
     if facts(name).get("PACKED"):
         current.parent.mkdir(exist_ok=True)
         current.write_bytes(bundle.pack(bundle.contents(lib), facts(name)["NAME"], None))
@@ -76,27 +67,28 @@ def build(name: str, folder: Path, heap: int | None = None) -> None:
         shutil.copyfile(ROOT / script, folder / script)
 
 
-def compile_into(name: str, lib: Path, heap: int | None = None) -> None:
-    """Every module and page that the board needs, as loose files. `heap` overrides the board's."""
-    interning = (heap or facts(name).get("HEAP", 0)) not in _SHORT_OF_NAMES
+def compile_into(name: str, lib: Path, heap: int | None = None, readable: bool = False) -> None:
+    """Every module and page that the board needs, as loose files.
+
+    `heap` overrides the board's. A `readable` build keeps the names of the application's insides.
+    """
     arch = facts(name)["ARCH"]
     networked = facts(name)["WIFI"] or name == "unix"
     board = shrink.text(shrink.parse(board_file(name).read_bytes()))
-    for module, source in (_sources(networked) | {"board": board}).items():
-        if module in _ONLY_ON_A_PC and name != "unix":
-            continue
+    board += f"\nHEAP = {heap}" if heap else ""
+    sources, lasting = _sources(networked, name == "unix", readable)
+    for module, source in (sources | {"board": board}).items():
         target = lib / f"{module.replace('.', '/')}.mpy"
         target.parent.mkdir(parents=True, exist_ok=True)
         # Bytecode is the same for every processor, so most modules are compiled once for all.
         native = "@micropython." in source
         compiled = _compiled(source, module, arch if native else None)
-        if interning and module.startswith(_RESIDENT) and module not in PASSING.split():
+        if module.removesuffix(".__init__") in lasting and not native:
             compiled = mpy.intern(compiled, _strings(source))
         target.write_bytes(compiled)
     top = Path(mepapp.__path__[0])
     for page in top.rglob("*.html") if networked else ():
-        packed = packed_page(page)
-        (lib / f"{page.relative_to(top.parent)}{pages.PACKED_PAGE}").write_bytes(packed)
+        (lib / "mepapp" / f"{page.name}{pages.PACKED_PAGE}").write_bytes(packed_page(page))
     # A board's plan is made for this, so that no other build of the same version follows it.
     contents = sorted(bundle.contents(lib).items())
     digest = hashlib.sha256(b"".join(data for _, data in contents))
@@ -111,16 +103,30 @@ def packed_page(page: Path) -> bytes:
 
 
 @cache
-def _sources(networked: bool) -> dict[str, str]:
-    """The text of each module, without its types and with short private names."""
+def _sources(networked: bool, on_a_pc: bool, readable: bool) -> tuple[dict[str, str], set[str]]:
+    """The text of each module, without its types and with short names; and those that last."""
     modules = _modules(mep) | _modules(mepapp)
     if not networked:
         modules = {each: tree for each, tree in modules.items() if not each.startswith(_NEEDS_WIFI)}
+    if not on_a_pc:
+        modules = {each: tree for each, tree in modules.items() if each not in _ONLY_ON_A_PC}
+    lasting = imports.lasting(imports.find(modules))
     shrink.shrink(modules)
+    if not readable:
+        minify.shorten_names(modules, _outsiders())
+        new = minify.shorten_module_names(modules)
+        lasting = {new.get(name, name) for name in lasting}
     # mepboot outlives updates, so its names must not depend on the release.
     modules |= _modules(mepboot)
     sources = {module: shrink.text(tree) for module, tree in modules.items()}
-    return sources | {driver: _third_party(driver) for driver in _DRIVERS}
+    return sources | {driver: _third_party(driver) for driver in _DRIVERS}, lasting
+
+
+def _outsiders() -> list[ast.Module]:
+    """What the application works with, beside the library and MicroPython."""
+    texts = [_third_party(driver) for driver in _DRIVERS]
+    texts += [board_file(name).read_text() for name in boards()]
+    return [*_modules(mepboot).values(), *(shrink.parse(text.encode()) for text in texts)]
 
 
 def _modules(package: ModuleType) -> shrink.Modules:

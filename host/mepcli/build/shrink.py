@@ -4,6 +4,7 @@ Public names and behaviour stay. A private name that cannot be shown to be safe 
 """
 
 import ast
+import copy
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import count
@@ -15,10 +16,10 @@ Function = ast.FunctionDef | ast.AsyncFunctionDef
 Nodes = list[ast.AST]
 Modules = dict[str, ast.Module]  # by dotted name, which for a package ends in .__init__
 
-_KEPT = {"_time"}  # where a test puts its own clock
+KEPT = {"_time", "VERSION"}  # where a test puts its own clock or version
 _BLIND = {"eval", "exec", "globals", "locals", "vars"}  # these reach names that we cannot follow
 _ARITHMETIC = (ast.Constant, ast.Tuple, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
-_DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 _NAMING = {
     ast.Name: "id",
     ast.Attribute: "attr",
@@ -49,21 +50,22 @@ def text(tree: ast.Module) -> str:
 
 
 def shrink(modules: Modules) -> None:
-    """Fold private constants, and have all modules share a few short private names."""
+    """Fold constants, and have all modules share a few short private names."""
     nodes = {name: walk(tree) for name, tree in modules.items()}
     for name in modules:
         for node in nodes[name]:
             if isinstance(node, ast.Name) and node.id in _BLIND:
                 raise SettingsError(f"{name} uses {node.id}, which the build cannot follow")
-    keywords = {word for each in nodes.values() for word in _keywords(each)}
-    kept = _KEPT | keywords | {name for each in nodes.values() for name in _foreign(each)}
+    keywords = {word for each in nodes.values() for word in texts_and_keywords(each)}
+    kept = KEPT | keywords | {name for each in nodes.values() for name in _foreign(each)}
+    constants = _Constants(modules, nodes, kept)
     for name, tree in modules.items():
-        if _fold_constants(tree, nodes[name], kept, _is_internal(name)):
-            nodes[name] = walk(tree)
-    for family in _families(nodes.values()):
+        constants.fold(name)
+        nodes[name] = walk(tree)
+    for family in families_of(nodes.values()):
         _shorten_private_names(family, kept)
     for name, tree in modules.items():
-        _shorten_parameters(tree, keywords, hidden=_is_internal(name))
+        _shorten_parameters(tree, keywords, hidden=is_internal(name))
 
 
 def walk(*trees: ast.AST) -> Nodes:
@@ -80,10 +82,10 @@ def walk(*trees: ast.AST) -> Nodes:
 
 def names(tree: ast.AST) -> Iterator[str]:
     """Every identifier, whether it is defined or used."""
-    return _names(walk(tree))
+    return names_of(walk(tree))
 
 
-def _names(nodes: Nodes) -> Iterator[str]:
+def names_of(nodes: Nodes) -> Iterator[str]:
     for node in nodes:
         if name := getattr(node, _NAMING.get(type(node), ""), None):
             yield name
@@ -101,7 +103,7 @@ def _strings(nodes: Nodes) -> Iterator[str]:
             yield node.value
 
 
-def _rename(nodes: Nodes, new: dict[str, str], kinds: Any = tuple(_NAMING)) -> None:
+def rename(nodes: Nodes, new: dict[str, str], kinds: Any = tuple(_NAMING)) -> None:
     for node in nodes:
         if isinstance(node, (ast.Global, ast.Nonlocal)):
             node.names = [new.get(name, name) for name in node.names]
@@ -110,7 +112,13 @@ def _rename(nodes: Nodes, new: dict[str, str], kinds: Any = tuple(_NAMING)) -> N
             setattr(node, field, new.get(getattr(node, field), getattr(node, field)))
 
 
-def _is_internal(module: str) -> bool:
+def source_of(module: str, node: ast.ImportFrom) -> str:
+    """The full name of what that module imports from."""
+    package = module.split(".")[: -node.level] if node.level else []
+    return ".".join([*package, *filter(None, [node.module])])
+
+
+def is_internal(module: str) -> bool:
     """Only the library's names are offered to other programs."""
     return module.startswith("mepapp.")
 
@@ -119,7 +127,7 @@ def _private(name: str) -> bool:
     return len(name) > 1 and name[0] == "_" and name[1] != "_"
 
 
-def _is_name(node: ast.AST, name: str) -> bool:
+def is_name(node: ast.AST, name: str) -> bool:
     return isinstance(node, ast.Name) and node.id == name
 
 
@@ -129,7 +137,7 @@ class _Strip(ast.NodeTransformer):
 
     def visit_If(self, node: ast.If) -> Any:
         self.generic_visit(node)
-        return node.orelse if _is_name(node.test, "TYPE_CHECKING") else node
+        return node.orelse if is_name(node.test, "TYPE_CHECKING") else node
 
     def visit_Module(self, node: ast.Module) -> Any:
         self.generic_visit(node)
@@ -188,47 +196,98 @@ def _parameters(function: Function | ast.Lambda) -> list[ast.arg]:
 def _foreign(nodes: Nodes) -> Iterator[str]:
     """Names that may belong to another module, or that show in a text."""
     for node in nodes:
-        if isinstance(node, ast.Attribute) and not _is_name(node.value, "self"):
+        if isinstance(node, ast.Attribute) and not is_name(node.value, "self"):
             yield node.attr
-        elif isinstance(node, ast.alias):
+        elif isinstance(node, ast.alias) and not node.name.isupper():  # those are folded
             yield from names(node)
         elif isinstance(node, ast.ClassDef) and node.bases:  # an exception is logged by name
             yield node.name
 
 
-def _keywords(nodes: Nodes) -> Iterator[str]:
+def texts_and_keywords(nodes: Nodes) -> Iterator[str]:
     yield from _strings(nodes)
     yield from (node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg)
 
 
-def _fold_constants(tree: ast.Module, nodes: Nodes, kept: set[str], internal: bool) -> bool:
-    """Put the value of each constant that no other module reads where it is read. True if any."""
+class _Constants:
+    """Puts the value of a constant where it is read. A library module keeps its public ones."""
+
+    def __init__(self, modules: Modules, nodes: dict[str, Nodes], kept: set[str]) -> None:
+        self._modules = modules
+        self._nodes = nodes
+        self._kept = kept
+        self._found: dict[str, dict[str, Any]] = {}
+
+    def fold(self, module: str) -> dict[str, Any]:
+        """Returns that module's constants."""
+        if module in self._found or module not in self._modules:
+            return self._found.get(module, {})
+        found = self._found[module] = {}
+        tree, once = self._modules[module], _bound_once(self._nodes[module])
+        folded: dict[str, Any] = {}
+        for statement in list(tree.body):
+            name = assigned(statement)
+            if name and name in once and (_private(name) or name.isupper()):
+                value = _value(_Fold(found).visit(copy.deepcopy(statement)).value)
+                if value is not None:
+                    found[name] = value
+                    if name not in self._kept and (_private(name) or is_internal(module)):
+                        folded[name] = value
+                        tree.body.remove(statement)
+            elif isinstance(statement, ast.ImportFrom) and is_internal(module):
+                imported = self._take_imported(module, statement, once)
+                found.update(imported)
+                folded.update(imported)
+        for node in self._nodes[module] if is_internal(module) else ():
+            if isinstance(node, ast.ImportFrom):  # within a function
+                folded.update(self._take_imported(module, node, once))
+        _Fold(folded).visit(tree)
+        return found
+
+    def _take_imported(self, module: str, node: ast.ImportFrom, once: set[str]) -> dict[str, Any]:
+        """The constants among these names, which then need no importing."""
+        source = source_of(module, node)
+        theirs = self.fold(source) or self.fold(source + ".__init__")
+        taken = {
+            alias.asname or alias.name: theirs[alias.name]
+            for alias in node.names
+            if alias.name in theirs and alias.name not in self._kept
+        }
+        if not taken.keys() <= once:
+            raise SettingsError(f"{module} binds a constant of {source} twice")
+        node.names = [alias for alias in node.names if (alias.asname or alias.name) not in taken]
+        return taken
+
+
+class _Fold(ast.NodeTransformer):
+    def __init__(self, values: dict[str, Any]) -> None:
+        self._values = values
+
+    def visit_Name(self, node: ast.Name) -> Any:
+        if node.id in self._values and isinstance(node.ctx, ast.Load):
+            return ast.parse(repr(self._values[node.id]), mode="eval").body
+        return node
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> Any:
+        return node if node.names else None
+
+
+def _bound_once(nodes: Nodes) -> set[str]:
     reads = Counter(
         node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)
     )
-    bound_once = {name for name, uses in Counter(_names(nodes)).items() if uses == reads[name] + 1}
-    known: dict[str, str] = {}
-
-    class Fold(ast.NodeTransformer):
-        def visit_Name(self, node: ast.Name) -> Any:
-            return ast.parse(known[node.id], mode="eval").body if node.id in known else node
-
-    for statement in list(tree.body):
-        name = assigned(statement)
-        foldable = name and (_private(name) or (internal and name.isupper()))
-        if name and foldable and name in bound_once and name not in kept:
-            value = Fold().visit(statement).value
-            if all(isinstance(node, _ARITHMETIC) for node in walk(value)):
-                result = eval(ast.unparse(value))
-                if not isinstance(result, float):  # a board would round it differently
-                    known[name] = repr(result)
-                    tree.body.remove(statement)
-    if known:
-        Fold().visit(tree)
-    return bool(known)
+    return {name for name, uses in Counter(names_of(nodes)).items() if uses == reads[name] + 1}
 
 
-def _families(modules: Iterable[Nodes]) -> list[Nodes]:
+def _value(expression: ast.expr) -> Any:
+    """None unless it is a constant. A float is none, since a board would round it differently."""
+    if all(isinstance(node, _ARITHMETIC) for node in walk(expression)):
+        value = eval(ast.unparse(expression))
+        return None if isinstance(value, float) else value
+    return None
+
+
+def families_of(modules: Iterable[Nodes]) -> list[Nodes]:
     """Modules whose classes may inherit from each other, and so share private attributes."""
     families: list[tuple[set[str], set[str], Nodes]] = []
     for members in modules:
@@ -247,11 +306,11 @@ def _shorten_private_names(family: Nodes, kept: set[str]) -> None:
     defined = {
         name
         for node in family
-        if isinstance(node, _DEFINITIONS) or isinstance(getattr(node, "ctx", None), ast.Store)
+        if isinstance(node, DEFINITIONS) or isinstance(getattr(node, "ctx", None), ast.Store)
         if (name := getattr(node, _NAMING.get(type(node), ""), None)) and _private(name)
     }
-    new = dict(zip(sorted(defined - kept), _fresh("_", _names(family)), strict=False))
-    _rename(family, new)
+    new = dict(zip(sorted(defined - kept), fresh("_", names_of(family)), strict=False))
+    rename(family, new)
 
 
 def _shorten_parameters(scope: ast.AST, keywords: set[str], hidden: bool) -> None:
@@ -274,13 +333,13 @@ def _shorten_parameters_of(function: Function | ast.Lambda, keywords: set[str]) 
     for node in body:
         if isinstance(node, ast.Global):
             unclear.update(node.names)
-        elif isinstance(node, (*_DEFINITIONS, ast.alias)):
+        elif isinstance(node, (*DEFINITIONS, ast.alias)):
             unclear.update(names(node))
     old = [name for name in old if name not in unclear]
-    new = dict(zip(old, _fresh("_p", names(function)), strict=False))
-    _rename([*_parameters(function), *body], new, (ast.Name, ast.arg, ast.ExceptHandler))
+    new = dict(zip(old, fresh("_p", names(function)), strict=False))
+    rename([*_parameters(function), *body], new, (ast.Name, ast.arg, ast.ExceptHandler))
 
 
-def _fresh(prefix: str, taken: Iterable[str]) -> Iterator[str]:
+def fresh(prefix: str, taken: Iterable[str]) -> Iterator[str]:
     used = set(taken)
     return (name for number in count() if (name := f"{prefix}{number}") not in used)
