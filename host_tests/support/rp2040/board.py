@@ -130,6 +130,11 @@ class Board:
         return self._memory.collected(self, within_s)
 
     @property
+    def failed_allocations(self):
+        """The time and size of each, in any stage. None if the image does not let us count."""
+        return self._chip.failed_allocations
+
+    @property
     def stack_used(self):
         """The most bytes of stack that were ever in use since the power came on."""
         return self._memory.stack_used

@@ -17,6 +17,8 @@ _ROSC = 0x40060
 _RANDOM_BIT = 0x1C
 # Typical of the Pico's W25Q16JV. MicroPython keeps interrupts off meanwhile.
 _FLASH_SECONDS = {ssi.CMD_PAGE_PROGRAM: 0.0004, ssi.CMD_SECTOR_ERASE: 0.045}
+_MALLOC_FAIL = 0x1A8CC  # in the flash of the stock Pico W 1.25 image
+_PUSH_R4_LR, _MOVS_R4_R0, _BKPT = b"\x10\xb5", b"\x04\x00", b"\x00\xbe"
 
 
 class Chip:
@@ -38,6 +40,7 @@ class Chip:
         mcu.peripherals[_ROSC] = _RingOscillator(mcu, seed)
         mcu.watchdog.on_watchdog_trigger = self._on_watchdog
         mcu.on_break = self._on_break
+        self.failed_allocations = [] if self._trap_failed_allocations() else None
         self._finish_flash_command = mcu.ssi._apply_command
         mcu.ssi._apply_command = self._on_flash_command
         self._thumb = Thumb(mcu)
@@ -81,7 +84,20 @@ class Chip:
         self._watchdog_fired = True
         self.pause()
 
+    def _trap_failed_allocations(self):
+        """False for an image of which we do not know where `m_malloc_fail` lies."""
+        flash = self.rp2040.flash
+        if flash[_MALLOC_FAIL : _MALLOC_FAIL + 4] != _PUSH_R4_LR + _MOVS_R4_R0:
+            return False
+        flash[_MALLOC_FAIL + 2 : _MALLOC_FAIL + 4] = _BKPT
+        return True
+
     def _on_break(self, _code):
+        registers = self.rp2040.core.registers
+        if self.rp2040.core.pc == FLASH_START_ADDRESS + _MALLOC_FAIL + 4:
+            self.failed_allocations.append((round(self.now, 3), registers[0]))  # when, and how much
+            registers[4] = registers[0]  # what the breakpoint has replaced
+            return
         raise RuntimeError(f"the processor halted near {self.rp2040.core.pc:#x}")
 
     def _on_flash_command(self):

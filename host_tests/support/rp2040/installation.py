@@ -52,6 +52,7 @@ class Installation:
         def condition_or_trouble():
             troubles = [text for _, text in self.board.lines if _TROUBLE.search(text)]
             assert not troubles, f"{troubles[0]}\nThe console ends:\n{self.board.console[-2000:]}"
+            assert not self.board.failed_allocations, f"no memory: {self.board.failed_allocations}"
             return condition()
 
         return self.board.run_until(condition_or_trouble, within_s, every_s)
