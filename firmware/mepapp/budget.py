@@ -1,170 +1,143 @@
-"""What fits a board's heap. docs/contributors/performance.md says how these sizes were measured."""
+"""What fits a board's heap. docs/contributors/performance.md says how the sizes were measured."""
 
-from mepapp.plan import GRID_METERS
+from mepapp.parts import PARTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Iterable
 
-    Values = dict[str, Any]
+    from mepapp.plan import Plan
+    from mepapp.settings.parts import Parts
 
-WORKING = 10_000  # what must stay free, for a reading, its JSON and the clients that fetch it
-# The bytes of heap that each load of a run stage takes. `prepare.loading` has their modules.
-SIZES = {
-    "core": 73_600,
+CORE = 73_600
+WORKING = 10_000  # what must stay free, for the readings, the clients and the code on demand
+# To spare, to keep the code on demand loaded, and to take the owner's changes beside the readings.
+ROOMY = 76_000
+# Code that parts share, and what some of their settings add.
+EXTRA = {
+    "sockets": 2000,
+    "feed": 2500,
+    "inbox": 5500,
+    "library": 24_000,
     "digest": 2500,
     "tls": 14_500,
-    "app": 0,
     "money": 1500,
-    "wifi": 1500,
-    "sockets": 2000,
-    "library": 24_000,
-    "registration": 42_000,
+    "fees": 1500,
+    "mqtts": 26_000,
+    "https": 26_000,
+    "dabbler": 4500,
     "contacts": 3500,
     "downloads": 7000,
-    "console": 2000,
-    "screen": 38_000,
-    "p1": 11_000,
-    "feed": 2500,
-    "shelly": 3300,
-    "sunspec": 3100,
-    "shelly_http": 1700,  # most of which is room to load it in
-    "homewizard": 1900,
-    "mqtt": 7000,
-    "mqtts": 26_000,
-    "dabbler": 4500,
-    "web": 7400,
-    "plots": 6500,
-    "costs": 0,
-    "extras": 1500,
-    "inbox": 5500,  # of which over half is room to read a push in
-    "prices": 0,
-    "fetching": 16_000,
-    "https": 26_000,
-    "peaks": 2000,
-    "voltage_watch": 2000,
-    "power_quality": 1500,
-    "sub_meters": 27_000,
 }
-# To spare, to keep even the passing modules, and to take the owner's changes beside the readings.
-ROOMY = 76_000
-# In the order in which they get the heap, with how to turn each off.
-PARTS = (
-    ("registration", "meter.register"),
-    ("screen", "screen.type"),
-    ("p1", "p1.port and p1.uart"),
-    ("shelly", "shelly.udp_ports"),
-    ("sunspec", "sunspec.port"),
-    ("mqtt", "mqtt.url"),
-    ("web", "web.port"),
-    ("shelly_http", "shelly.http"),
-    ("homewizard", "homewizard.enabled"),
-    ("plots", "history.plots"),
-    ("prices", "prices.spot"),
-    ("fetching", "prices.spot"),
-    ("peaks", "history.peaks"),
-    ("console", "console.format"),
-    ("voltage_watch", "voltage.watch"),
-    ("power_quality", "history.power_quality"),
-    ("sub_meters", "history.sub_meters"),
-)
-_RESTS_ON = {"prices": "plots", "fetching": "plots", "shelly_http": "web", "homewizard": "web"}
 
 
-def needed(parts: "Values") -> int:
-    """The heap that these parts take together."""
-    return WORKING + sum([SIZES[load] for load in loads_of(parts)])
+class Budget:
+    """Under the `security` "auto" the meter may want TLS."""
+
+    def __init__(
+        self, parts: "Parts", heap: int, security: str, without: "Iterable[str]" = ()
+    ) -> None:
+        self._parts = parts
+        self._heap = heap
+        self._security = security
+        self._wanted = [part for part in PARTS if part.name in parts and part.name not in without]
+
+    def needed(self, names: "list[str] | None" = None, plain_mqtt: bool = False) -> int:
+        """The heap that these parts take together, or else all that are wanted."""
+        names = names or [part.name for part in self._wanted]
+        chosen = [part for part in PARTS if part.name in names]
+        extras = set(self._extras(names))
+        for part in chosen:
+            extras.update(part.shares.split())
+        if plain_mqtt:
+            extras.discard("mqtts")
+        return CORE + WORKING + sum([part.heap for part in chosen] + [EXTRA[e] for e in extras])
+
+    def left_out(self, plain_mqtt: bool = False, pushed_prices: bool = False) -> "list[str]":
+        """Each part that does not fit beside those before it."""
+        kept: list[str] = []
+        left_out = []
+        for part in self._wanted:
+            name = "prices" if pushed_prices and part.name == "fetching" else part.name
+            fits = self.needed(kept + [name], plain_mqtt) <= self._heap
+            if not part.switch or (fits and (not part.rests_on or part.rests_on in kept)):
+                kept.append(name)
+            else:
+                left_out.append(name)
+        return left_out
+
+    def advice(self, subject: str) -> str:
+        """What to turn off, if anything does not fit."""
+        left_out = self.left_out()
+        if not left_out:
+            return ""
+        switches = [part.switch for part in self._wanted if part.name in left_out]
+        text = f"{subject} has too little memory for all of this, and would leave out"
+        text += f" {', '.join(left_out)}. Turn off {', '.join(switches)}"
+        needed_by_others = [part.rests_on for part in self._wanted]
+        for part in self._wanted:
+            rest = [other.name for other in self._wanted if other is not part]
+            dispensable = part.switch and part.name not in left_out + needed_by_others
+            if dispensable and self.needed(rest) <= self._heap:
+                text += f", or else {part.switch}"
+        if not set(self.left_out(plain_mqtt=True)) >= set(left_out):
+            text += ", or use mqtt:// in place of mqtts://"
+        if_pushed = self.left_out(pushed_prices=True)
+        if if_pushed != left_out and "prices" not in if_pushed:
+            text += ', or have the prices pushed, with prices.spot set to "pushed"'
+        return text + "."
+
+    def _extras(self, names: "list[str]") -> "list[str]":
+        parts = self._parts
+        prices = parts["figures"]["prices"]
+        mqtt = "mqtt" in names and parts["mqtt"]
+        uplink = "registration" in names and parts["registration"]
+        button = "screen" in names and parts["screen"]["button"] is not None
+        wanted = {
+            "digest" if self._security in ("rc4", "digest") else "tls": True,
+            "money": prices["import"],
+            "fees": (prices["spot"] or prices["fees"]) and "plots" in names,
+            "mqtts": mqtt and mqtt["tls"],
+            "dabbler": mqtt and mqtt["dabbler"],
+            "https": "fetching" in names and "fetching" in parts and parts["fetching"]["tls"],
+            "contacts": button or (uplink and (uplink["pulses"] or uplink["alarms"])),
+            "downloads": uplink and parts["owner"]["public_key"],
+        }
+        return [name for name in wanted if wanted[name]]
 
 
-def loads_of(parts: "Values") -> "list[str]":
-    """Under `auto` the meter may want TLS."""
-    loads = ["core", "digest" if parts["line"]["security"] in ("rc4", "digest") else "tls", "app"]
-    mqtt, uplink = parts.get("mqtt", {}), parts.get("registration", {})
-    prices = parts["figures"]["prices"]
-    button = parts.get("screen", {}).get("button") is not None
-    grid = any(name in parts for name in GRID_METERS)
-    serves = grid or "web" in parts or parts.get("p1", {}).get("port")
-    for load, wanted in (
-        ("sockets", mqtt or serves or "fetching" in parts),
-        ("feed", grid),
-        ("money", prices["import"]),
-        ("costs", prices["import"] and "plots" in parts),
-        ("extras", (prices["spot"] or prices["fees"]) and "plots" in parts),
-        ("mqtts", mqtt.get("tls")),
-        ("inbox", "prices" in parts or "fetching" in parts),
-        ("https", parts.get("fetching", {}).get("tls")),
-        ("dabbler", mqtt.get("dabbler")),
-        ("library", "registration" in parts or "sub_meters" in parts),
-        ("contacts", button or uplink.get("pulses") or uplink.get("alarms")),
-        ("downloads", uplink and parts["owner"]["public_key"]),
-    ):
-        if wanted:
-            loads.append(load)
-    return loads + [name for name in parts if name in SIZES]
+def fit(plan: "Plan") -> None:
+    """Take out of the plan the parts that wait for a meter, and then those that do not fit.
+
+    Without a meter there must be room for whichever security it will want.
+    """
+    parts, heap, owner = plan["parts"], plan["heap"], plan["parts"]["owner"]
+    waiting: list[str] = []
+    for part in () if plan["meter"] else PARTS:
+        if part.name in parts and (part.needs_meter or part.rests_on in waiting):
+            waiting.append(part.name)
+    security = parts["line"]["security"]
+    left_out = Budget(parts, heap, security, waiting).left_out()
+    owner["heap"], owner["security"], owner["left_out"] = heap, security, left_out
+    owner["sub_meters"] = "sub_meters" in parts and "sub_meters" not in waiting
+    for name in waiting + left_out:
+        del parts[name]  # type: ignore[misc]
+    if plan["meter"] and "power_quality" not in parts:
+        plan["reads"]["quality"] = None
+    plan["waiting"] = waiting
+    plan["roomy"] = Budget(parts, heap, security).needed() + ROOMY <= heap
 
 
-def leave_out(parts: "Values", heap: int) -> "list[str]":
-    """Remove from `parts` each that does not fit beside those before it, and name them."""
-    wanted = [(name, parts.pop(name)) for name, _ in PARTS if name in parts]
-    left_out = []
-    for name, settings in wanted:
-        parts[name] = settings
-        if needed(parts) > heap or _RESTS_ON.get(name, name) not in parts:
-            del parts[name]
-            left_out.append(name)
-    return left_out
-
-
-def fit(parts: "Values", heap: int) -> "list[str]":
-    """`leave_out`, and tell the owner's part how things stand."""
-    sub_meters = "sub_meters" in parts
-    left_out = leave_out(parts, heap)
-    parts["owner"] = dict(
-        parts["owner"],
-        heap=heap,
-        security=parts["line"]["security"],
-        sub_meters=sub_meters,
-        left_out=left_out,
-        registered="registration" in parts,
-        listens="web" in parts and [parts["web"]["bind"], parts["web"]["port"]],
-        roomy=needed(parts) + ROOMY <= heap,
-    )
-    return left_out
-
-
-def warning(parts: "Values", heap: int, security: str = "auto", sub_meters: bool = False) -> str:
+def warning(parts: "Parts", heap: int, security: str = "auto", sub_meters: bool = False) -> str:
     """What to tell an owner who is about to save settings that do not fit; else nothing.
 
     `security` is what the meter is known to take, and `sub_meters` whether it has any.
     """
-    parts = {name: parts[name] for name in parts if sub_meters or name != "sub_meters"}
+    without = () if sub_meters else ("sub_meters",)
     chosen = parts["line"]["security"]
     mode = security if chosen == "auto" else chosen
     if mode != "auto":
-        return _advice(dict(parts, line={"security": mode}), heap, "This board")
-    return _advice(dict(parts, line={"security": "rc4"}), heap, "This board") or _advice(
-        parts, heap, "If the meter takes TLS (firmware 4.60 or later), this board"
-    )
-
-
-def _advice(parts: "Values", heap: int, subject: str) -> str:
-    left_out = leave_out(dict(parts), heap)
-    if not left_out:
-        return ""
-    switches = dict(PARTS)
-    text = f"{subject} has too little memory for all of this, and would leave out"
-    text += f" {', '.join(left_out)}. Turn off {', '.join([switches[name] for name in left_out])}"
-    for other, switch in PARTS:
-        rest = {name: parts[name] for name in parts if name != other}
-        needs = other in [_RESTS_ON.get(name) for name in parts]
-        if other in parts and other not in left_out and not needs and needed(rest) <= heap:
-            text += f", or else {switch}"
-    mqtt = parts.get("mqtt", {})
-    plain = dict(parts, mqtt=dict(mqtt, tls=False))
-    if mqtt.get("tls") and not set(leave_out(plain, heap)) >= set(left_out):
-        text += ", or use mqtt:// in place of mqtts://"
-    pushed = dict({name: parts[name] for name in parts if name != "fetching"}, prices={})
-    still = leave_out(pushed, heap)
-    if "fetching" in parts and "prices" not in still and still != left_out:
-        text += ', or have the prices pushed, with prices.spot set to "pushed"'
-    return text + "."
+        return Budget(parts, heap, mode, without).advice("This board")
+    under_tls = "If the meter takes TLS (firmware 4.60 or later), this board"
+    advice = Budget(parts, heap, "rc4", without).advice("This board")
+    return advice or Budget(parts, heap, "tls", without).advice(under_tls)

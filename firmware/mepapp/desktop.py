@@ -3,21 +3,18 @@
 import sys
 
 from mep.runtime import Clock
-from mepapp import wiring
 from mepapp.app import App
-from mepapp.platform import CONFIG, STATE, SettingsError
-from mepapp.platform.log import log
+from mepapp.parts import start_parts
+from mepapp.platform import CONFIG, STATE, SettingsError, log
 from mepapp.platform.storage import Store
 from mepapp.prepare import parts_for
-from mepapp.prepare.discovery import Announcer
 from mepapp.prepare.survey import Survey
 from mepapp.settings import Settings, load
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    from mepapp.metering.recovery import Port
+    from mepapp.metering import Port
+    from mepapp.plan import Meter, Reads
 
 
 class Desktop(App):
@@ -25,6 +22,8 @@ class Desktop(App):
 
     With no `state_folder` nothing is kept, and there are no plots.
     """
+
+    updates = None
 
     def __init__(
         self,
@@ -34,38 +33,33 @@ class Desktop(App):
         state_folder: "str | None" = None,
         register_again: bool = False,
     ) -> None:
-        super().__init__(clock or Clock())
-        self._store = Store(state_folder)
         self.parts = parts_for(settings, None, state_folder)
+        super().__init__(self.parts["line"], port, clock or Clock())
+        self._store = Store(state_folder)
         if register_again:
             self.parts["registration"]["again"] = True
-        self.announce = Announcer(self.parts, self.state).announce
-        wiring.connect(self, self.parts, port)
 
     async def __aenter__(self) -> "Desktop":
-        wiring.start(self, self.parts)
+        start_parts(self, self.parts)
         return self
 
     async def __aexit__(self, *_: object) -> None:
         await self.stop()
 
     async def run(self) -> str:
-        wiring.start(self, self.parts)
+        start_parts(self, self.parts)
         return await super().run()
 
     def store(self) -> Store:
         return self._store
 
-    def online(self) -> bool:
-        return True
-
-    async def new_plan(self) -> "dict[str, Any]":
+    async def new_plan(self) -> "tuple[Meter, Reads]":
         self.channel.security = self.parts["line"]["security"]
-        survey = Survey(self.channel, self.parts, self._store)
+        survey = Survey(self.channel, self.parts, self._store.folder)
         await survey.readings()
         await survey.history()
         self.channel.security = survey.mode
-        return survey.plan()
+        return survey.result()
 
 
 async def on_the_unix_port() -> str:

@@ -1,42 +1,49 @@
 """The run stage on a board: it follows a saved plan, and ends when another stage is needed."""
 
-from mepapp import plan
 from mepapp.app import App
-from mepapp.metering.reader import Stale
-from mepapp.platform import STATE, heap
+from mepapp.metering import Stale
+from mepapp.metering.poller import RECOVERY_BYTES
+from mepapp.plan import METER_CHANGED
+from mepapp.platform import STATE, memory
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    from mep.runtime import Clock
     from mepapp.owner.updates import Updates
+    from mepapp.plan import Meter, Plan, Reads
     from mepapp.platform.http import Request
     from mepapp.platform.storage import Store
+    from mepapp.platform.uart import BoardPort
     from mepapp.platform.wifi import Wifi
     from mepboot.system import System
+
+_DESK_BYTES = 6000
 
 
 class OnBoard(App):
     def __init__(
-        self, chosen: "plan.Plan", clock: "Clock", wifi: "Wifi | None", system: "System"
+        self, plan: "Plan", port: "BoardPort", wifi: "Wifi | None", system: "System"
     ) -> None:
-        super().__init__(clock)
+        super().__init__(plan["parts"]["line"], port, port.clock)
         self.wifi = wifi
         self.system = system
-        self.announce = plan.announcements
-        self.handover: Any = None  # what the next stage must know
-        self._owner = chosen["parts"]["owner"]
-        self._last_plan = [bool(chosen["meter"]), chosen["problem"], chosen["churn"], None]
+        self.short_lived = plan["short_lived"]
+        self._problem = plan["problem"]
+        self._stale_at: int | None = None  # our uptime when the plan was first found not to hold
+        self._login = plan["parts"]["login"]
+        self._owner = plan["parts"]["owner"]
+        for path in ("/settings", "/api/settings", "/api/update"):
+            self.routes[path] = self._serve_the_owner
 
-    async def new_plan(self) -> "dict[str, Any]":
-        """Restart to prepare one."""
-        from mepapp.metering.stale import churn_once_due
+    async def new_plan(self) -> "tuple[Meter, Reads]":
+        """Restart to prepare one, once the meter answers and the back-off allows."""
+        async with memory.on_demand(RECOVERY_BYTES):
+            from mepapp.metering.recovery import check_answering, check_backoff
 
-        heap.release()
-        churn = await churn_once_due(self.channel, self._last_plan, self.clock.now() - self.started)
-        self.handover = churn, self.channel.link.baud
-        self.supervisor.end(plan.METER_CHANGED)
+            await check_answering(self.poller.line, had_a_meter=not self._problem)
+            uptime_ms = self.clock.now() - self.started
+            stale_at = self._stale_at = self._stale_at or uptime_ms
+            self.short_lived = check_backoff(self.short_lived, stale_at, uptime_ms, self._problem)
+        self.supervisor.end(METER_CHANGED)
         raise Stale
 
     def store(self) -> "Store":
@@ -44,24 +51,26 @@ class OnBoard(App):
 
         return Store(STATE)
 
-    def online(self) -> bool:
-        return not self.wifi or self.wifi.online
-
     def updates(self) -> "Updates":
         from mepapp.owner.updates import Updates
 
         return Updates(self._owner, self.store(), self.notes, self.supervisor)
 
-    async def owner(self, request: "Request") -> None:
-        from mepapp.owner.desk import desk_of, make_room
+    async def _serve_the_owner(self, request: "Request") -> None:
+        async with request.room(_DESK_BYTES):
+            from mepapp.owner.desk import Desk, make_room
+            from mepapp.owner.gate import Gate
 
-        async def work(request: "Request") -> None:
-            if self._owner["roomy"]:
+            async def change(request: "Request") -> None:
+                if memory.scarce:
+                    return await make_room(request, self.supervisor)
+                import board
+
+                from mepapp.budget import warning
                 from mepapp.owner.changes import Changes
 
-                await Changes(__import__("board"), self.supervisor, self.updates()).respond(request)
-            else:
-                await make_room(request, self.supervisor)
+                return await Changes(board, self.supervisor, warning, self.updates()).respond(
+                    request
+                )
 
-        heap.release()
-        await desk_of(self._owner, self.clock, work).respond(request)
+            await Desk(Gate(self.clock, self._login), change).respond(request)

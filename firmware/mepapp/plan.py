@@ -1,64 +1,99 @@
-"""What the stages agree on about the plan. See docs/contributors/architecture.md."""
-
-import binascii
-import struct
+"""What the stages agree on: the plan, and why one ends. See docs/contributors/architecture.md."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Generator
-    from typing import Any
+    from typing import NotRequired, TypedDict
 
-    Plan = dict[str, Any]
-    # A read that the plan rests on: table, offset, size, the reply's fingerprint, and its mask.
-    Witness = list[Any]
+    from mepapp.settings.parts import Parts
+
+    Read = list[int]  # a table, an offset and a size
+
+    class Witness(TypedDict):
+        """A read that the plan rests on. The run stage repeats it, and expects the same reply.
+
+        Each field is in hex.
+        """
+
+        request: str
+        mask: str  # places in the reply, each followed by its bits that count. Empty for all
+        crc: str
+
+    class Registers(TypedDict):
+        """Values that are read in one frame."""
+
+        table: int
+        offsets: list[int]
+        names: list[str]
+        factors: list[int]
+
+    class Counts(TypedDict):
+        """Counters that are read in one frame, and where each starts and ends in it."""
+
+        read: Read
+        spans: dict[str, list[int]]
+
+    class Reads(TypedDict):
+        """What the poller reads."""
+
+        present: list[Registers]
+        totals: list[Registers]
+        tariffs: list[Registers]
+        quality: Counts | None
+        han: Read | None  # whose lowest bit is "Deactivate HAN"
+        local_clock: bool  # the meter withholds its zone, so that clock is the zone's witness
+        identity: list[Witness]  # which meter it is, and the version of its set-up
+        witnesses: list[list[Witness]]  # groups, whose members take turns
+
+    class Profile(TypedDict):
+        """The data set of the load profile that fills the history. Sizes are in bytes."""
+
+        table: int
+        status: Read
+        blocks: int
+        block: int
+        header: int
+        marks: int  # where a header has its bit for each interval
+        count: int  # of the intervals in a block
+        record: int
+        minutes: int
+        channels: list[list[int]]  # import and export: its number, its place, and its factor or 0
+        since: int  # the UTC minute from which these channels were logged
+
+    class Meter(TypedDict, total=False):
+        """What the parts know of the meter. It is empty while there is no plan for one."""
+
+        names: dict[str, str]  # its serial number, maker, model and firmware
+        negotiated: bool  # `auto` settled for less than TLS
+        zone: list[int]  # standard time's offset and what summer adds, in minutes, if it tells
+        phases: int  # a bit for each
+        rollover: int | None  # in Wh
+        folder: str  # of its history
+        profile: Profile | str  # or why there is none
+        id: str  # this and the next two are for MQTT
+        topic: str
+        client: str
+        mac: str  # this and the next are for the grid meters
+        tiered: bool
+
+    class Plan(TypedDict):
+        """A draft follows from the settings alone. The meter completes it."""
+
+        parts: Parts
+        button: int | str | None  # that reopens set-up
+        heap: int
+        short_lived: int  # how many plans in a row have soon ceased to hold
+        saved: bool
+        meter: NotRequired[Meter]
+        reads: NotRequired[Reads]
+        problem: NotRequired[str]  # why the meter could not be described
+        waiting: NotRequired[list[str]]  # the parts that wait for that
+        roomy: NotRequired[bool]
+
 
 FOLDER = "state/plan"
 PLAN = "state/plan/plan.json"
-DISCOVERY = "state/plan/discovery"
 SHOWN = "state/plan/shown.json"  # what the settings page may see
-RECORD = "<3H"  # the sizes of a name, a topic and a text, which follow it in DISCOVERY
-GRID_METERS = ("shelly", "sunspec", "shelly_http", "homewizard")  # parts that share a feed
 # Reasons to restart that only lead from one stage to another.
 METER_CHANGED = "a change at the meter"
 FOR_THE_OWNER = "the settings page"
 UPDATE_KEPT = "an update that is kept"
-
-
-def fingerprint(reply: bytes, mask: "list[list[int]] | None") -> int:
-    """Of a reply, or only of the bits that `mask` gives for some places in it."""
-    if mask:
-        reply = reply[:1] + bytes([reply[at] & bits for at, bits in mask if at < len(reply)])
-    return binascii.crc32(reply) & 0x3FFFFFFF  # a small integer on a board
-
-
-def interned(name: str) -> str:
-    """The same name, held once however much code and data has it too."""
-    hasattr(name, name)  # which does that, where there is no `sys.intern`
-    return name.encode().decode()
-
-
-def announcements(names: "list[str]") -> "Generator[tuple[str, bytes] | None, None, None]":
-    """The topic and text of the discovery message for each of those names.
-
-    None stands for a moment at which there was no memory for the next.
-    """
-    at = 0
-    while True:
-        try:
-            message, at = _next_message(names, at)
-        except MemoryError:
-            message = None
-        if at < 0:
-            return
-        yield message
-
-
-def _next_message(names: "list[str]", at: int) -> "tuple[tuple[str, bytes] | None, int]":
-    with open(DISCOVERY, "rb") as file:  # anew for each, since an open file takes a kilobyte
-        file.seek(at)
-        while head := file.read(struct.calcsize(RECORD)):
-            name, topic, text = struct.unpack(RECORD, head)
-            if file.read(name).decode() in names:
-                return (file.read(topic).decode(), file.read(text)), file.tell()
-            file.seek(topic + text, 1)
-    return None, -1

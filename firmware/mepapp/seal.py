@@ -4,8 +4,8 @@ import binascii
 import json
 import os
 
-from mepapp import VERSION
-from mepapp.plan import DISCOVERY, FOLDER, PLAN, SHOWN
+import mepapp
+from mepapp.plan import FOLDER, PLAN, SHOWN
 from mepapp.platform import CONFIG
 from mepboot import exists
 
@@ -50,9 +50,9 @@ def save(path: str, plan: "Plan") -> None:
 def _seal() -> "dict[str, Any]":
     return {
         "version": 1,
-        "firmware": [VERSION, _crc(__file__[: __file__.rfind("/")] + "/build")],
+        "firmware": [mepapp.VERSION, _crc(f"{mepapp.__path__}/build")],
         "settings": _crc(CONFIG),
-        "contents": [_crc(path) for path in (DRAFT, SHOWN, PLAN, DISCOVERY)],
+        "contents": [_crc(path) for path in (DRAFT, SHOWN, PLAN)],
     }
 
 

@@ -1,21 +1,16 @@
 """What the loader starts. It stays in the heap, so it only holds what outlasts a stage."""
 
 import asyncio
+import sys
 
 from mepapp import VERSION
-from mepapp.platform import heap
-from mepapp.platform.log import log
+from mepapp.platform import log, memory
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
+    from mepapp.onboard import OnBoard
+    from mepapp.settings.parts import Parts
     from mepboot.system import System
-
-_RUN_STAGE = (
-    "mep mepapp.app mepapp.onboard mepapp.metering mepapp.figures mepapp.history mepapp.outputs"
-    " mepapp.uplink mepapp.platform.uart"
-)
 
 
 def main(system: "System | None" = None) -> str:
@@ -25,22 +20,32 @@ def main(system: "System | None" = None) -> str:
         from mepapp.desktop import on_the_unix_port
 
         return asyncio.run(on_the_unix_port())
-    ready = _stages().begin(system)
-    if isinstance(ready, str):
-        return ready
-    reason, handover = _run(system, *ready)
-    heap.passing = ()
-    heap.unload(*_RUN_STAGE.split())
-    return str(_stages().end(system, reason, handover))
+    for name in ("binascii", "errno", "json", "os", "struct"):
+        sys.modules[name] = __import__(name)  # or each import would look for a file of that name
+    memory.begin()
+    app = _start_a_stage(system)
+    if isinstance(app, str):
+        return app
+    memory.keep_what_is_loaded()
+    reason = asyncio.run(app.run())
+    with memory.on_demand():
+        from mepapp.stages import end
+
+        return end(system, reason, app)
 
 
-def _run(system: "System", modules: "list[str]", *given: "Any") -> "tuple[str, Any]":
-    heap.unload("mepapp.stages", "mepapp.seal")
-    heap.load(modules, "mepapp.onboard")
-    app = __import__("mepapp.wiring", None, None, ("*",)).on_a_board(system, modules, *given)
-    heap.unload("mepapp.wiring", "mepapp.spent")
-    return asyncio.run(app.run()), app.handover
+def _start_a_stage(system: "System") -> "OnBoard | str":
+    """The run stage's parts are loaded last, and fill the gaps that the plan has left."""
+    started = _begin(system)
+    if isinstance(started, str):
+        return started
+    with memory.on_demand():
+        from mepapp.parts import start_parts
+    start_parts(*started)  # outside the scope, since what it imports must last
+    return started[0]
 
 
-def _stages() -> "Any":
-    return __import__("mepapp.stages", None, None, ("begin",))
+def _begin(system: "System") -> "tuple[OnBoard, Parts] | str":
+    with memory.on_demand():
+        from mepapp.stages import begin
+    return begin(system)  # likewise

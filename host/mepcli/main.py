@@ -7,8 +7,7 @@ import sys
 
 from mep import BadKey, MepError
 from mepapp import VERSION
-from mepapp.platform import SettingsError
-from mepapp.platform.log import describe, log
+from mepapp.platform import SettingsError, describe, log
 
 from . import commands
 from .usb import BoardError

@@ -11,7 +11,7 @@ import sys
 from mep.runtime import Clock
 from mepapp.desktop import Desktop
 from mepapp.metering.state import POWER
-from mepapp.prepare.topics import client_name, meter_id
+from mepapp.prepare import client_name, meter_id
 from mepapp.settings import Settings
 
 SERIAL = 'Å/"1'

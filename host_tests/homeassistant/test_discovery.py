@@ -14,11 +14,11 @@ from homeassistant.components.mqtt.const import PAYLOAD_NONE
 from homeassistant.components.mqtt.discovery import TOPIC_MATCHER, _replace_all_abbreviations
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.template import Template
+from mepapp.prepare.discovery import messages
 
 from mep import Reading
 from mep.quantities import quantities
-from mepapp.prepare.discovery import messages
-from mepapp.prepare.topics import meter_id
+from mepapp.prepare import meter_id
 
 SCHEMAS = {"sensor": mqtt_sensor.DISCOVERY_SCHEMA, "event": mqtt_event.DISCOVERY_SCHEMA}
 WAYS = ("import", "export")

@@ -2,9 +2,8 @@
 
 from mep.dates import DAY
 from mepapp.metering.state import POWER, POWER_LIFE_MS, State
-from mepapp.plan import interned
-from mepapp.platform import SettingsError, heap
-from mepapp.platform.log import tell
+from mepapp.platform import SettingsError, report
+from mepapp.platform.memory import on_demand
 
 from .mean import Mean
 
@@ -20,12 +19,12 @@ if TYPE_CHECKING:
 QUARTER_S = 900
 _PHASES = [
     (
-        interned(f"current_{phase}_a"),
-        interned(f"power_import_{phase}_w"),
-        interned(f"power_export_{phase}_w"),
-        interned(f"power_factor_{phase}"),
-        interned(f"current_signed_{phase}_a"),
-        interned(f"headroom_{phase}_a"),
+        f"current_{phase}_a",
+        f"power_import_{phase}_w",
+        f"power_export_{phase}_w",
+        f"power_factor_{phase}",
+        f"current_signed_{phase}_a",
+        f"headroom_{phase}_a",
     )
     for phase in ("l1", "l2", "l3")
 ]
@@ -86,8 +85,7 @@ class Figures:
                 except MemoryError:  # the next reading tries again, and the power need not wait
                     self._slow = {}
                 except SettingsError as error:  # nor for a file that we must leave alone
-                    tell(self._notes, "figures", str(error))
-                heap.release()
+                    report(self._notes, "figures", str(error))
             values.update(self._slow)
             net = values.get("power_net_w")
             if net is not None and "price_import_per_kwh" in values:
@@ -120,8 +118,15 @@ class Figures:
 
 
 def _passing(name: str) -> "Any":
-    module = __import__("mepapp.figures." + name, None, None, ("*",))
-    heap.release()
+    with on_demand():
+        if name == "peaks":
+            from . import peaks as module
+        elif name == "slow":
+            from . import slow as module
+        elif name == "heading":
+            from . import heading as module
+        else:
+            from . import money as module
     return module
 
 

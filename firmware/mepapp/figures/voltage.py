@@ -1,7 +1,5 @@
 """Watching the voltage. Only one that is out of the ordinary is shown to `voltage_events`."""
 
-from mepapp.platform import heap
-
 from .mean import LONGEST_GAP_S, Mean
 
 TYPE_CHECKING = False
@@ -32,4 +30,3 @@ class VoltageWatch:
                 from .voltage_events import judge
 
                 judge(self, phase, len(phases) > 1, millivolts, mean)
-        heap.release()

@@ -5,9 +5,9 @@ replies is in other modules, which a tight heap holds only for that moment.
 """
 
 from mep.errors import BadTable, LineError, Refused
-from mepapp.metering.reader import Reader, Stale
-from mepapp.metering.turns import Turns
-from mepapp.platform import heap
+from mepapp.metering import Stale
+from mepapp.metering.reader import Reader
+from mepapp.metering.schedule import Turns
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -68,7 +68,6 @@ class Backfill:
     def bars(self, kind: str) -> "list[Bar]":
         from .archive import Archive
 
-        heap.release()
         return Archive(self._state.book["store"], self._state).bars(kind)
 
     async def _follow(self) -> None:
@@ -132,15 +131,11 @@ def _take_step(work: "dict[str, Any]", state: "State", replies: "list[bytes]") -
     steps = work["steps"]
     step, depth = steps.pop(), len(steps)
     for again in (False, True):
-        heap.tidy(again)  # so that what is small goes in the small gaps
         try:
             _function(step[0])(work, state, replies[:], *step[2:])
             return True
         except MemoryError:
             del steps[depth:]
-        finally:
-            if again:
-                heap.tidy()
     steps.append(step)
     return False
 
@@ -148,5 +143,4 @@ def _take_step(work: "dict[str, Any]", state: "State", replies: "list[bytes]") -
 def _function(name: str) -> "Any":
     module, function = name.split(".")
     found = getattr(__import__("mepapp.history." + module, None, None, (function,)), function)
-    heap.release()
     return found

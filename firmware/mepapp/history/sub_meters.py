@@ -9,8 +9,7 @@ from mep.errors import BadTable, LineError, NotRecorded, Refused
 from mep.mbus.bus import Bus, Device
 from mep.meter import Meter
 from mep.tables.mbus import SLOTS
-from mepapp.metering.turns import Turns
-from mepapp.platform import heap
+from mepapp.metering.schedule import Turns
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -113,7 +112,6 @@ def _keep_the_day(
     """The first read that we see of each day, with its minute and whose it is."""
     from .series import DAY_MINUTES, by_day
 
-    heap.release()
     name = f"mbus{number}"
     amount = values.get(name + "_energy_wh", values.get(name + "_volume_m3", -1000) // 1000)
     series, (day, minute) = by_day(place, name), divmod(local // 60, DAY_MINUTES)

@@ -1,13 +1,12 @@
-"""Turning a meter's plan into the poller's jobs. A board lets go of this module once it has run."""
+"""Turning a meter's plan into the poller's slow reads."""
 
 from mep.decoding import Block
-from mepapp.plan import interned
 
 from .schedule import Job
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from mepapp.plan import Reads, Registers, Witness
 
     from .reader import Reader
 
@@ -22,37 +21,43 @@ _STEADY_WITNESS_MS = 600_000
 QUALITY_MS = 300_000
 
 
-def jobs_of(plan: "dict[str, Any]", reader: "Reader") -> "tuple[list[Block], list[Job]]":
-    """The power's blocks, and the slow reads. The plan's lists of fields are used up."""
-    totals = [_block(*block) for block in plan.pop("totals")]
+def jobs_of(reads: "Reads", reader: "Reader") -> "list[Job]":
+    totals = Job(reader.values, TOTALS_MS, "totals", blocks_of(reads["totals"]))
+    totals.punctual = True
     jobs = [
-        Job(reader.values, TOTALS_MS, "totals", totals),
-        Job(reader.time, CLOCK_MS, "time"),
+        totals,
+        Job(reader.time, CLOCK_MS, "time", reads["local_clock"]),
         Job(reader.tariff, TARIFF_MS, "tariff"),
-        Job(reader.identity, IDT_MS, "identity"),
+        Job(reader.names, IDT_MS, "identity"),
     ]
-    jobs[0].punctual = True
-    if plan.get("local"):
-        from .both_clocks import time
-
-        jobs[1] = Job(time, CLOCK_MS, "time", reader)
-    for part, block in enumerate(plan.pop("tariffs")):
-        jobs.append(Job(reader.values, TARIFFS_MS, f"tariffs {part}", [_block(*block)]))
-    jobs.append(Job(reader.han, HAN_MS, "han"))
-    if plan.get("quality"):
-        jobs.append(Job(reader.counts, QUALITY_MS, "quality", *plan["quality"]))
-    plan["identity"] = _compact(plan["identity"])
-    plan["witnesses"] = [_compact(group) for group in plan["witnesses"]]
-    for witnesses in plan["witnesses"]:
+    for number, block in enumerate(blocks_of(reads["tariffs"])):
+        jobs.append(Job(reader.values, TARIFFS_MS, f"tariffs {number}", [block]))
+    jobs.append(Job(reader.han, HAN_MS, "han", reads["han"]))
+    if reads["quality"]:
+        jobs.append(Job(reader.counts, QUALITY_MS, "quality", reads["quality"]))
+    for witnesses in reads["witnesses"]:
         period_ms = WITNESS_MS if len(witnesses) == 1 else _STEADY_WITNESS_MS
-        jobs.append(Job(reader.hear_one, period_ms, "", witnesses))
-    return [_block(*block) for block in plan.pop("present")], jobs
+        jobs.append(Job(reader.check_next, period_ms, "", packed(witnesses)))
+    return jobs
 
 
-def _compact(witnesses: "list[Any]") -> "list[Any]":
-    """A tuple takes half of what a list does."""
-    return [tuple(each[:4] + [each[4] and tuple(map(tuple, each[4]))]) for each in witnesses]
+def blocks_of(frames: "list[Registers]") -> "list[Block]":
+    blocks = []
+    for frame in frames:
+        fields = zip(frame["offsets"], map(_intern, frame["names"]), frame["factors"])
+        blocks.append(Block(frame["table"], list(fields)))
+    return blocks
 
 
-def _block(table: int, offsets: "list[int]", names: str, factors: "list[int]") -> Block:
-    return Block(table, list(zip(offsets, map(interned, names.split()), factors)))
+def packed(witnesses: "list[Witness]") -> "list[bytes]":
+    """Each one's CRC, the size of its request, that request and its mask: a third of the heap."""
+    return [
+        bytes.fromhex(f"{w['crc']}{len(w['request']) // 2:02x}{w['request']}{w['mask']}")
+        for w in witnesses
+    ]
+
+
+def _intern(name: str) -> str:
+    """A board has no `sys.intern`. See `mepcli.build.mpy` for what this saves."""
+    hasattr(name, name)
+    return name.encode().decode()

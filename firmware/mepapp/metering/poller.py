@@ -1,11 +1,10 @@
 """The one task that uses the line: it reads by the schedule and fills the state."""
 
 from mep.errors import LineError, MepError
-from mepapp.platform import heap
-from mepapp.platform.log import log
+from mepapp.platform import log, memory
 
-from .reader import Reader, Stale
-from .recovery import Recovery
+from . import Line, Stale
+from .reader import Reader
 from .schedule import Job, Schedule
 from .state import POWER, POWER_LIFE_MS, TIME, State
 
@@ -15,9 +14,12 @@ if TYPE_CHECKING:
     from typing import Any
 
     from mep.decoding import Block
+    from mepapp.plan import Meter, Reads
 
     Values = dict[str, Any]
 
+RECOVERY_BYTES = 4000
+_BACKOFF_MS = (0, 500, 1000, 2000, 4000, 8000)
 _LONGEST_WAY_MS = 3000
 _SHORT_WAY_MS = 200  # a look at the flags, which the cycle can make up for
 _COLLECTION_MS = 50
@@ -30,15 +32,14 @@ class Poller:
 
     def __init__(
         self,
-        reader: Reader,
+        line: Line,
         state: State,
-        recovery: Recovery,
         refresh_ms: int,
-        new_plan: "Callable[[], Awaitable[Values]]",
+        new_plan: "Callable[[], Awaitable[tuple[Meter, Reads]]]",
     ) -> None:
-        self.reader = reader
+        self.line = line
+        self.reader = Reader(line.channel)
         self.state = state
-        self.recovery = recovery
         self.clock = state.clock
         self.schedule = Schedule(refresh_ms, self.clock.now())
         self.chores: list[Job] = []  # others' slow reads, which share the budget with ours
@@ -46,55 +47,54 @@ class Poller:
         self.derive: Callable[[], object] = bool  # adds to a reading before it is shown
         self.rounds = 0  # cycles that have ended, well or badly
         self._new_plan = new_plan
-        self._link = reader.channel.link
+        self._link = line.channel.link
         self._present: list[Block] = []
         self._jobs: list[Job] = []
         self._requests = 0
         self._security: str | None = None  # that we last told of
 
-    def follow(self, plan: "Values") -> None:
-        from .jobs import jobs_of
+    def follow(self, meter: "Meter", reads: "Reads") -> None:
+        self.reader.meter = self.state.meter = meter
+        with memory.on_demand():
+            from .jobs import blocks_of, jobs_of, packed
 
-        self._present, self._jobs = jobs_of(plan, self.reader)
-        self.reader.plan = self.state.meter = plan
+            self.reader.identity = packed(reads["identity"])
+            self._present, self._jobs = blocks_of(reads["present"]), jobs_of(reads, self.reader)
 
     async def run(self) -> None:
-        heap.tidy()
-        await self.recovery.start()
+        await self.line.start()
         while True:
             try:
                 await self._cycle()
-                self.recovery.succeeded()
+                self.line.failures, self.line.heard = 0, True
                 await self._rest(self.schedule.end_cycle(self.clock.now(), self._link.sent_at))
             except MepError as error:
-                await self._failed(error)
-            except MemoryError:  # visitors have the heap just now, which must not last
-                heap.shortages += heap.LOST
-                if not self.state.live:
-                    raise
-                await self._rest(self.clock.now() + _SHORT_WAY_MS)
+                await self._recover(error)
+                self.schedule.restart(self.clock.now())
             self.rounds += 1
 
-    async def _failed(self, error: MepError) -> None:
-        reader, failures = self.reader, self.recovery.failures
+    async def _recover(self, error: MepError) -> None:
+        reader, failures = self.reader, self.line.failures
         rejected = isinstance(error, LineError) and error.answered
-        if rejected and failures >= _MOST_REJECTIONS and reader.plan.get("negotiated"):
-            reader.plan = {}
-        if not reader.plan:
+        if rejected and failures >= _MOST_REJECTIONS and reader.meter.get("negotiated"):
+            reader.meter = {}
+        if not reader.meter:
             self.state.clear()
         if failures or not isinstance(error, Stale):  # a new plan may be at hand at once
             self._report(error)
-        from .remedies import apply_the_next
+        await self.clock.sleep(_BACKOFF_MS[min(failures, len(_BACKOFF_MS) - 1)])
+        self.line.failures += 1
+        if isinstance(error, LineError):  # or else the meter answered, and the line is sound
+            async with memory.on_demand(RECOVERY_BYTES):
+                from .recovery import apply_remedy
 
-        heap.release()
-        await apply_the_next(self.recovery, error)
-        self.schedule.restart(self.clock.now())
+                await apply_remedy(self.line, error)
 
     async def _cycle(self) -> None:
         state = self.state
-        if not self.reader.plan:
+        if not self.reader.meter:
             state.clear()
-            self.follow(await self._new_plan())
+            self.follow(*await self._new_plan())
         if await self._give_way():
             self.schedule.cycle_start = self.clock.now()
         resuming = not state.fresh(POWER)
@@ -131,9 +131,9 @@ class Poller:
 
     async def _rest(self, until: int) -> None:
         """A board collects its garbage now, or that would hold up the next reading."""
-        if heap.size and until - self.clock.now() > _COLLECTION_MS:
+        if memory.limit and until - self.clock.now() > _COLLECTION_MS:
             await self.clock.sleep(until - _COLLECTION_MS - self.clock.now())
-            heap.tidy()
+            memory.collect_at_leisure()
         await self.clock.sleep(until - self.clock.now())
 
     async def _catch_up(self, power: "Values") -> None:
@@ -172,7 +172,7 @@ class Poller:
         except MepError:
             pass  # the meter withholds these values. They expire, and the rest goes on.
         self.schedule.done(job, started)
-        if not self.reader.plan:
+        if not self.reader.meter:
             raise Stale
         return values
 

@@ -1,30 +1,29 @@
 """Reading the meter by its plan, and noticing when that no longer holds."""
 
 from mep import messages
-from mep.channel import Channel
 from mep.decoding import TARIFF_AT, TIME_AT, decode_tariff, decode_time
-from mep.errors import MepError, Refused
-from mepapp.plan import fingerprint
+from mep.errors import Refused
+
+from . import Stale, fingerprint
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from mep.channel import Channel
     from mep.decoding import Block
-    from mepapp.plan import Witness
+    from mepapp.plan import Counts, Meter, Read
 
-
-class Stale(MepError):
-    kind = "stale"
-    cause = "the meter has changed, and is about to be looked at anew"
+_REQUEST_AT = 5
 
 
 class Reader:
     """Whatever it returns was read while the plan held."""
 
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, channel: "Channel") -> None:
         self.channel = channel
-        self.plan: dict[str, Any] = {}  # empty once it no longer holds
+        self.meter: Meter = {}  # empty once its plan no longer holds
+        self.identity: list[bytes] = []
         self._checked_at = -1  # the channel's resync count when we last made sure of that
 
     async def read(self, table: int, offset: int, size: int) -> bytes:
@@ -49,33 +48,41 @@ class Reader:
             values = dict(values, **decoded) if values else decoded
         return values
 
-    async def time(self) -> "dict[str, int]":
-        return decode_time(await self.read(*TIME_AT), self.plan["zone"])
+    async def time(self, check_zone: bool) -> "dict[str, int]":
+        """Where a meter withholds its zone, its local clock shows whether ours is still right."""
+        if not check_zone:
+            return decode_time(await self.read(*TIME_AT), self.meter["zone"])
+        from mep.local_clock import LOCAL_TIME_AT, decode_zone
+
+        bt55 = await self.read(*LOCAL_TIME_AT)
+        bt52 = await self.read(*TIME_AT)
+        self._expect(decode_zone(bt55, bt52) == self.meter["zone"])
+        return decode_time(bt52, self.meter["zone"])
 
     async def tariff(self) -> "dict[str, int]":
         return decode_tariff(await self.read(*TARIFF_AT))
 
-    async def identity(self) -> "Any":
+    async def names(self) -> "dict[str, str]":
         await self.confirm(True)
-        return self.plan["names"]
+        return self.meter["names"]
 
-    async def han(self) -> bool:
+    async def han(self, read: "Read | None") -> bool:
         """Whether the utility lets us show anything."""
-        flags = self.plan["han"] and await self.read(*self.plan["han"])
+        flags = read and await self.read(*read)
         return not (flags and flags[0] & 1)
 
-    async def counts(self, place: "list[int]", fields: "list[Any]") -> "dict[str, int]":
-        data = await self.read(*place)
+    async def counts(self, counts: "Counts") -> "dict[str, int]":
+        data = await self.read(*counts["read"])
         return {
             name: int.from_bytes(data[start:end], "little")
-            for name, start, end in fields
+            for name, (start, end) in counts["spans"].items()
             if end <= len(data)
         }
 
-    async def hear_one(self, witnesses: "list[Witness]") -> None:
+    async def check_next(self, witnesses: "list[bytes]") -> None:
         """They take turns."""
         witnesses.append(witnesses.pop(0))
-        await self.hear(witnesses[-1])
+        await self.check(witnesses[-1])
 
     async def doubt(self) -> None:
         """Under TLS nothing announces new dimensions, so any surprise makes us ask."""
@@ -87,20 +94,22 @@ class Reader:
 
         It is asked after every resynchronisation, which may mean another meter altogether.
         """
-        if not self.plan:
-            raise Stale
-        witnesses = self.plan["identity"]
+        self._expect(bool(self.meter))
         if anyway and self._checked_at == self.channel.resyncs:
-            await self.hear(witnesses[0])
+            await self.check(self.identity[0])
         while self._checked_at != self.channel.resyncs:
             resyncs = self.channel.resyncs
-            for witness in witnesses:
-                await self.hear(witness)
+            for witness in self.identity:
+                await self.check(witness)
             self._checked_at = resyncs
 
-    async def hear(self, witness: "Witness") -> None:
-        table, offset, size, expected, mask = witness
-        reply = await self.channel.request(messages.read(table, offset, size))
-        if fingerprint(reply, mask) != expected:
-            self.plan = {}
+    async def check(self, witness: bytes) -> None:
+        """It is packed by `jobs.packed`."""
+        end = _REQUEST_AT + witness[_REQUEST_AT - 1]
+        reply = await self.channel.request(witness[_REQUEST_AT:end])
+        self._expect(witness.startswith(fingerprint(reply, witness[end:])))
+
+    def _expect(self, holds: bool) -> None:
+        if not holds:
+            self.meter = {}
             raise Stale

@@ -1,47 +1,71 @@
-"""The line's switches, and how it has been faring."""
+"""Getting a silent line back by ever stronger means, and when a board may prepare a new plan."""
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Protocol
+from mep import messages
+from mep.errors import KeyRejected, LineError, PortError
+from mepapp.platform import log
 
-    from mep.channel import Channel
-    from mep.streams import Stream
+from . import REMEDIES, Line, Stale
 
-    class Port(Stream, Protocol):
-        """The stream to the meter, and the switches around it."""
-
-        settle_ms: int  # how long the hardware needs after a switch
-
-        def enable(self, on: bool) -> None:
-            """Drive the meter's ENABLE line."""
-
-        def power(self, on: bool) -> None:
-            """Switch the transceiver."""
+LONGEST_BACKOFF_MS = 3_600_000
+_FIRST_BACKOFF_MS = 15_000
+_MOST_SHORT_LIVED = 9
+_OFF_MS = 1000
+_FIRST_SEARCH = 2  # failures in a row before we look for the meter at other rates
+_SEARCH_EVERY = 24  # and from then on, because a search keeps us deaf for a quarter of a minute
 
 
-STEPS = ("flush", "resynchronise", "enable", "transceiver")
+async def apply_remedy(line: Line, error: LineError) -> None:
+    """The next one. They come round again for as long as it takes."""
+    remedy = REMEDIES[(line.failures - 1) % len(REMEDIES)]
+    line.remedies[remedy] += 1
+    if remedy == "resynchronise":
+        await line.channel.resynchronise()
+    elif remedy != "flush":
+        await _switch_off_and_on(line, transceiver=remedy == "transceiver")
+    await line.channel.link.flush()
+    # A meter that has answered at this rate is far likelier to be busy than to have moved.
+    overdue = line.failures - _FIRST_SEARCH * (not line.heard)
+    if overdue % _SEARCH_EVERY == 0 and not (error.answered or isinstance(error, PortError)):
+        await _search_baud_rates(line)
 
 
-class Recovery:
-    def __init__(self, port: "Port", channel: "Channel") -> None:
-        self.port = port
-        self.channel = channel
-        self.failures = 0  # in a row
-        self.counts = dict.fromkeys(STEPS, 0)
-        self.up_at: int | None = None  # when the port is ready, if it was brought up for us
-        self.heard = False
-        self.clock = channel.link.clock
+async def check_answering(line: Line, had_a_meter: bool) -> None:
+    """Raise a MepError unless a new plan has a chance. Another meter may want another security."""
+    try:
+        await line.channel.request(messages.read(0, 0, 1))
+    except KeyRejected:
+        if not had_a_meter:
+            raise
 
-    async def start(self) -> None:
-        """Bring the port up in the order that the public boards use."""
-        up_at, self.up_at = self.up_at, None
-        if up_at is None:
-            self.port.power(True)
-            await self.clock.sleep(self.port.settle_ms)
-            self.port.enable(True)
-            up_at = self.clock.now() + self.port.settle_ms
-        await self.clock.sleep(max(up_at - self.clock.now(), 0))
 
-    def succeeded(self) -> None:
-        self.failures = 0
-        self.heard = True
+def check_backoff(short_lived: int, stale_at_ms: int, uptime_ms: int, problem: str) -> int:
+    """Raise Stale until it is time for a new plan, and then count this one if it was short-lived.
+
+    The more there were in a row, the longer we wait. So a meter that keeps changing causes
+    neither a loop of resets nor worn flash.
+    """
+    count = 0 if stale_at_ms > LONGEST_BACKOFF_MS else short_lived
+    if count > 1 and uptime_ms < min(_FIRST_BACKOFF_MS << count - 1, LONGEST_BACKOFF_MS):
+        raise Stale(problem or Stale.cause)
+    return min(count + 1, _MOST_SHORT_LIVED)
+
+
+async def _search_baud_rates(line: Line) -> None:
+    from mep.baud import find
+
+    before = line.channel.link.baud
+    found = await find(line.channel)
+    if found not in (None, before):
+        log(f"the meter is at {found} baud, not {before}")
+
+
+async def _switch_off_and_on(line: Line, transceiver: bool) -> None:
+    line.port.enable(False)
+    if transceiver:
+        line.port.power(False)
+    await line.clock.sleep(_OFF_MS)
+    if transceiver:
+        await line.start()
+    else:
+        line.port.enable(True)
+        await line.clock.sleep(line.port.settle_ms)

@@ -1,4 +1,6 @@
-"""Which read comes next, within the guide's average of one read a second. No I/O."""
+"""Which read comes next, within the guide's average of one read a second."""
+
+import asyncio
 
 from mep.link import ALERT_HOLD_OFF_MS
 
@@ -7,7 +9,10 @@ if TYPE_CHECKING:
     from collections.abc import Awaitable, Callable
     from typing import Any
 
+    from mep.runtime import Clock
+
 READ_COST_MS = 1000
+PATIENCE_MS = 60_000  # before a frame of history goes, whatever the budget says
 QUIET_MS = ALERT_HOLD_OFF_MS + 50
 SHORTEST_QUIET_CYCLE_MS = 1500  # a shorter cycle has no room for a quiet second
 _MOST_CREDIT_MS = 3 * READ_COST_MS
@@ -43,7 +48,6 @@ class Schedule:
         self.jobs: list[Job] = []
         self.background: list[Job] = []  # frames of history. Each runs by its due time at least.
         self.awaits_alerts = False  # which only come after a quiet second
-        self.hurries = True  # not where a frame's code is loaded anew, which would be late
         self.cycle_start = now
         self._credit = 0
         self._credited_at = now
@@ -67,7 +71,7 @@ class Schedule:
         urgent = background and now >= background.due
         # Urgent frames may take the quiet second, or half of it where `end_cycle` must make it up.
         made_up = self.awaits_alerts and self.refresh_ms >= SHORTEST_QUIET_CYCLE_MS
-        quiet_ms = made_up * QUIET_MS // 2 if urgent and self.hurries else QUIET_MS
+        quiet_ms = made_up * QUIET_MS // 2 if urgent else QUIET_MS
         if not first and now + _SLOW_READ_MS + quiet_ms > self.cycle_start + self.refresh_ms:
             return None
         for job in self.jobs:
@@ -91,3 +95,35 @@ class Schedule:
             start = max(start, last_request + max(rest, QUIET_MS))
         self.cycle_start = planned if start - planned < _SLOW_READ_MS else start  # make up a little
         return start
+
+
+class Turns:
+    """Makes one task's reads wait for the schedule, a frame at a time.
+
+    The task calls `take` before each frame. Polling waits until its next `take` or `release`.
+    """
+
+    def __init__(self, schedule: Schedule, clock: "Clock") -> None:
+        self._waiting = schedule.background
+        self._clock = clock
+        self._granted = asyncio.Event()
+        self._returned = asyncio.Event()
+
+    async def take(self, urgent: bool = False) -> None:
+        job = Job(self._give, 0)
+        job.due = self._clock.now() + (0 if urgent else PATIENCE_MS)
+        self._waiting.append(job)
+        self.release()
+        try:
+            await self._granted.wait()
+        finally:
+            self._granted.clear()
+            self._waiting.remove(job)
+
+    def release(self) -> None:
+        self._returned.set()
+
+    async def _give(self) -> None:
+        self._returned.clear()
+        self._granted.set()
+        await self._returned.wait()

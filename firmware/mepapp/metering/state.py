@@ -1,18 +1,19 @@
 """What we know of the meter now. The poller writes it, and every output reads it."""
 
 import asyncio
+from array import array
 
-from mep.errors import MepError
 from mep.formats import json_pieces
-from mep.runtime import Clock
-from mepapp.platform.log import log
+from mepapp.platform import log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
-    from .recent import Recent
+    from mep.errors import MepError
+    from mep.runtime import Clock
+    from mepapp.plan import Meter
 
     Bar = tuple[int, int | None, int | None]  # its local start, and the Wh imported and exported
 
@@ -21,12 +22,15 @@ TIME = "time"
 _EVENTS_KEPT = 10
 TICK_MS = 500
 POWER_LIFE_MS = 15_000 - 2 * TICK_MS  # so that outputs have dropped it within 15 s
+RECENT_SLOTS = 120
+RECENT_STEP_MS = 5000
+_NO_DATA = -(1 << 30)  # the lowest small integer on a board
 
 
 class State:
     """Groups of values, each with an expiry. What has expired is gone, not frozen."""
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: "Clock") -> None:
         self.clock = clock
         self.version = 0  # rises when there is something new to show
         self.readings = 0  # power readings so far
@@ -34,12 +38,13 @@ class State:
         self.rounds = 0  # looks at what has expired
         self.problem: MepError | None = None  # why the last cycle failed, if it did
         self.han_active = True  # the utility can switch every output off
-        self.meter: dict[str, Any] = {}  # what the plan says of it; empty while there is none
+        self.meter: Meter = {}
         self.recent: Recent | None = None  # where an output plots it
         self.bars: Callable[[str], list[Bar]] | None = None  # see `history.archive`
         # What the history has worked out, and where it is stored. See `history.rounds`.
         self.book: dict[str, Any] = {}
         self.spot_changes = 0  # rises when spot prices have been stored
+        self.spot_changed_from = 0  # the oldest UTC quarter among them, until the history takes it
         self.events: list[dict[str, Any]] = []  # the latest few, oldest first
         self.event_count = 0
         self._message = ""
@@ -51,6 +56,9 @@ class State:
         read_at = self.clock.now() - age_ms
         self._groups[group] = values, read_at, read_at + life_ms
         self.readings += group == POWER
+
+    def keep_recent(self) -> None:
+        self.recent = self.recent or Recent()
 
     def set_message(self, text: str) -> None:
         if text != self._message:
@@ -174,3 +182,32 @@ class State:
             if expired:
                 self.publish()
             self._stir()
+
+
+class Recent:
+    """The mean net power of each of the last steps, for plots. Import is positive."""
+
+    def __init__(self) -> None:
+        self._ring = array("i", [_NO_DATA] * RECENT_SLOTS)
+        self._step = 0
+        self._sum = self._samples = 0
+
+    def add(self, now: int, watts: int) -> None:
+        self._advance(now)
+        self._sum += watts
+        self._samples += 1
+        mean = (self._sum + self._samples // 2) // self._samples
+        self._ring[self._step % RECENT_SLOTS] = max(min(mean, -_NO_DATA - 1), _NO_DATA + 1)
+
+    def values(self, now: int) -> "list[int | None]":
+        """Oldest first, and None where there was no reading."""
+        self._advance(now)
+        ordered = (self._ring[(self._step + 1 + n) % RECENT_SLOTS] for n in range(RECENT_SLOTS))
+        return [None if watts == _NO_DATA else watts for watts in ordered]
+
+    def _advance(self, now: int) -> None:
+        step = now // RECENT_STEP_MS
+        if step != self._step:
+            for skipped in range(min(step - self._step, RECENT_SLOTS)):
+                self._ring[(step - skipped) % RECENT_SLOTS] = _NO_DATA
+            self._step, self._sum, self._samples = step, 0, 0

@@ -3,7 +3,7 @@
 from mep.dates import DAY, iso
 from mep.formats import decimal, first
 from mepapp.metering.state import State
-from mepapp.platform.log import log
+from mepapp.platform import log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,10 +29,7 @@ async def follow(
         if state.live and state.readings != seen:
             seen = state.readings
             shown += 1
-            try:
-                show(b"".join(state.json()).decode() if as_json else line(state.parts()))
-            except MemoryError:  # other outputs have the heap just now
-                continue
+            show(b"".join(state.json()).decode() if as_json else line(state.parts()))
         elif not as_json and state.reason and state.reason != reason:
             show(f"no data: {state.reason}")
         if state.message not in ("", message):

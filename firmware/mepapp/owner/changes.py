@@ -1,8 +1,8 @@
 """What the owner can post, once admitted: settings, or an update. No answer holds a secret."""
 
 from mep.runtime import shallow
-from mepapp.platform import CONFIG, STATE, SettingsError, heap
-from mepapp.platform.http import OK, UNAVAILABLE, Request
+from mepapp.platform import CONFIG, STATE, SettingsError, memory
+from mepapp.platform.http import OK, Request
 from mepapp.platform.storage import write_atomically
 from mepapp.platform.textfile import read_text
 from mepboot import exists
@@ -13,9 +13,13 @@ from .updates import MOST_BYTES, UpdateError, Updates
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from mepapp.platform.supervisor import Supervisor
+    from mepapp.settings.parts import Parts
+
+    Warn = Callable[[Parts, int, str, bool], str]  # see `budget.warning`
 
 LONGEST_SETTINGS = 4096
 _UNUSABLE = "422 Unprocessable Content"
@@ -27,16 +31,18 @@ _FAREWELL_MS = 1000  # for the answer to leave before we restart
 class Changes:
     """`updates` is None during set-up, when nothing is known of the meter either."""
 
-    def __init__(self, board: "Any", supervisor: "Supervisor", updates: "Updates | None") -> None:
+    def __init__(
+        self, board: "Any", supervisor: "Supervisor", warning: "Warn", updates: "Updates | None"
+    ) -> None:
         self._board = board
         self._supervisor = supervisor
+        self._warning = warning
         self._updates = updates
         self._left = 0  # of the body
         self._deadline = 0
 
     async def respond(self, request: Request) -> None:
         work = self._change_settings if request.path == "/api/settings" else self._take_update
-        heap.tidy()
         try:
             document = await shallow(work(request))
             status = OK
@@ -46,8 +52,6 @@ class Changes:
             status, document = denied.args[0], {"error": denied.args[1]}
         except (SettingsError, UpdateError) as error:
             status, document = _UNUSABLE, {"error": str(error)}
-        except MemoryError:
-            status, document = UNAVAILABLE, {"error": "too little memory"}
         if "restarting" in document:
             self._supervisor.start("restart", self._restart, document["restarting"])
         await answer(request, status, document)
@@ -58,30 +62,14 @@ class Changes:
 
     async def _change_settings(self, request: Request) -> "dict[str, Any]":
         """The body has the changes by dotted name. With none, the answer has the settings."""
-        from mepapp.settings import editing, jsontext, schema
-
         self._expect(request, LONGEST_SETTINGS)
         body = b""
         while self._left:
             body += await self._next_piece(request)
-        try:
-            changes = jsontext.parse(body.decode())
-        except UnicodeError:
-            changes = None
-        if not isinstance(changes, dict):
-            raise SettingsError("the changes must be one JSON object, in UTF-8")
-
-        before, copy = _stored()
-        if not changes:
-            return editing.shown(before)
-        try:
-            if not changes.get("web.password", before.get("web.password")):
-                raise SettingsError("web.password is needed, to guard the settings from now on")
-            text = editing.changed(before, changes, self._board)
-        except SettingsError as error:
-            before.update(changes)
-            return {"error": str(error), "faults": schema.faults(before)}
-        del editing, jsontext, schema
+        edited = _edit(body, self._board)
+        if isinstance(edited, dict):
+            return edited
+        text, copy = edited
         remarks = self._remarks(text)
         if "warning" in remarks and "x-warn" in request.headers:  # the page asks before it saves
             return dict(remarks, error=remarks["warning"])
@@ -92,21 +80,15 @@ class Changes:
 
     def _remarks(self, text: str) -> "dict[str, Any]":
         """On settings that are sound: which have no effect, and what does not fit."""
-        heap.unload("mepapp.settings.editing")
         unused, parts = _outcome(text, self._board)
-        heap.unload("mepapp.settings")  # the smallest heap cannot hold them and the budget
-        from mepapp import budget
-
         if self._updates:
             known = self._updates.settings
-            warning = budget.warning(parts, known["heap"], known["security"], known["sub_meters"])
+            warning = self._warning(parts, known["heap"], known["security"], known["sub_meters"])
         else:
-            warning = budget.warning(parts, self._board.HEAP)
-        heap.unload("mepapp.budget")
+            warning = self._warning(parts, self._board.HEAP, "auto", False)
         return {name: said for name, said in (("warning", warning), ("unused", unused)) if said}
 
     async def _take_update(self, request: Request) -> "dict[str, Any]":
-        heap.unload("mepapp.settings")  # in case a change came first
         from .updates.staging import Staging
 
         self._expect(request, MOST_BYTES)
@@ -141,28 +123,45 @@ class Changes:
         return piece
 
 
-def _stored() -> "tuple[dict[str, Any], str | None]":
-    """The settings, and where to keep their file if it holds more than saving them would."""
-    from mepapp.settings import editing, jsontext
+def _edit(body: bytes, board: "Any") -> "tuple[str, str | None] | dict[str, Any]":
+    """The changed file, and where to keep the old one if saving would lose some of it.
 
-    try:
-        text = read_text(CONFIG) if exists(CONFIG) else ""
-        return editing.given(text), editing.COMMENTED if jsontext.has_comments(text) else None
-    except SettingsError:
-        return {}, CONFIG + ".bad"
+    Where there is nothing to save, this is the answer instead.
+    """
+    with memory.on_demand():
+        from mepapp.settings import editing, jsontext, schema
+
+        try:
+            changes = jsontext.parse(body.decode())
+        except UnicodeError:
+            changes = None
+        if not isinstance(changes, dict):
+            raise SettingsError("the changes must be one JSON object, in UTF-8")
+        try:
+            text = read_text(CONFIG) if exists(CONFIG) else ""
+            before = editing.given(text)
+            copy = editing.COMMENTED if jsontext.has_comments(text) else None
+        except SettingsError:
+            before, copy = {}, CONFIG + ".bad"
+        if not changes:
+            return editing.shown(before)
+        try:
+            if not changes.get("web.password", before.get("web.password")):
+                raise SettingsError("web.password is needed, to guard the settings from now on")
+            return editing.changed(before, changes, board), copy
+        except SettingsError as error:
+            before.update(changes)
+            return {"error": str(error), "faults": schema.faults(before)}
 
 
-def _outcome(text: str, board: "Any") -> "tuple[list[str], dict[str, Any]]":
+def _outcome(text: str, board: "Any") -> "tuple[list[str], Parts]":
     """The warnings of settings that have no effect, and the parts that the others ask for."""
-    from mepapp.settings import Settings, effect, jsontext
+    with memory.on_demand():
+        from mepapp.settings import Settings, effect, jsontext
+        from mepapp.settings.parts import parts_of
 
-    settings = Settings(jsontext.parse(text))
-    unused = effect.warnings(settings, board)
-    del effect
-    heap.unload("mepapp.settings.effect")
-    from mepapp.settings.parts import parts_of
-
-    return unused, parts_of(settings, board, STATE)
+        settings = Settings(jsontext.parse(text))
+        return effect.warnings(settings, board), parts_of(settings, board, STATE)
 
 
 def _save(text: str, copy: "str | None") -> None:

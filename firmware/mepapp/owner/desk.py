@@ -4,7 +4,7 @@ import json
 import os
 
 from mepapp.plan import FOR_THE_OWNER, SHOWN
-from mepapp.platform.http import JSON, OK, UNAVAILABLE, Refusal, Request
+from mepapp.platform.http import JSON, OK, PIECE, UNAVAILABLE, Refusal, Request
 from mepapp.platform.pages import answer_file, answer_page
 from mepboot import exists
 
@@ -12,29 +12,17 @@ from .gate import Denied, Gate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Awaitable, Callable
     from typing import Any
 
-    from mep.runtime import Clock
+    from mepapp.platform.http import Route
     from mepapp.platform.supervisor import Supervisor
 
-    Work = Callable[[Request], Awaitable[None]]
-
-_NO_PASSWORD = "web.password is not set: set it over USB, or hold the board's button for 5 s"
 _MAKING_ROOM = "the board is restarting without its other outputs, to make room: try again soon"
 _RETRY_S = 10
 _PROBE = "state/plan/probe"
 _LONGEST_BODY_MS = 60_000
-_SIP = 128  # bytes. With this code loaded, the smallest heap may have no larger block.
 _FAREWELL_MS = 500  # for other tasks to end, and for an answer to leave
 _UNFRAMED = "X-Frame-Options: DENY\r\n"
-
-
-def desk_of(settings: "dict[str, Any]", clock: "Clock", work: "Work") -> "Desk":
-    """That of a board which has settings."""
-    password, tries = settings["password"], settings.setdefault("tries", [0, 0])
-    gate = Gate(clock, settings["hostname"], password, "" if password else _NO_PASSWORD, tries)
-    return Desk(gate, {"running": True}, work)
 
 
 async def answer(request: Request, status: str, document: "dict[str, Any]") -> None:
@@ -68,16 +56,17 @@ async def _skip_body(request: Request) -> None:
     clock, digits = request.connection.clock, request.headers.pop("content-length", "")
     left, deadline = int(digits) if digits.isdigit() else 0, clock.now() + _LONGEST_BODY_MS
     while left > 0 and clock.now() < deadline:
-        left -= len(await request.read_body(_SIP))
+        left -= len(await request.read_body(PIECE))
         await clock.sleep(0)
 
 
 class Desk:
-    """`about` is what the page may show before any password. `work` serves an admitted POST."""
+    """`work` serves an admitted POST. During set-up, the page may show `about` to anyone."""
 
-    def __init__(self, gate: Gate, about: "dict[str, Any]", work: "Work") -> None:
+    def __init__(self, gate: Gate, work: "Route", about: "dict[str, Any] | None" = None) -> None:
         self._gate = gate
-        self._about = dict(about, password=bool(gate.password), locked=gate.locked)
+        self._about = dict(about or {}, running=not about)
+        self._about.update(password=bool(gate.password), locked=gate.locked)
         self._work = work
 
     async def respond(self, request: Request) -> None:

@@ -2,9 +2,14 @@
 
 import hashlib
 
-from mep.runtime import Clock
 from mep.security import same
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mep.runtime import Clock
+    from mepapp.settings.parts import Login
+
+_NO_PASSWORD = "web.password is not set: set it over USB, or hold the board's button for 5 s"
 FREE_TRIES = 3
 LONGEST_WAIT_MS = 900_000
 
@@ -17,23 +22,15 @@ class Gate:
     """There is no cookie or session for another site to ride on: each request has the password
     in a header, which a browser lets no other site's page send to us."""
 
-    def __init__(
-        self,
-        clock: Clock,
-        hostname: str,
-        password: "str | None",
-        locked: str = "",
-        tries: "list[int] | None" = None,
-    ) -> None:
-        """With no password, anyone may pass, unless `locked` gives the reason why nobody may.
+    def __init__(self, clock: "Clock", login: "Login", locked: str = _NO_PASSWORD) -> None:
+        """With no password, `locked` says why nobody may pass. If that is empty, anyone may.
 
-        `tries` has the count of wrong ones and when the next may come, if they outlast the gate.
+        The count of wrong passwords is kept in `login`, which outlasts the gate.
         """
-        self.password = password
-        self.locked = locked
+        self.password = login["password"]
+        self.locked = "" if self.password else locked
         self._clock = clock
-        self._hostname = hostname
-        self._tries = tries or [0, 0]
+        self._login = login
 
     def admit(self, headers: "dict[str, str]") -> None:
         host = headers.get("host", "").lower()
@@ -44,14 +41,14 @@ class Gate:
             raise Denied("403 Forbidden", self.locked)
         if not self.password:
             return
-        now, (failures, closed_until) = self._clock.now(), self._tries
-        if now < closed_until:
-            seconds = (closed_until - now) // 1000 + 1
+        now, login = self._clock.now(), self._login
+        if now < login["closed_until"]:
+            seconds = (login["closed_until"] - now) // 1000 + 1
             raise Denied("429 Too Many Requests", f"too many wrong passwords: wait {seconds} s")
         right = same(_hash(headers["x-password"]), _hash(self.password))
-        failures = self._tries[0] = 0 if right else min(failures + 1, FREE_TRIES + 20)
+        failures = login["failures"] = 0 if right else min(login["failures"] + 1, FREE_TRIES + 20)
         if failures >= FREE_TRIES:
-            self._tries[1] = now + min(1000 << failures - FREE_TRIES, LONGEST_WAIT_MS)
+            login["closed_until"] = now + min(1000 << failures - FREE_TRIES, LONGEST_WAIT_MS)
         if not right:
             raise Denied("401 Unauthorized", "the password is wrong")
 
@@ -59,7 +56,7 @@ class Gate:
         """Any other name could be another site's, pointed at us to pass for our own page."""
         numeric = name.count(".") == 3 and name.replace(".", "").isdigit()
         local = ("", ".local", ".lan", ".home", ".home.arpa", ".internal")
-        return numeric or name in [self._hostname + suffix for suffix in local]
+        return numeric or name in [self._login["hostname"] + suffix for suffix in local]
 
 
 def _hash(text: str) -> bytes:

@@ -1,8 +1,7 @@
 """A board that has no settings to run with: it says why, and waits for them."""
 
 from mep.runtime import Clock
-from mepapp.platform import CONFIG
-from mepapp.platform.log import log
+from mepapp.platform import CONFIG, log
 from mepapp.platform.supervisor import Supervisor
 from mepapp.platform.watchdog import keep_up
 from mepboot import exists
@@ -13,11 +12,15 @@ if TYPE_CHECKING:
 
     from mepboot.system import System
 
+    from .changes import Warn
+
 REMINDER_MS = 10_000  # whoever opens the console later learns of it too
 BUTTON_SETUP_MS = 600_000
 
 
-async def wait_for_settings(board: "Any", system: "System", problem: "str | None") -> str:
+async def wait_for_settings(
+    board: "Any", system: "System", problem: "str | None", warning: "Warn"
+) -> str:
     """Returns why the board is to restart.
 
     `problem` is what is wrong with the settings. It is None if the button brought us here.
@@ -35,7 +38,7 @@ async def wait_for_settings(board: "Any", system: "System", problem: "str | None
         network.WLAN(network.STA_IF).active(True)  # an ESP32's needs memory that the heap may take
         from .access_point import serve_set_up
 
-        supervisor.start("set-up", serve_set_up, board, supervisor, locked)
+        supervisor.start("set-up", serve_set_up, board, supervisor, locked, warning)
     reason = await supervisor.ended()
     await supervisor.stop()
     return reason

@@ -1,13 +1,19 @@
 """As much of HTTP as we serve: one request a connection, within stated limits."""
 
-from .sockets import WRITE_MS, Connection
+from .memory import NoRoom, on_demand
+from .sockets import WRITE_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Awaitable, Callable, Iterable
 
+    from .sockets import Connection
+
+    Route = Callable[["Request"], Awaitable[None]]
+
 LONGEST_HEAD = 16_384  # the request line and the headers
 HEAD_MS = 5000  # for a client to send them
+ROOM_MS = 8000  # for a client to wait until there is memory for its answer
 JSON = "application/json"
 OK = "200 OK"
 UNAVAILABLE = "503 Service Unavailable"
@@ -23,12 +29,16 @@ class Refusal(Exception):
 
 
 class Request:
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: "Connection") -> None:
         self.connection = connection
         self.method = self.path = self.query = ""
         self.headers: dict[str, str] = {}
         self.answered = False
         self._unread = b""
+
+    def room(self, needs: int) -> on_demand:
+        """The scope for a route's code. A client that gets no room in time is answered 503."""
+        return on_demand(needs, ROOM_MS)
 
     async def read_head(self) -> None:
         connection, size = self.connection, 0
@@ -88,16 +98,15 @@ class Request:
         self.path, _, self.query = words[1].partition("?")
 
 
-async def attend(connection: Connection, respond: "Callable[[Request], Awaitable[None]]") -> None:
+async def attend(connection: "Connection", respond: "Route") -> None:
     request = Request(connection)
     try:
         await request.read_head()
         await respond(request)
         if request.method == "GET":
             return
-    except MemoryError:  # others have the heap just now
-        if not request.answered:
-            await request.answer(UNAVAILABLE, "text/plain")
+    except NoRoom:
+        await request.answer(UNAVAILABLE, "text/plain", [b"busy: try again"], "Retry-After: 1\r\n")
     except Refusal as refusal:
         await request.answer(str(refusal), "text/plain", [str(refusal).encode()])
     # Closing with bytes unread would reset the connection, and could cost the client our answer.

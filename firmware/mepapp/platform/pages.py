@@ -1,16 +1,14 @@
 """Answering with a file, which is streamed from flash."""
 
 import os
-import sys
 
-from mep.runtime import MICROPYTHON
+import mepapp
 
-from .http import OK, PIECE, Refusal, Request
-from .sockets import attempt
+from .http import OK, PIECE, Request
 
 # The released loader reads any file of a bundle whole into the heap, unless its name ends so.
 PACKED_PAGE = ".gz.mpy"
-_CRUMB = 60  # bytes at a time, while the heap has no room for a piece
+_FOLDER = mepapp.__file__[: mepapp.__file__.rfind("__init__") - 1]
 
 
 async def answer_file(request: Request, path: str, kind: str, headers: str = "") -> None:
@@ -18,8 +16,9 @@ async def answer_file(request: Request, path: str, kind: str, headers: str = "")
     with open(path, "rb") as file:
         await request.answer(OK, kind, (), f"{headers}Content-Length: {size}\r\n")
         while size > 0 and request.method != "HEAD":  # a file of a bundle does not end by itself
-            piece = attempt(file.read, min(size, PIECE))
-            piece = piece or await request.connection.patiently(file.read, min(size, _CRUMB))
+            piece = file.read(min(size, PIECE))
+            if not piece:
+                raise OSError("the file has become shorter")
             size -= len(piece)
             await request.connection.send(piece)
 
@@ -36,16 +35,9 @@ def source(path: str) -> "list[bytes]":
 async def answer_page(request: Request, name: str, headers: str) -> None:
     """A page among our own files. The build has joined and compressed a board's."""
     kind = "text/html; charset=utf-8"
-    for folder in sys.path if MICROPYTHON else (__file__[: __file__.rfind("mepapp")],):
-        for packed in (PACKED_PAGE, ""):
-            path = f"{folder or '.'}/mepapp/{name}{packed}"
-            try:
-                os.stat(path)
-            except OSError:
-                continue
-            return await (
-                answer_file(request, path, kind, headers + "Content-Encoding: gzip\r\n")
-                if packed
-                else request.answer(OK, kind, source(path), headers)
-            )
-    raise Refusal("404 Not Found")
+    try:
+        packed = f"{_FOLDER}/{name.split('/')[-1]}{PACKED_PAGE}"
+        os.stat(packed)
+    except OSError:
+        return await request.answer(OK, kind, source(f"{_FOLDER}/{name}"), headers)
+    return await answer_file(request, packed, kind, headers + "Content-Encoding: gzip\r\n")

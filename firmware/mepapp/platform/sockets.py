@@ -7,8 +7,7 @@ import sys
 
 from mep.runtime import MICROPYTHON, Clock
 
-from . import SettingsError, heap
-from .log import describe, log
+from . import SettingsError, describe, log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,8 +16,6 @@ if TYPE_CHECKING:
 
 WRITE_MS = 10_000  # for the other end to take a piece. The first includes a TLS handshake.
 QUEUE_MS = 1000  # for a client to wait its turn
-_STALLED = 50  # waits in a row
-_RESPITE_MS = 5000  # with no client let in, after a crowd has cost a reading its memory
 _POLL_MS = 10
 _ACCEPT_MS = 150
 _BACKLOG = 4
@@ -44,8 +41,6 @@ def _could_send(size: int) -> bool:
                 probe.sendto(_uctypes.bytearray_at(_FLASH, size), ("127.0.0.1", 9))
             finally:
                 probe.close()
-    except MemoryError:
-        return False
     except OSError as error:
         return error.errno != errno.ENOMEM
     return True
@@ -55,8 +50,6 @@ def attempt(move: "Any", *arguments: "Any") -> "Any":
     """What a socket's method gives, or None where it would wait. It raises only OSError."""
     try:
         return move(*arguments)
-    except MemoryError:  # others have the heap just now
-        return None
     except ValueError as error:  # how both runtimes refuse a certificate
         raise OSError(str(error).strip())
     except OSError as error:
@@ -66,12 +59,21 @@ def attempt(move: "Any", *arguments: "Any") -> "Any":
         raise
 
 
+class Peer:
+    """A broker or a service that we connect to. See `outbound`."""
+
+    def __init__(self, host: str, port: int) -> None:
+        self.host = host
+        self.port = port
+        self.address: Any = None  # is kept, since a look-up blocks a board
+        self.secure: Callable[[Any], Any] | None = None  # wraps a socket in TLS
+
+
 class Connection:
     def __init__(self, stream: "Any", clock: Clock, visitor: "Any" = None) -> None:
-        """One with a `visitor`, which is an address, gives way where memory is short."""
+        """`visitor` is a client's address. Clients leave room in the network for the broker."""
         self.clock = clock
         self.visitor = visitor
-        self._waits = 0
         self._stream = stream
 
     def read(self, most: int) -> bytes:
@@ -83,17 +85,9 @@ class Connection:
         return data or b""
 
     async def receive(self, most: int, deadline: int) -> bytes:
-        self._waits = 0
         while not (data := self.read(most)):
             await self._wait(deadline)
         return data
-
-    async def patiently(self, move: "Any", *arguments: "Any") -> "Any":
-        """What that gives, once there is memory for it."""
-        deadline = self.clock.now() + WRITE_MS
-        while not (result := attempt(move, *arguments)):
-            await self._wait(deadline)
-        return result
 
     def send(self, *pieces: bytes) -> "Awaitable[None]":
         return self.send_each(pieces)
@@ -102,7 +96,7 @@ class Connection:
         write, room = self._stream.write if MICROPYTHON else self._stream.send, 0
         spare = 2 * _SEGMENT + _FOR_THE_BROKER * bool(self.visitor)
         for data in pieces:
-            deadline, self._waits = self.clock.now() + WRITE_MS, 0
+            deadline = self.clock.now() + WRITE_MS
             while True:
                 if room < len(data) and _could_send(len(data) + spare):
                     room = len(data) + _SEGMENT // 2
@@ -119,11 +113,7 @@ class Connection:
     async def _wait(self, deadline: int) -> None:
         if self.clock.now() > deadline:
             raise OSError("no answer")
-        shortages = heap.shortages
         await self.clock.sleep(_POLL_MS)
-        self._waits += 1
-        if self.visitor and self._waits > _STALLED and heap.shortages != shortages:
-            raise OSError("the readings need its memory")
 
 
 def listen(address: str, port: int, kind: int = socket.SOCK_STREAM) -> socket.socket:
@@ -159,28 +149,19 @@ async def serve(
     tasks: dict[Connection, Any] = {}
 
     async def attend(connection: Connection) -> None:
-        fault = None
         try:
             await handle(connection)
         except OSError:
             pass  # the client has gone or stalled
         except Exception as error:
-            fault = error
+            log(f"a client was dropped: {describe(error)}")
         del tasks[connection]
         connection.close()
-        if fault:  # last, since there may be no memory to say it with
-            log(f"a client was dropped: {describe(fault)}")
 
-    room_at = shortages = respite = 0
+    room_at = 0
     try:
         while True:
-            if len(tasks) < 2:
-                shortages = heap.shortages
-            elif heap.shortages - shortages >= heap.LOST:
-                shortages, crowd = heap.shortages, len(tasks) > 2  # one page makes two
-                respite = clock.now() + _RESPITE_MS * crowd
-                _drop(tasks, len(tasks) if crowd else 1)
-            room = len(tasks) < most and clock.now() >= respite
+            room = len(tasks) < most
             room_at = clock.now() if room else room_at
             try:
                 client = (room or clock.now() - room_at > QUEUE_MS) and server.accept()
@@ -195,11 +176,6 @@ async def serve(
             await clock.sleep(0 if client else _ACCEPT_MS)
     finally:
         server.close()
-        _drop(tasks, len(tasks))
-
-
-def _drop(tasks: "dict[Connection, Any]", count: int) -> None:
-    for _ in range(count):
-        connection, task = tasks.popitem()
-        task.cancel()
-        connection.close()
+        for connection, task in tasks.items():
+            task.cancel()
+            connection.close()

@@ -3,8 +3,7 @@
 import json
 import os
 
-from . import SettingsError
-from .log import log
+from . import SettingsError, log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

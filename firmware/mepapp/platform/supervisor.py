@@ -2,45 +2,56 @@
 
 import asyncio
 
-from mep.runtime import Clock
-
-from . import SettingsError
-from .log import describe, log
+from . import SettingsError, describe, log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Awaitable, Callable
-    from typing import Any
+    from typing import Any, Protocol
+
+    from mep.runtime import Clock
+
+    class Progressing(Protocol):
+        rounds: int
+
 
 _FIRST_DELAY_MS = 1000
 _LONGEST_DELAY_MS = 60_000
 
 
+class _Watch:
+    def __init__(self, name: str, part: "Progressing", limit_ms: int, now: int) -> None:
+        self.name = name
+        self.part = part
+        self.limit_ms = limit_ms
+        self.rounds = part.rounds
+        self.since = now
+
+
 class Supervisor:
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: "Clock") -> None:
         self.clock = clock
         self.restarts: dict[str, int] = {}
         self.last_error: str | None = None
         self.reason = ""  # why the stage ends, once it does
         self._ending = asyncio.Event()
-        self._watched: list[list[Any]] = []
+        self._watched: list[_Watch] = []
         self.tasks: dict[str, asyncio.Task[None]] = {}
 
     def start(self, name: str, run: "Callable[..., Awaitable[None]]", *arguments: "Any") -> None:
         self.tasks[name] = asyncio.create_task(self._keep(name, run, arguments))
 
-    def watch(self, name: str, part: object, limit_ms: int) -> None:
+    def watch(self, name: str, part: "Progressing", limit_ms: int) -> None:
         """A part is stalled once its count of `rounds` has stood for that long."""
-        self._watched.append([name, part, limit_ms, None, self.clock.now()])
+        self._watched.append(_Watch(name, part, limit_ms, self.clock.now()))
 
     def stalled(self) -> "str | None":
         now = self.clock.now()
-        for watched in self._watched:
-            name, part, limit_ms, seen, since = watched
-            if part.rounds != seen:
-                watched[3], watched[4] = part.rounds, now
-            elif now - since > limit_ms:
-                return str(name)
+        for watch in self._watched:
+            if watch.part.rounds != watch.rounds:
+                watch.rounds, watch.since = watch.part.rounds, now
+            elif now - watch.since > watch.limit_ms:
+                return watch.name
         return None
 
     def end(self, reason: str) -> None:

@@ -20,9 +20,9 @@ _SMALLEST_BUFFER = 132  # that an ESP32 takes
 class BoardPort(UartStream):
     settle_ms = 1000
 
-    def __init__(self, board: "Any", baud: int, brief: bool = False) -> None:
-        """Requests are `brief` where they only read, and not under TLS."""
-        self._longest = _SMALLEST_BUFFER if brief else _BUFFER
+    def __init__(self, board: "Any", baud: int, only_reads: bool = False) -> None:
+        """`only_reads` says that every request is a read without TLS, and so is short."""
+        self._longest = _SMALLEST_BUFFER if only_reads else _BUFFER
         self.clock: Any = Clock()
         # Without a frame of its own for each task that sleeps.
         self.clock.sleep = getattr(asyncio, "sleep_ms", self.clock.sleep)  # type: ignore[method-assign]

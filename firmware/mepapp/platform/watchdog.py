@@ -1,24 +1,25 @@
-"""Keeps a board up in any stage: feeds its watchdog, and watches the button."""
+"""Keeps a board up in any stage: feeds its watchdog, and watches the set-up button."""
 
-from . import SETUP_BUTTON
-from .log import log
-from .supervisor import Supervisor
+import machine
+
+from . import SETUP_BUTTON, log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from mepboot.system import System
 
+    from .supervisor import Supervisor
+
 SETTLED_MS = 120_000  # a crash after this long is not a crash at start
+HOLD_MS = 5000
 _LOOK_MS = 500
 
 
-async def keep_up(system: "System", supervisor: Supervisor, where: "int | str | None") -> None:
+async def keep_up(system: "System", supervisor: "Supervisor", where: "int | str | None") -> None:
     """`where` is the set-up button, if there is one."""
-    button = None
-    if where is not None:
-        from .button import Button
-
-        button = Button(where)
+    button = None if where is None else Button(where)
     clock = supervisor.clock
     started = clock.now()
     while not (stalled := supervisor.stalled()):
@@ -32,3 +33,29 @@ async def keep_up(system: "System", supervisor: Supervisor, where: "int | str | 
     system.note_crash(supervisor.last_error or f"{stalled} made no progress")
     if system.before_stop:
         system.before_stop()
+
+
+class Button:
+    """`where` is a GPIO with a button to ground, or "bootsel" for a Pico's own."""
+
+    def __init__(self, where: "int | str") -> None:
+        self._pin: Any = None
+        if where != "bootsel":
+            self._pin = machine.Pin(where, machine.Pin.IN, machine.Pin.PULL_UP)
+        self._up_at: int | None = None  # one that is stuck from the start never counts
+        self._held = False
+
+    def was_held(self, now: int) -> bool:
+        """True once it is let go: a board that resets with its boot button down does not start."""
+        if self.pressed():
+            self._held = self._up_at is not None and now - self._up_at >= HOLD_MS
+            return False
+        self._up_at = now
+        return self._held
+
+    def pressed(self) -> bool:
+        if self._pin:
+            return not self._pin.value()
+        import rp2
+
+        return bool(rp2.bootsel_button())

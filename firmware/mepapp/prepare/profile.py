@@ -7,25 +7,22 @@ from mep.tables.profile import BT63_ENTRY, BT63_ENTRY_SIZE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from mepapp.plan import Profile
 
 _IMPORT, _EXPORT = 0, 1  # source IDs
 _VALUE_SIZE = 4
 
 
-async def shape_of(
+async def profile_of(
     description: Description, unit_wh: "int | None", zone: "list[int]"
-) -> "dict[str, Any]":
+) -> "Profile":
     if not unit_wh:
         raise NotRecorded("the meter does not tell the unit of its energy")
     if not zone:
         raise NotRecorded("the meter does not tell its time zone")
     best = await _best_data_set(description)
     channels = []
-    for source in (
-        _IMPORT,
-        _EXPORT,
-    ):  # each one's number, its place in an interval, its factor or 0
+    for source in (_IMPORT, _EXPORT):
         number, factor = (best.sources.index(source), unit_wh) if source in best.sources else (0, 0)
         channels.append([number, best.values_at + _VALUE_SIZE * number, factor])
     return {

@@ -1,12 +1,16 @@
 """Asking a meter how its tables are laid out, and writing that down as plain data."""
 
+import hashlib
+
+from mep.channel import MODES
 from mep.client import Client
 from mep.description import Description, optional
-from mep.errors import BadTable, Refused
+from mep.errors import BadTable, NotRecorded, Refused
 from mep.tables import system
-from mepapp.plan import GRID_METERS
-from mepapp.platform import heap
+from mepapp.platform.memory import on_demand
+from mepapp.platform.storage import Store
 
+from . import client_name, meter_id, short_hash
 from .witnesses import Recorder
 
 TYPE_CHECKING = False
@@ -15,175 +19,183 @@ if TYPE_CHECKING:
 
     from mep.channel import Channel
     from mep.decoding import Block
-    from mepapp.platform.storage import Store
+    from mepapp.plan import Counts, Meter, Read, Reads, Registers
+    from mepapp.settings.parts import LineSettings, Parts
 
 _FIRST_WITH_TLS = (4, 60)
-_SPENT_UNDER_TLS = "tls.primitives tls.sha384 tls.sha384_viper session rc4 digest digest_viper"
 _COUNTED = ("sag", "swell", "outage")
 
 
 class Survey:
-    """The IDT version is read first. So if the meter changes meanwhile, the plan does not hold."""
+    """The IDT version is read first. So if the meter changes meanwhile, the plan does not hold.
 
-    def __init__(self, channel: "Channel", parts: "dict[str, Any]", store: "Store") -> None:
-        from .security import Memory
+    A small heap cannot hold all the library that this takes, so each step has a scope of its own.
+    """
 
+    def __init__(self, channel: "Channel", parts: "Parts", folder: "str | None") -> None:
         self.mode = ""  # the security that the meter takes
         self._channel = channel
         self._parts = parts
-        self._memory: Any = Memory(parts["line"], store)
-        self._plan: dict[str, Any] = {}
-        self._recorder: Any = Recorder(channel)
-        self._description: Description
+        self._folder = folder
+        self._recorder = Recorder(channel)
+        self._client = Client(self._recorder)  # type: ignore[arg-type]
+        self._et04: dict[str, Any] = {}
+        self._bt01: dict[str, Any] = {}
         self._unit_wh: int | None = None
-        channel.remembered = channel.remembered or self._memory.mode
-
-    async def readings(self) -> None:
-        """Where the values of a reading lie."""
-        description = await self._settle_security()
-        heap.unload("mep.negotiation", "mepapp.prepare.security", "mepapp.platform.storage")
-        spent = _SPENT_UNDER_TLS if self.mode == "tls" else "tls"
-        heap.unload(*["mep.security." + name for name in spent.split()])
-        names = await description.identity()
-        plan = self._plan = {
-            "names": names,
-            "negotiated": self._channel.security == "auto" and self.mode != "tls",
-            "zone": await description.zone(),
+        self._meter: Meter = {"rollover": None}
+        self._reads: Reads = {
+            "present": [],
             "totals": [],
             "tariffs": [],
-            "rollover": None,
+            "quality": None,
             "han": None,
+            "local_clock": False,
+            "identity": [],
+            "witnesses": [],
         }
-        plan["local"] = self._recorder.was_served(system.BT55.table)  # in place of BT53
-        heap.unload("mep.local_clock")
-        await self._lay_out_registers(description)
-        description.known = {system.BT01: description.known[system.BT01]}
-        heap.unload("mep.scaling", "mep.tables.interface")
-        heap.unload(
-            "mep.tables.registers", "mep.quantities", "mep.units", "mep.formats", "mep.decoding"
-        )
-        try:
-            plan["han"] = await _han_switch(description)
-        except (Refused, BadTable):
-            pass
-        heap.unload("mep.port", "mep.tables.devices")
-        from .topics import client_name, fingerprint, meter_id
+        channel.remembered = channel.remembered or remember_security(parts["line"], folder)
 
-        serial = names.get("meter_serial")
-        plan["folder"] = meter_id(serial) if serial else "_"
-        if mqtt := self._parts.get("mqtt"):
-            plan["id"] = meter_id(serial or mqtt["hostname"])
-            plan["topic"] = f"{mqtt['prefix']}/{plan['id']}/"
-            plan["client"] = client_name(plan["topic"] + "availability")
-        if any(name in self._parts for name in GRID_METERS):
-            # In the form of a private MAC address. Devices know a meter again by it.
-            plan["mac"] = "02" + fingerprint(serial or "", 10)
-            plan["tiered"] = bool(plan["tariffs"])
-
-    async def _lay_out_registers(self, description: Description) -> None:
-        from mep.units import ENERGY
-
-        plan = self._plan
-        plan["present"] = _listed(await description.present_blocks())
-        plan["phases"] = (await description.scale()).voltage_phases
-        try:
-            plan["rollover"] = await description.rollover_wh()
-            self._unit_wh = (await description.energy_scale()).factors[ENERGY]
-            plan["totals"], plan["tariffs"] = map(_listed, await description.energy_blocks())
-        except (Refused, BadTable):
-            pass  # the power is worth having by itself
+    async def readings(self) -> None:
+        """Which meter it is, and where the values of a reading lie."""
+        async with on_demand():
+            await self._settle_security()
+        async with on_demand():
+            await self._identify()
+        async with on_demand():
+            await self._lay_out_registers()
+        async with on_demand():
+            self._reads["han"] = await _han_switch(self._describe())
 
     async def has_sub_meters(self) -> bool:
-        from mep.tables.mbus import ET14
+        async with on_demand():
+            from mep.tables.mbus import ET14
 
-        heap.unload("mep.tables.mbus")
-        return bool((await optional(self._description.client, ET14)).get("occupied"))
+            return bool((await optional(self._client, ET14)).get("occupied"))
 
     async def history(self) -> None:
-        """Where the load profile and the counts of power quality lie, if those parts run."""
-        from mep.errors import NotRecorded
-
+        """Where the load profile and the counts of power quality lie, if those parts are on."""
         if "power_quality" in self._parts:
-            try:
-                self._plan["quality"] = await _quality(self._description, self._plan["phases"])
-            except (BadTable, NotRecorded, Refused):
-                pass
-        heap.unload("mep.history.quality")
+            async with on_demand():
+                self._reads["quality"] = await _quality(self._describe(), self._meter["phases"])
         if "plots" in self._parts:
-            from .profile import shape_of
+            async with on_demand():
+                from .profile import profile_of
 
-            try:
-                zone = self._plan["zone"]
-                self._plan["profile"] = await shape_of(self._description, self._unit_wh, zone)
-            except (BadTable, NotRecorded, Refused) as error:
-                self._plan["profile"] = str(error)
+                zone = self._meter["zone"]
+                try:
+                    self._meter["profile"] = await profile_of(self._describe(), self._unit_wh, zone)
+                except (BadTable, NotRecorded, Refused) as error:
+                    self._meter["profile"] = str(error)
 
-        heap.unload("mepapp.prepare.profile", "mep.history")
+    def result(self) -> "tuple[Meter, Reads]":
+        versioned = bool(self._et04.get("idt_version"))  # 0 may be padding
+        self._reads["identity"], self._reads["witnesses"] = self._recorder.witnesses(versioned)
+        return self._meter, self._reads
 
-    def plan(self) -> "dict[str, Any]":
-        idt = self._description.et04.get("idt_version") or None  # 0 may be padding
-        identity, witnesses = self._recorder.witnesses(idt is not None)
-        return dict(self._plan, idt_version=idt, identity=identity, witnesses=witnesses)
-
-    async def _settle_security(self) -> Description:
-        channel = self._channel
-        from_the_top = not (channel.remembered or channel.session)
-        description = await self._describe()
-        may_have_tls = await description.firmware() >= _FIRST_WITH_TLS
-        if (
-            may_have_tls
-            and channel.security == "auto"
-            and channel.mode != "tls"
-            and not from_the_top
-        ):
-            channel.remembered = None  # the utility has given it TLS since we settled for less
-            await channel.resynchronise()
-            description = await self._describe()
-        self.mode = channel.mode or channel.security
-        self._memory.keep(self.mode)
-        self._memory = None  # so that its code can go
+    def _describe(self) -> Description:
+        """A new one for each step, since what it has learnt would keep that step's code loaded."""
+        description = Description(self._client, self._et04)
+        description.known[system.BT01] = self._bt01
         return description
 
-    async def _describe(self) -> Description:
-        client = Client(self._recorder)
-        self._description = Description(client, await optional(client, system.ET04))
-        return self._description
+    async def _settle_security(self) -> None:
+        channel = self._channel
+        from_the_top = not (channel.remembered or channel.session)
+        await self._read_versions()
+        may_have_tls = await self._describe().firmware() >= _FIRST_WITH_TLS
+        settled_for_less = channel.security == "auto" and channel.mode != "tls"
+        if may_have_tls and settled_for_less and not from_the_top:
+            channel.remembered = None  # the utility has given it TLS since
+            await channel.resynchronise()
+            await self._read_versions()
+        self.mode = channel.mode or channel.security
+        self._meter["negotiated"] = channel.security == "auto" and self.mode != "tls"
+        remember_security(self._parts["line"], self._folder, self.mode)
+
+    async def _read_versions(self) -> None:
+        self._et04 = await optional(self._client, system.ET04)
+        self._bt01 = await optional(self._client, system.BT01)
+
+    async def _identify(self) -> None:
+        meter, description = self._meter, self._describe()
+        meter["names"], meter["zone"] = await description.identity(), await description.zone()
+        self._reads["local_clock"] = self._recorder.was_served(system.BT55.table)
+        serial = meter["names"].get("meter_serial")
+        meter["folder"] = meter_id(serial) if serial else "_"
+        if mqtt := self._parts.get("mqtt"):
+            meter["id"] = meter_id(serial or mqtt["hostname"])
+            meter["topic"] = f"{mqtt['prefix']}/{meter['id']}/"
+            meter["client"] = client_name(meter["topic"] + "availability")
+        # In the form of a private MAC address. Devices know a grid meter again by it.
+        meter["mac"] = "02" + short_hash(serial or "", 10)
+
+    async def _lay_out_registers(self) -> None:
+        from mep.units import ENERGY
+
+        meter, reads, description = self._meter, self._reads, self._describe()
+        reads["present"] = _listed(await description.present_blocks())
+        meter["phases"] = (await description.scale()).voltage_phases
+        try:
+            meter["rollover"] = await description.rollover_wh()
+            self._unit_wh = (await description.energy_scale()).factors[ENERGY]
+            reads["totals"], reads["tariffs"] = map(_listed, await description.energy_blocks())
+        except (Refused, BadTable):
+            pass  # the power is worth having by itself
+        meter["tiered"] = bool(reads["tariffs"])
 
 
-def _listed(blocks: "list[Block]") -> "list[Any]":
-    """Each block's table, and its values' offsets, names and factors. Joined names are smaller."""
+def remember_security(line: "LineSettings", folder: "str | None", mode: str = "") -> "str | None":
+    """The mode that the meter took last, which a new `mode` replaces. So TLS is never given up.
+
+    It outlasts a restart, and holds until the owner changes `meter.security` or the key.
+    """
+    # Enough of a hash to notice a new key, and too little to find one by.
+    key = hashlib.sha256(b"osgp-mep key" + bytes.fromhex(line["key"])).digest()[:2]
+    store, setting = Store(folder), f"{line['security']} {key.hex()}"
+    blank = {"version": 1, "setting": "", "mode": ""}
+    saved = store.load("security", blank, lambda saved: saved["mode"] in MODES)
+    before: str | None = saved["mode"] if saved["setting"] == setting else None
+    if mode and mode != before:
+        store.save("security", dict(saved, setting=setting, mode=mode))
+    return before
+
+
+def _listed(blocks: "list[Block]") -> "list[Registers]":
     return [
-        [
-            block.table,
-            [block.offset + offset for offset in block.offsets],
-            " ".join(block.names),
-            [dict(block.factors).get(name, 1) for name in block.names],
-        ]
+        {
+            "table": block.table,
+            "offsets": [block.offset + offset for offset in block.offsets],
+            "names": block.names,
+            "factors": [dict(block.factors).get(name, 1) for name in block.names],
+        }
         for block in blocks
     ]
 
 
-async def _han_switch(description: Description) -> "list[int] | None":
-    """The read whose lowest bit is "Deactivate HAN"."""
-    from mep.port import Port, find
+async def _han_switch(description: Description) -> "Read | None":
+    from mep.port import find
     from mep.tables.devices import ET51_ENTRY
 
-    port = await find(description)
-    del description.known[Port]  # so that its code can go
+    try:
+        port = await find(description)
+    except (Refused, BadTable):
+        return None
     offset = port.base(ET51_ENTRY) + ET51_ENTRY.offset("deactivate_han")
     return [ET51_ENTRY.table, offset, 1] if await port.has_han_switch() else None
 
 
-async def _quality(description: Description, phases: int) -> "list[Any]":
-    """The read that holds the counts, and where each starts and ends in it."""
+async def _quality(description: Description, phases: int) -> "Counts | None":
     from mep.history.quality import locate
 
-    layout, base = await locate(description, phases)
-    names = [n for n in layout.fields if n.endswith("_count") and n.split("_")[0] in _COUNTED]
-    start, size = layout.span(tuple(names))
-    await description.client.read(layout.table, base + start, size)  # refused if it is withheld
-    spans = [(name, layout.span((name,))) for name in sorted(names)]
-    return [
-        [layout.table, base + start, size],
-        [[name, at - start, at - start + length] for name, (at, length) in spans],
-    ]
+    try:
+        layout, base = await locate(description, phases)
+        names = [n for n in layout.fields if n.endswith("_count") and n.split("_")[0] in _COUNTED]
+        start, size = layout.span(tuple(names))
+        await description.client.read(layout.table, base + start, size)  # in case it is withheld
+    except (BadTable, NotRecorded, Refused):
+        return None
+    spans = {name: layout.span((name,)) for name in names}
+    return {
+        "read": [layout.table, base + start, size],
+        "spans": {name: [at - start, at - start + size] for name, (at, size) in spans.items()},
+    }

@@ -4,7 +4,7 @@ from mep import messages
 from mep.channel import Channel
 from mep.tables import system
 from mep.tables.layout import EXTENDED
-from mepapp.plan import fingerprint
+from mepapp.metering import fingerprint
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -57,17 +57,18 @@ class Recorder:
         return identity + ([] if versioned else groups[-1]), [group for group in groups if group]
 
     def _of(self, table: int) -> "list[Witness]":
-        found = []
+        found: list[Witness] = []
         for offset, (size, reply) in self._heard.get(table, {}).items():
-            start, mask = messages.READ_REPLY_HEADER - (offset or 0), None
+            start, mask = messages.READ_REPLY_HEADER - (offset or 0), b""
             if table == _ET04:  # whose other bytes may move
                 if offset not in (None, system.ET04.span()[0]):
                     continue
                 places = {system.ET04.offset(name) for name in system.ET04.fields}
-                mask = [[start + at, 0xFF] for at in sorted(places)]
+                mask = b"".join([bytes((start + at, 0xFF)) for at in sorted(places)])
             elif table == ET14:
-                mask = [[start + 5, _MBUS_SLOTS]]
+                mask = bytes((start + 5, _MBUS_SLOTS))
             elif table == _BT55:  # a clock, so all that stays is whether it is served
-                mask = [[0, 0]]
-            found.append([table, offset, size, fingerprint(reply, mask), mask])
+                mask = bytes(2)
+            request, crc = messages.read(table, offset, size), fingerprint(reply, mask)
+            found.append({"request": request.hex(), "mask": mask.hex(), "crc": crc.hex()})
         return found

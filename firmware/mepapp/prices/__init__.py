@@ -10,8 +10,6 @@ is taken again, and so changes the job last. It refuses the payload with a Value
 
 import asyncio
 
-from mepapp.platform import heap
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -30,6 +28,7 @@ class Inbox:
     def __init__(self, settings: "Job") -> None:
         """Every job starts as a copy of `settings`. See `wiring`."""
         self.settings = settings
+        self.topic: str = settings.get("topic", "")
 
     def heard(self, start: bytes, client: "Client", flags: int) -> None:
         """The job reads the rest of the message itself."""
@@ -46,8 +45,7 @@ class Inbox:
         tries = 0
         while step:
             if tries or not (job.get("found") or job.get("rows")):  # whose room the readings need
-                await job["state"].clock.sleep(job.pop("wait", _PAUSE_MS if heap.passing else 0))
-            heap.tidy(tries > 0)  # so that what is small goes in the small gaps
+                await job["state"].clock.sleep(job.pop("wait", 0))
             try:
                 step, tries = _load(step)(job), 0
             except Exception as error:
@@ -63,5 +61,4 @@ def _load(step: str) -> "Any":
     for name in step.split():
         package = "mepapp" if name[0] == "." else "mepapp.prices."
         module = __import__(package + name, None, None, ("run",))
-    heap.release()
     return module.run

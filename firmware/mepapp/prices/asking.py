@@ -1,9 +1,7 @@
 """One GET, as far as the start of its body. It follows no redirection to another host."""
 
 from mep.dates import to_seconds
-from mep.runtime import Clock
 from mepapp import VERSION
-from mepapp.outputs.mqtt.connecting import reach
 from mepapp.platform.sockets import Connection
 
 TYPE_CHECKING = False
@@ -15,11 +13,6 @@ _LONGEST_HEAD = 16_384
 _LONGEST_LINE = 200  # that is of any interest
 _HEADERS = (b"content-length", b"content-encoding", b"transfer-encoding", b"retry-after")
 _MONTHS = b"jan feb mar apr may jun jul aug sep oct nov dec"
-
-
-async def connect(server: "dict[str, Any]", known: "dict[str, Any]", clock: Clock) -> Connection:
-    """`known` is as for the broker."""
-    return Connection(await reach(server, known, clock), clock)
 
 
 async def ask(

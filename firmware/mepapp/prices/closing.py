@@ -4,8 +4,8 @@ import json
 import os
 
 from mep.dates import iso
+from mepapp.platform import describe, report
 from mepapp.platform.http import JSON, OK, PIECE, UNAVAILABLE
-from mepapp.platform.log import describe, tell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def run(job: "Job") -> str:
     if "names" in job:
         job["problem"] = error and text
     elif "denied" not in job:  # a stranger has no say in the status
-        tell(job["notes"], "prices", "refused: " + text if error else text)
+        report(job["notes"], "prices", "refused: " + text if error else text)
     return ""
 
 

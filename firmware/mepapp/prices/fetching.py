@@ -2,7 +2,9 @@
 
 from mep.dates import DAY, from_seconds, iso
 from mepapp.history.series import spot, spot_series
-from mepapp.platform.log import tell
+from mepapp.platform import report
+from mepapp.platform.outbound import connect
+from mepapp.platform.sockets import Peer
 
 from . import Inbox, asking
 from .days import midnight, path_for
@@ -35,7 +37,7 @@ class Fetcher:
         self._state = place["state"]
         self._zone: int = settings["zone"]
         self._store = store
-        self._known: dict[str, Any] = {}
+        self._peer = Peer(settings["host"], settings["port"])
         self._whole: set[int] = set()  # days that are known to be stored
         self._tried: dict[int, tuple[int, int]] = {}  # a day's tries, and when the next is due
         self._failures = 0
@@ -44,9 +46,11 @@ class Fetcher:
     async def run(self, online: "Callable[[], bool]") -> None:
         settings, state, notes = self._settings, self._state, self._place["notes"]
         if settings["tls"]:
-            from mepapp.outputs.mqtt.tls import wrapper
+            from mepapp.platform.tls import wrapper
 
-            self._known["secure"] = wrapper(settings, state.time, notes, "prices")
+            self._peer.secure = wrapper(
+                settings["host"], settings["ca_file"], state.time, notes, "prices"
+            )
         pace = Pace(self._store, settings["host"])
         notes["prices"] = "waiting for the meter's time and the network"
         await state.clock.sleep(chance(1000 * _FIRST_S))
@@ -56,7 +60,7 @@ class Fetcher:
             if now is not None and online():
                 day, wait_s = await self._wanted(now), pace.wait_s(now)
                 if day is not None and not wait_s:
-                    tell(notes, "prices", await self._fetch(day, now, pace))
+                    report(notes, "prices", await self._fetch(day, now, pace))
                 elif quiet:
                     held = f"waiting until {iso(now + wait_s)} to ask {settings['host']}"
                     notes["prices"] = "up to date" if day is None else held
@@ -100,7 +104,7 @@ class Fetcher:
         try:
             status, headers, problem = await self._get(day)
         except OSError as error:
-            self._known.pop("address", None)
+            self._peer.address = None
             return f"no connection to {host}: {error}" + self._back_off(pace, now, None)
         now = self._state.time() or now
         if status == 429 or status >= 500:
@@ -129,7 +133,7 @@ class Fetcher:
         """The status, the headers, and why the body was refused, if it was."""
         source, place = self._settings, self._place
         currency = place["prices"]["currency"]
-        connection = await asking.connect(source, self._known, self._state.clock)
+        connection = await connect(self._peer, self._state.clock)
         try:
             path = path_for(source, place["area"], currency, day)
             status, headers, start = await asking.ask(connection, source, path)

@@ -15,13 +15,11 @@ async def run(job: "Job", request: Request) -> str:
     if request.method != "POST":
         raise Refusal("405 Method Not Allowed")
     owner, headers = job["owner"], request.headers
-    password, digits = owner["password"], headers.get("content-length", "")
-    local = not job["limited"] and headers.get("host", "").startswith("localhost")
-    name = "localhost" if local else owner["hostname"]
-    locked = "" if password else "web.password is not set"
+    digits = headers.get("content-length", "")
+    if not job["limited"] and headers.get("host", "").startswith("localhost"):
+        headers["host"] = headers["host"].replace("localhost", "127.0.0.1")
     try:
-        tries = owner.setdefault("tries", [0, 0])
-        Gate(request.connection.clock, name, password, locked, tries).admit(headers)
+        Gate(request.connection.clock, owner, "web.password is not set").admit(headers)
         if not digits.isdigit():
             raise Denied("411 Length Required", "the request has no Content-Length")
     except Denied as denied:

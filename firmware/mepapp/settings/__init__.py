@@ -44,10 +44,13 @@ class Settings:
     def __getitem__(self, name: str) -> "Any":
         return self._values[name]
 
-    def section(self, name: str) -> "dict[str, Any]":
-        """The values of one section, by the second half of their names."""
-        start = name + "."
-        return {key[len(start) :]: self[key] for key in self._values if key.startswith(start)}
+    def section(self, *names: str, **more: "Any") -> "Any":
+        """The values of these sections by the second half of their names, and some `more`."""
+        for key in self._values:
+            section, _, name = key.partition(".")
+            if section in names:
+                more[name] = self[key]
+        return more
 
     def bind(self, board: "Any") -> str:
         """The address to listen on. `board` is None on a PC."""

@@ -9,8 +9,7 @@ from mep.meter import Meter
 from mep.peripheral import Peripheral
 from mep.peripheral.registration import ACTIVE, REMOVED
 from mepapp.metering.schedule import Job
-from mepapp.platform import SettingsError, heap
-from mepapp.platform.log import log
+from mepapp.platform import SettingsError, log
 
 from . import record
 from .ledger import Ledger
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
     from mepapp.platform.contacts import Contact
     from mepapp.platform.storage import Store
     from mepapp.platform.supervisor import Supervisor
+    from mepapp.settings.parts import RegistrationSettings
 
 _TICK_MS = 200
 _ALARM_SPACING_MS = 60_000  # between two posts of the same alarm
@@ -74,7 +74,7 @@ class Uplink:
 
     def __init__(
         self,
-        settings: "dict[str, Any]",
+        settings: "RegistrationSettings",
         channel: "Channel",
         state: "State",
         store: "Store",
@@ -122,7 +122,7 @@ class Uplink:
         poller.chores += [Job(chore, period) for chore, period in self.device.chores]
         supervisor.start("peripheral", self.serve)
         supervisor.watch("the peripheral", self.device, _LONGEST_ROUND_MS)
-        supervisor.start("inputs", self.keep_books)
+        supervisor.start("inputs", self.watch_inputs)
         supervisor.start("posts", self.send_records)
         supervisor.start("alarms", self.send_alarms)
 
@@ -170,12 +170,7 @@ class Uplink:
 
     async def serve(self) -> None:
         await self._state.changed(0)  # the poller brings the line up
-        while True:
-            try:
-                return await self.device.run(chores=False)
-            except MemoryError:  # visitors have the heap just now, and are told to give way
-                heap.shortages += 1
-            await self.clock.sleep(_TICK_MS)
+        await self.device.run(chores=False)
 
     async def leave(self) -> None:
         await self._state.changed(0)
@@ -186,7 +181,7 @@ class Uplink:
             except MepError:
                 await self.clock.sleep(_RETRY_MS)
 
-    async def keep_books(self) -> None:
+    async def watch_inputs(self) -> None:
         period = self._settings["post_minutes"] * 60_000
         due = self.clock.now() + period
         data = self.ledger.data

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from mepapp import VERSION
-from mepapp.platform import SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import SettingsError, log
 
 from ..build import bundle as bundles
 from ..build import dist

@@ -8,8 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from mepapp import budget
-from mepapp.platform import CONFIG, STATE, SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import CONFIG, STATE, SettingsError, log
 from mepapp.platform.textfile import read_text
 from mepapp.settings import Settings, editing, effect, fees, schema
 from mepapp.settings.parts import parts_of

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from mep import control
-from mepapp.platform.log import log
+from mepapp.platform import log
 
 from ..meter.connection import Connection, meter_command
 from ..meter.writes import AllowWrites, explained, require

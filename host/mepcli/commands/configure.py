@@ -4,9 +4,8 @@ from types import SimpleNamespace
 from typing import Annotated, Any
 
 from mepapp import budget
-from mepapp.platform import CONFIG, STATE, SettingsError
-from mepapp.platform.heap import PSRAM
-from mepapp.platform.log import log
+from mepapp.platform import CONFIG, STATE, SettingsError, log
+from mepapp.platform.memory import PSRAM
 from mepapp.platform.textfile import read_text
 from mepapp.settings import Settings, editing, effect, jsontext, schema
 from mepapp.settings.parts import parts_of

@@ -11,8 +11,7 @@ from mep.dates import DAY
 from mepapp.desktop import Desktop
 from mepapp.history.series import spot_series
 from mepapp.outputs import console
-from mepapp.platform import SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import SettingsError, log
 from mepapp.settings import Settings
 
 from ..display import screen as screens

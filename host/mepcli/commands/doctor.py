@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from mepapp.platform.log import log
+from mepapp.platform import log
 
 from ..meter.connection import Connection, meter_command
 from ..meter.diagnosis import diagnose

@@ -13,8 +13,7 @@ import typer
 from mep import BadTable, Meter, Refused
 from mep.description import Description
 from mepapp import VERSION
-from mepapp.platform import SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import SettingsError, log
 
 from ..display.progress import Progress, progress_bar, silently
 from ..layouts import LAYOUTS, masking

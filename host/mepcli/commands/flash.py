@@ -3,8 +3,7 @@
 from typing import Annotated
 
 from mepapp import VERSION
-from mepapp.platform import SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import SettingsError, log
 
 from ..options import option
 from ..usb import chips, copying, esptool, finding, images, installing, report, stored

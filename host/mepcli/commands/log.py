@@ -8,7 +8,7 @@ import typer
 from mep import Reading
 from mep.history.logs import NAMES
 from mepapp.platform import SettingsError
-from mepapp.platform.log import log as tell
+from mepapp.platform import log as tell
 
 from ..display.listing import listing
 from ..meter.connection import Connection, meter_command

@@ -8,8 +8,7 @@ from mep.mbus import commands
 from mep.mbus.bus import Device
 from mep.mbus.reads import Read
 from mep.mbus.records import Record
-from mepapp.platform import SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import SettingsError, log
 
 from ..meter.connection import Connection, meter_command
 from ..meter.writes import AllowWrites, explained, hex_bytes, require

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mep import control
-from mepapp.platform.log import log
+from mepapp.platform import log
 
 from ..meter.connection import Connection, meter_command
 from ..meter.writes import AllowWrites, explained, require

@@ -9,8 +9,7 @@ from typing import Annotated
 
 from mep import Meter, Reading
 from mep.history.profile import Profile
-from mepapp.platform import SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import SettingsError, log
 
 from ..display import plot
 from ..display.progress import progress_bar, silently

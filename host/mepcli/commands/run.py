@@ -4,7 +4,7 @@ import os
 from typing import Annotated
 
 from mepapp.desktop import Desktop
-from mepapp.platform.log import log
+from mepapp.platform import log
 from mepapp.settings import effect
 
 from ..meter import port as ports

@@ -7,8 +7,7 @@ from typing import Annotated
 import mepsim
 from mep.connecting import DEFAULT_BAUD
 from mep.keys import parse_key
-from mepapp.platform import SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import SettingsError, log
 from mepsim import replay, serve
 from mepsim.service import Overrun
 

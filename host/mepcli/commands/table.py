@@ -8,7 +8,7 @@ import typer
 from mep import Meter, Refused, messages
 from mep.description import Description
 from mep.tables.layout import table_name
-from mepapp.platform.log import log
+from mepapp.platform import log
 
 from ..display.progress import Progress, progress_bar, silently
 from ..layouts import LAYOUTS, masking

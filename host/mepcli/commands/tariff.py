@@ -5,8 +5,7 @@ from typing import Annotated
 import typer
 
 from mep import control
-from mepapp.platform import SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import SettingsError, log
 
 from ..meter.connection import Connection, meter_command
 from ..meter.writes import AllowWrites, explained, require

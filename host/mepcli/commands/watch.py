@@ -17,6 +17,6 @@ async def watch(
     with ports.opened(settings["meter.port"], settings["meter.baud"]) as port:
         app = Desktop(settings, port)
         # A wrong key or a dead line ends here, and later faults do not.
-        app.poller.follow(await app.new_plan())
+        app.poller.follow(*await app.new_plan())
         async with app:
             await console.follow(app.state, as_json, print, count)

@@ -6,8 +6,7 @@ import typer
 
 from mep import messages
 from mep.tables.layout import table_name
-from mepapp.platform import SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import SettingsError, log
 
 from ..meter.connection import Connection, meter_command
 from ..meter.writes import AllowWrites, hex_bytes, require

@@ -4,7 +4,7 @@ import contextlib
 import sys
 from collections.abc import Callable, Iterator
 
-from mepapp.platform.log import log
+from mepapp.platform import log
 
 Progress = Callable[[str, int, int], None]  # what is being done, how much is done, and of how much
 

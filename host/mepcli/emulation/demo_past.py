@@ -13,7 +13,7 @@ from mep.dates import DAY
 from mepapp.history.series import DAY_MINUTES, QUARTER, by_day, days_and_quarters
 from mepapp.metering.state import State
 from mepapp.platform.storage import Store
-from mepapp.prepare.topics import meter_id
+from mepapp.prepare import meter_id
 from mepsim import clock
 from mepsim.mbus import Device
 from mepsim.mbus.kinds import KINDS

@@ -7,7 +7,7 @@ import threading
 from dataclasses import replace
 
 import mepsim
-from mepapp.platform.log import log
+from mepapp.platform import log
 from mepapp.uplink import record
 from mepsim import console
 

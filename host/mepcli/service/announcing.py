@@ -9,8 +9,7 @@ from zeroconf.asyncio import AsyncZeroconf
 
 from mepapp.metering.state import State
 from mepapp.outputs.grid import homewizard, shelly, shelly_device
-from mepapp.platform import SettingsError
-from mepapp.platform.log import tell
+from mepapp.platform import SettingsError, report
 from mepapp.settings import EVERY_ADDRESS
 
 _MDNS = "224.0.0.251", 5353
@@ -21,7 +20,7 @@ async def announce(parts: dict[str, Any], state: State, notes: dict[str, str]) -
     """The names hold the meter's identity, so this begins once the meter has been read."""
     bind, clock = parts["web"]["bind"], state.clock
     if bind != EVERY_ADDRESS and not _is_for_others(bind):
-        tell(notes, "mdns", f"nothing is announced while network.bind is {bind}")
+        report(notes, "mdns", f"nothing is announced while network.bind is {bind}")
         return
 
     def facts() -> tuple[str, str] | None:
@@ -31,7 +30,7 @@ async def announce(parts: dict[str, Any], state: State, notes: dict[str, str]) -
     while True:
         while not (told := facts()):
             lacking = "a default route" if state.meter else "the meter"
-            tell(notes, "mdns", f"waiting for {lacking}")
+            report(notes, "mdns", f"waiting for {lacking}")
             await clock.sleep(_LOOK_MS)
         services = _services(parts, *told)
         async with AsyncZeroconf([told[1]]) as responder:
@@ -41,7 +40,7 @@ async def announce(parts: dict[str, Any], state: State, notes: dict[str, str]) -
             except NonUniqueNameException:
                 raise SettingsError("another device announces itself as this meter") from None
             names = dict.fromkeys(service.get_name() for service in services)
-            tell(notes, "mdns", f"announced as {' and '.join(names)}, at {told[1]}")
+            report(notes, "mdns", f"announced as {' and '.join(names)}, at {told[1]}")
             while facts() in (told, None):
                 await clock.sleep(_LOOK_MS)
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 import mepboot
-from mepapp.platform.log import log
+from mepapp.platform import log
 
 from ..build import dist
 from ..display.progress import progress_bar, silently

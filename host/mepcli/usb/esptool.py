@@ -7,8 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from mepapp.platform import SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import SettingsError, log
 
 from . import BoardError
 from .images import Image

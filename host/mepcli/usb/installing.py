@@ -6,8 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from mepapp.platform import CONFIG, STATE, SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import CONFIG, STATE, SettingsError, log
 
 from . import esptool, finding, uf2
 from .chips import Target

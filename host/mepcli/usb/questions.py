@@ -7,8 +7,7 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
-from mepapp.platform import SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import SettingsError, log
 from mepapp.settings import editing, jsontext, schema
 
 _REMOVE = "-"

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mep import errors
-from mepapp.platform import CONFIG, SettingsError
-from mepapp.platform.log import log
+from mepapp.platform import CONFIG, SettingsError, log
 
 from . import BoardError
 from .repl import Repl

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from types import SimpleNamespace
 
 import pytest
+from mepapp.metering.recent import SLOTS, Recent
 
 import mepsim
 from mep import Reading
@@ -12,7 +13,6 @@ from mepapp.figures import Figures, instant
 from mepapp.figures.cost import NoCost, cost
 from mepapp.figures.days import Days
 from mepapp.figures.voltage import VoltageWatch
-from mepapp.metering.recent import SLOTS, Recent
 from mepapp.metering.state import State
 from mepapp.platform.storage import Store
 from mepapp.settings import Settings

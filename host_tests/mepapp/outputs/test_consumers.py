@@ -10,10 +10,10 @@ from types import SimpleNamespace
 import pytest
 from dsmr_parser import telegram_specifications
 from dsmr_parser.parsers import TelegramParser
+from mepapp.outputs.web.documents import document
 
 import mepsim
 from mepapp.figures.seasons import was_summer
-from mepapp.outputs.web.documents import document
 from support.rig import Rig, now, until
 
 NO_POWER_BY_PHASE = mepsim.PROFILES["gen3.1"]

@@ -5,12 +5,12 @@ import json
 import os
 
 import pytest
+from mepapp.outputs.mqtt.publisher import BESIDE_THE_READING
+from mepapp.prepare.discovery import messages, possible_names
 
 import mepsim
 from mepapp import plan
-from mepapp.outputs.mqtt.publisher import BESIDE_THE_READING
 from mepapp.prepare import saving
-from mepapp.prepare.discovery import messages, possible_names
 from support.rig import Rig, now
 
 SETTINGS = {"mqtt__url": "mqtt://localhost", "prices__import": 0.3, "supply__fuse_a": 25}

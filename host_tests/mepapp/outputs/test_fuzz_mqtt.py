@@ -2,8 +2,9 @@
 
 import contextlib
 
-from mepapp.outputs.mqtt.client import CONFIRMED, Client, sized
 from mepapp.outputs.mqtt.connecting import log_in
+
+from mepapp.outputs.mqtt.client import CONFIRMED, Client, sized
 from mepapp.platform.sockets import Connection
 from support import fuzz
 

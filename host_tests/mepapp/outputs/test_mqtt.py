@@ -10,7 +10,7 @@ import pytest
 from device.hand_fed import SERIAL, Hurried, firmware, meet
 from mepapp.metering.state import POWER, TIME
 from mepapp.outputs import mqtt
-from mepapp.prepare.topics import meter_id
+from mepapp.prepare import meter_id
 from support import ROOT, micropython
 from support.mosquitto import PASSWORD, USER, Mosquitto, certificate, needs_mosquitto
 from support.outputs import RUNTIMES, running, told

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mepapp.prepare.topics import client_name, meter_id
+from mepapp.prepare import client_name, meter_id
 from mepapp.settings.broker import parse_url
 
 

@@ -5,12 +5,12 @@ import socket
 from itertools import pairwise
 
 import pytest
+from mepapp.outputs.mqtt.connecting import log_in
 
 from device.hand_fed import firmware, meet
 from mep.runtime import Clock
 from mepapp.outputs.mqtt import connecting
 from mepapp.outputs.mqtt.client import Client
-from mepapp.outputs.mqtt.connecting import log_in
 from mepapp.platform.sockets import Connection, attempt
 from support.rig import now, until
 

@@ -22,27 +22,33 @@ _PHASE = (
 _ENERGY = " total_power_{0}{1}_kwh energy_{0}{2}_wh"
 
 
-async def respond(request: Request, feed: Feed, telegrams: "Telegrams | None") -> None:
+class Api:
     """A board may have no room for `telegrams`."""
-    route = request.path
-    if route not in ("/api", "/api/v1/data", "/api/v1/telegram"):
-        raise Refusal("404 Not Found")
-    if request.method not in ("GET", "HEAD"):
-        raise Refusal("405 Method Not Allowed")
-    feed.heard("HomeWizard", host_of(request.connection.visitor))
-    if fault := feed.fault():  # not as JSON, which would pass for data
-        await request.answer(UNAVAILABLE, "text/plain", [f"no data: {fault}".encode()])
-    elif route == "/api":
-        serial = feed.state.meter["mac"]
-        about = dict(PRODUCT, serial=serial, firmware_version="5.18", api_version="v1")
-        await request.answer(OK, JSON, [json.dumps(about).encode()])
-    elif route == "/api/v1/data":
-        await request.answer(OK, JSON, _data(feed))
-    elif telegram := telegrams and telegrams.of(feed.state):
-        await request.answer(OK, "text/plain", telegram)
-    else:
-        why = b"no data: a value is missing" if telegrams else b"no room for telegrams"
-        await request.answer(UNAVAILABLE, "text/plain", [why])
+
+    def __init__(self, feed: Feed, telegrams: "Telegrams | None") -> None:
+        self._feed = feed
+        self._telegrams = telegrams
+
+    async def respond(self, request: Request) -> None:
+        route, feed, telegrams = request.path, self._feed, self._telegrams
+        if route not in ("/api", "/api/v1/data", "/api/v1/telegram"):
+            raise Refusal("404 Not Found")
+        if request.method not in ("GET", "HEAD"):
+            raise Refusal("405 Method Not Allowed")
+        feed.heard("HomeWizard", host_of(request.connection.visitor))
+        if fault := feed.fault():  # not as JSON, which would pass for data
+            await request.answer(UNAVAILABLE, "text/plain", [f"no data: {fault}".encode()])
+        elif route == "/api":
+            serial = feed.state.meter["mac"]
+            about = dict(PRODUCT, serial=serial, firmware_version="5.18", api_version="v1")
+            await request.answer(OK, JSON, [json.dumps(about).encode()])
+        elif route == "/api/v1/data":
+            await request.answer(OK, JSON, _data(feed))
+        elif telegram := telegrams and telegrams.of(feed.state):
+            await request.answer(OK, "text/plain", telegram)
+        else:
+            why = b"no data: a value is missing" if telegrams else b"no room for telegrams"
+            await request.answer(UNAVAILABLE, "text/plain", [why])
 
 
 def _data(feed: Feed) -> "list[bytes]":

@@ -5,12 +5,11 @@ the latest reading is kept waiting for the next. Some ask from a new port each t
 ports count as askers of their own only once they ask again.
 """
 
-import gc
 import select
 import socket
 
 from mep.runtime import MICROPYTHON
-from mepapp.platform import heap
+from mepapp.platform import memory
 from mepapp.platform.sockets import listen
 
 from . import MOST_ASKERS, Feed, host_of, members
@@ -20,20 +19,34 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_gc: "Any" = gc
+    from mepapp.settings.parts import ShellySettings
+
 _LOOK_MS = 50
 _SOON_MS = 55, 115  # time enough to collect a board's garbage, and for one look
 _MOST_AT_A_LOOK = 4  # datagrams, on each port
 _SHORTEST_REPLY = 250  # that a wired Marstek Venus E is reported to take
 
 
+class _Query:
+    """Raises ValueError unless `data` asks for the power."""
+
+    def __init__(self, server: socket.socket, data: bytes, address: "Any", now: int) -> None:
+        self.method, component, self.echo = parse(data)
+        if self.method not in POWERS or component != 0:
+            raise ValueError
+        self.server = server
+        self.address = address
+        self.host = host_of(address)
+        self.since = now
+
+
 class Responder:
-    def __init__(self, settings: "dict[str, Any]", feed: Feed) -> None:
+    def __init__(self, settings: "ShellySettings", feed: Feed) -> None:
         self._settings = settings
         self._feed = feed
         self._told: set[str] = set()  # the hosts that have had the latest reading
         self._lately: list[Any] = []  # the addresses that were last answered, each with its port
-        self._waiting: list[tuple[Any, ...]] = []  # oldest first
+        self._waiting: list[_Query] = []  # oldest first
 
     async def run(self) -> None:
         # On a board, a `recvfrom` that finds nothing still leaves its buffer as garbage.
@@ -47,76 +60,63 @@ class Responder:
                 for server in servers if not arrivals or arrivals.poll(0) else ():
                     self._take(server)
                 if self._waiting and _SOON_MS[0] < self._feed.due_ms() <= _SOON_MS[1]:
-                    heap.tidy()  # while the reading is on the wire, and not once it has come
+                    memory.collect()  # while the reading is on the wire, and not once it has come
                 await self._feed.state.clock.sleep(_LOOK_MS)
         finally:
             self._waiting = []
             for server in servers:
                 server.close()
 
-    def tell(self) -> None:
+    def on_power(self) -> None:
         """Call it as soon as there is a new reading. It neither waits nor fails."""
         self._told.clear()
-        if heap.size:  # a board, whose next collection can wait until the answers have gone
-            threshold = _gc.threshold()
-            _gc.threshold(-1)
-            self._answer()
-            _gc.threshold(threshold)
-        else:
-            self._answer()
+        self._answer_waiting()
 
     def _take(self, server: socket.socket) -> None:
-        feed = self._feed
         for _ in range(_MOST_AT_A_LOOK):
             try:
                 data, address = server.recvfrom(LONGEST_REQUEST + 1)
-                method, component, echo = parse(data)
-                host = host_of(address)
-                if method in POWERS and component == 0 and feed.heard("Shelly UDP", host):
-                    self._queue((host, address, feed.state.clock.now(), server, method, echo))
-            except (OSError, MemoryError):  # most often, nothing has come
+                query = _Query(server, data, address, self._feed.state.clock.now())
+            except OSError:  # most often, nothing has come
                 return
             except ValueError:
                 continue
+            if self._feed.heard("Shelly UDP", query.host):
+                self._queue(query)
 
-    def _queue(self, request: "tuple[Any, ...]") -> None:
-        others = [each for each in self._waiting if each[1] != request[1]]
+    def _queue(self, query: _Query) -> None:
+        others = [each for each in self._waiting if each.address != query.address]
         if len(others) >= MOST_ASKERS:  # one that asks from many ports pushes out its own
-            hosts = [each[0] for each in others + [request]]
+            hosts = [each.host for each in others + [query]]
             others.pop(hosts.index(max(hosts, key=hosts.count)))
-        self._waiting = others + [request]
-        if request[0] not in self._told:
-            self._answer()
+        self._waiting = others + [query]
+        if query.host not in self._told:
+            self._answer_waiting()
 
-    def _answer(self) -> None:
-        """Each who waits, unless it has had this reading. What has waited too long is dropped."""
+    def _answer_waiting(self) -> None:
+        """With nothing to steer by, the queries are dropped. So are those that are too old."""
+        oldest = self._feed.state.clock.now() - self._feed.life_ms
+        waiting = [] if self._feed.fault() else [q for q in self._waiting if q.since >= oldest]
+        due = self._due(waiting)
+        self._waiting = [query for query in waiting if query not in due]
+        for query in due:
+            self._answer(query)
+
+    def _due(self, waiting: "list[_Query]") -> "list[_Query]":
+        """Those of the hosts that lack this reading. Of a host's new ports, the last counts."""
+        untold = [query for query in waiting if query.host not in self._told]
+        newest = {query.host: query for query in untold if query.address not in self._lately}
+        return [q for q in untold if q.address in self._lately or q is newest[q.host]]
+
+    def _answer(self, query: _Query) -> None:
         feed = self._feed
+        result = members(POWERS[query.method], [feed.watts()])[:-1]
+        reply = f'{frame_start(feed.state.meter["mac"], query.echo)}"result":{{{result}}}}}'
         try:
-            since = feed.state.clock.now() - feed.life_ms
-            waiting, had, on_a_new_port = self._waiting, set(self._told), []
-            self._waiting = []
-            if not waiting or feed.fault():
-                return
-            parts, mac = [feed.watts()], feed.state.meter["mac"]
-            for request in reversed(waiting):
-                host, address, asked_at, server, method, echo = request
-                new = address not in self._lately
-                if host in had or (new and host in on_a_new_port):
-                    self._waiting.insert(0, request)
-                elif asked_at >= since:
-                    result = members(POWERS[method], parts)[:-1]
-                    reply = f'{frame_start(mac, echo)}"result":{{{result}}}}}'
-                    self._told.add(host)
-                    _send(server, reply + " " * (_SHORTEST_REPLY - len(reply)), address)
-                    if new:
-                        on_a_new_port.append(host)
-                        self._lately = self._lately[1 - MOST_ASKERS :] + [address]
-        except MemoryError:  # as if the requests were lost on their way
-            pass
-
-
-def _send(server: socket.socket, reply: str, address: "Any") -> None:
-    try:
-        server.sendto(reply.encode(), address)
-    except OSError:
-        pass  # the network is down, or that asker cannot be reached
+            padding = " " * (_SHORTEST_REPLY - len(reply))
+            query.server.sendto((reply + padding).encode(), query.address)
+        except OSError:
+            pass  # the network is down, or that asker cannot be reached
+        self._told.add(query.host)
+        if query.address not in self._lately:
+            self._lately = self._lately[1 - MOST_ASKERS :] + [query.address]

@@ -12,6 +12,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from mepapp.settings.parts import SunSpecSettings
+
     from . import Values
 
 IDLE_MS = 60_000  # after which a client is dropped, since it may have vanished
@@ -34,7 +36,7 @@ _POINTS = (
 
 
 class Server:
-    def __init__(self, settings: "dict[str, Any]", feed: Feed) -> None:
+    def __init__(self, settings: "SunSpecSettings", feed: Feed) -> None:
         self._settings = settings
         self._feed = feed
         self._made: tuple[int, bytes] = -1, b""  # a version of the state, and its registers
@@ -53,7 +55,7 @@ class Server:
                 return  # this is not Modbus, and nothing says where its next request starts
             request = await _exactly(connection, size - 1, deadline)
             self._feed.heard("SunSpec", host_of(connection.visitor))
-            reply = await connection.patiently(self._reply, request)
+            reply = self._reply(request)
             await connection.send(
                 struct.pack(_HEADER, transaction, 0, len(reply) + 1, unit) + reply
             )

@@ -8,10 +8,9 @@ from .telegram import DIALECTS, Dialect, Telegrams
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from mepapp.metering.state import State
     from mepapp.platform.sockets import Connection
+    from mepapp.settings.parts import P1Settings
 
 _LOOK_MS = 200  # at the request line
 _CLIENT_LOOK_MS = 100
@@ -43,7 +42,7 @@ class Listeners:
 class Wire:
     """The second UART, and the request line if there is one."""
 
-    def __init__(self, settings: "dict[str, Any]", dialect: Dialect) -> None:
+    def __init__(self, settings: "P1Settings", dialect: Dialect) -> None:
         if settings["rx"] is None:
             raise SettingsError("p1.uart needs a board: on a PC use p1.port")
         if settings["tx"] is None:
@@ -72,7 +71,9 @@ class Wire:
                 self._uart.write(piece)
 
 
-async def run(settings: "dict[str, Any]", state: "State", notes: "dict[str, str]") -> None:
+async def run(
+    settings: "P1Settings", state: "State", notes: "dict[str, str]", sub_meters: bool
+) -> None:
     dialect, clock = DIALECTS[settings["dialect"]], state.clock
     wire = None if settings["uart"] is None else Wire(settings, dialect)
     telegrams, listeners, serving = Telegrams(dialect, settings["obis"]), Listeners(), None
@@ -95,16 +96,13 @@ async def run(settings: "dict[str, Any]", state: "State", notes: "dict[str, str]
                 due = clock.now() + period if newcomer else max(due + period, clock.now())
                 notes["p1"] = "sending" if state.live else "no data"
                 # Home Assistant makes its entities from the first telegram that it gets.
-                if not state.live or state.holds("mbus") or not settings["sub_meters"]:
+                if not state.live or state.holds("mbus") or not sub_meters:
                     complete_by = clock.now() + _LONGEST_WAIT_MS
                 elif clock.now() < complete_by:
                     due = clock.now() + _LOOK_MS
                     continue
                 if state.live and (asked or listeners.count):
-                    try:
-                        telegram = telegrams.of(state)
-                    except MemoryError:  # other outputs have the heap just now
-                        continue
+                    telegram = telegrams.of(state)
                     listeners.latest = telegram or listeners.latest
                     if not telegram:
                         notes["p1"] = "no data"

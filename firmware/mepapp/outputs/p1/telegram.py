@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from mepapp.metering.state import State
+    from mepapp.plan import Meter
 
     Parts = list[dict[str, Any]]  # of a reading
 
@@ -119,7 +120,7 @@ class Telegrams:
         return self.build(parts, state.meter, now, state.message)
 
     def build(
-        self, parts: "Parts", meter: "dict[str, Any]", now: "int | None", message: str
+        self, parts: "Parts", meter: "Meter", now: "int | None", message: str
     ) -> "list[bytes] | None":
         """None if a value that every telegram must have is missing. `meter` is from the plan."""
         dialect = self._dialect

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from mepapp.metering.state import State
     from mepapp.platform.contacts import Contact
+    from mepapp.settings.parts import ScreenSettings
 
 _LOOK_MS = 50  # at the button and the state
 _REDRAW_MS = 2500  # for the clock and the status, which change unannounced
@@ -20,7 +21,7 @@ _DEBOUNCE_MS = 20
 
 
 async def run(
-    settings: "dict[str, Any]", state: "State", status: "Callable[[], dict[str, Any]]"
+    settings: "ScreenSettings", state: "State", status: "Callable[[], dict[str, Any]]"
 ) -> None:
     panel = await _start(settings, state.clock)
     try:
@@ -30,7 +31,7 @@ async def run(
         panel.light(False)  # or it would go on showing the last number
 
 
-async def _start(settings: "dict[str, Any]", clock: Clock) -> Panel:
+async def _start(settings: "ScreenSettings", clock: Clock) -> Panel:
     kind = settings["type"]
     if settings["bus"] is None:
         raise SettingsError("screen.type needs a board: on a PC, try `mep demo --screen`")

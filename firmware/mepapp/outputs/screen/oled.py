@@ -13,6 +13,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from mepapp.settings.parts import ScreenSettings
+
     from .marks import Box
 
 _ADDRESSES = (0x3C, 0x3D)
@@ -43,7 +45,7 @@ class Oled(Panel):
             self._driver.poweroff()
 
 
-async def start(settings: "dict[str, Any]", clock: Clock) -> Panel:
+async def start(settings: "ScreenSettings", clock: Clock) -> Panel:
     if settings["reset"] is not None:
         reset = Pin(settings["reset"], Pin.OUT, value=0)
         await clock.sleep(_RESET_MS)

@@ -15,6 +15,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from mepapp.settings.parts import ScreenSettings
+
     from .marks import Box
 
 _SOFTWARE_RESET = b"\x01"
@@ -53,7 +55,7 @@ def _output(number: "int | None", level: int) -> "Any":
 class St7789(Panel):
     colours = tuple([_on_the_wire(rgb) for rgb in COLOURS])
 
-    def __init__(self, spi: "Any", settings: "dict[str, Any]", clock: Clock) -> None:
+    def __init__(self, spi: "Any", settings: "ScreenSettings", clock: Clock) -> None:
         size = settings["size"]
         width, height = size.split("x")
         super().__init__(int(width), int(height), clock)
@@ -100,7 +102,7 @@ class St7789(Panel):
         self._cs(1)
 
 
-async def start(settings: "dict[str, Any]", clock: Clock) -> Panel:
+async def start(settings: "ScreenSettings", clock: Clock) -> Panel:
     try:
         sck, mosi = Pin(settings["clock"]), Pin(settings["data"])
         # Mode 3 also suits the modules that have no chip select.

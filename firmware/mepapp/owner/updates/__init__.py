@@ -1,6 +1,6 @@
 """Taking a signed bundle in, from the web page or from the utility. See docs/owners/updates.md."""
 
-from mepapp.platform.log import tell
+from mepapp.platform import report
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 
     from mepapp.platform.storage import Store
     from mepapp.platform.supervisor import Supervisor
+    from mepapp.settings.parts import OwnerSettings
 
 NAME = "update"
 MOST_BYTES = 400_000
@@ -22,7 +23,7 @@ class Updates:
 
     def __init__(
         self,
-        settings: "dict[str, Any]",
+        settings: "OwnerSettings",
         store: "Store",
         notes: "dict[str, str]",
         supervisor: "Supervisor",
@@ -48,4 +49,4 @@ class Updates:
         return sorted(names | set(self.settings["left_out"]))
 
     def tell(self, text: str) -> None:
-        tell(self.notes, "update", text)
+        report(self.notes, "update", text)

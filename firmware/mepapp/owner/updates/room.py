@@ -2,7 +2,6 @@
 
 import os
 
-from mepapp.plan import DISCOVERY
 from mepapp.platform import STATE
 from mepboot import FOLDER, exists
 
@@ -32,9 +31,6 @@ def make(size: int) -> None:
     if lacking > 0:
         raise UpdateError("the flash has no room for the bundle: install it over USB")
     for path in going:
-        if path == DISCOVERY:  # which the running firmware may still open
-            open(path, "wb").close()
-            continue
         note = path.rsplit("/", 2)[0] + "/filled.json"
         if exists(note):  # first, so that the next start looks for what is missing
             os.remove(note)
@@ -54,7 +50,7 @@ def _folders() -> int:
 
 def _caches() -> "list[str]":
     """Home Assistant's discovery messages, and then the quarters of an hour, oldest first."""
-    paths = [DISCOVERY] if exists(DISCOVERY) else []
+    paths = []
     for meter in os.listdir(_HISTORY) if exists(_HISTORY) else ():
         folder = f"{_HISTORY}/{meter}/quarters"
         names = [name for name in os.listdir(folder) if name.isdigit()] if exists(folder) else []

@@ -58,7 +58,7 @@ async def check_head(updates: Updates, start: bytes) -> "tuple[int, bytes]":
     _, form, major, minor, patch, board, size, digest = struct.unpack(packed.HEAD, head)
     if form != packed.FORMAT:
         raise UpdateError("the bundle is in a newer format: install it over USB")
-    if not await signature.holds(signed, head, bytes.fromhex(updates.settings["public_key"])):
+    if not await signature.holds(signed, head, bytes.fromhex(updates.settings["public_key"] or "")):
         raise UpdateError("the bundle is not signed for this board's update.public_key")
     if board.rstrip(b"\0") != updates.settings["board"].encode():
         raise UpdateError("the bundle is for another board than " + updates.settings["board"])

@@ -1,18 +1,14 @@
 """Judging an update that is on trial: it is kept, or the loader is left to undo it."""
 
-import os
-
 import mepboot
-from mepapp.plan import PLAN, UPDATE_KEPT
-from mepapp.platform import heap
-from mepapp.platform.log import tell
+from mepapp.plan import UPDATE_KEPT
+from mepapp.platform import memory
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from mepapp.metering.state import State
-    from mepapp.platform.supervisor import Supervisor
     from mepboot.system import System
 
     from . import Updates
@@ -23,11 +19,12 @@ _LOOK_MS = 500
 
 
 async def judge(
-    updates: "Callable[[], Updates]", system: "System", state: "State", online: "Callable[[], bool]"
+    updates: "Updates", system: "System", state: "State", online: "Callable[[], bool]"
 ) -> None:
     """Healthy is: readings come, no part has crashed or lost its memory, and we are back on the
     network that we were on, so that another update can reach us."""
-    supervisor, notes, lost, provisional = _begin(updates())
+    supervisor, lost = updates.supervisor, _lost(updates)
+    updates.tell("on trial")
     clock = supervisor.clock
     started = unwell_at = clock.now()
     while clock.now() - unwell_at < HEALTHY_MS:
@@ -38,24 +35,17 @@ async def judge(
         if not (state.fresh("power") and online()):
             unwell_at = clock.now()
         await clock.sleep(_LOOK_MS)
-    if provisional and mepboot.exists(PLAN):  # which it may have had no room for either
-        os.remove(PLAN)
     # Without a restart the loader reads the bundle's index anew, which takes a large block.
-    if provisional or heap.passing:
+    if memory.scarce:
         return supervisor.end(UPDATE_KEPT)
     mepboot.confirm()
-    return tell(notes, "update", "installed")
+    return updates.tell("installed")
 
 
-def _begin(updates: "Updates") -> "tuple[Supervisor, dict[str, str], list[str], bool]":
-    """The supervisor, the notes, the parts that had memory before the update and have none, and
-    whether the plan is only for the trial."""
+def _lost(updates: "Updates") -> "list[str]":
+    """The parts that had memory before the update, and have none."""
     before = updates.noted()["left_out"]
     if "history" in before:  # version 0.1's one name for the parts that get the heap last
         before = before + ["plots", "peaks", "console", "voltage_watch"]
         before += ["power_quality", "sub_meters"]
-    updates.tell("on trial")
-    if heap.passing:
-        heap.unload("mepapp.owner.updates")
-    lost = [name for name in updates.left_out() if name not in before]
-    return updates.supervisor, updates.notes, lost, "provisional" in updates.settings
+    return [name for name in updates.left_out() if name not in before]

@@ -3,9 +3,8 @@
 import json
 
 from mepapp import seal
-from mepapp.plan import DISCOVERY, FOLDER, PLAN, SHOWN
-from mepapp.platform import CONFIG, STATE
-from mepapp.platform.log import log
+from mepapp.plan import FOLDER, PLAN, SHOWN
+from mepapp.platform import CONFIG, STATE, log
 from mepapp.platform.storage import make_folders
 from mepapp.platform.textfile import read_text
 from mepapp.settings import editing, effect, load
@@ -19,8 +18,8 @@ if TYPE_CHECKING:
     from mepapp.plan import Plan
 
 
-def draft(board: "Any", room: int) -> "Plan":
-    """Saved, if the flash allows. `room` is the size of the heap. Raises SettingsError."""
+def draft(board: "Any", heap: int) -> "Plan":
+    """Saved, if the flash allows. Raises SettingsError."""
     settings = load(CONFIG)
     settings.check_for(board)
     for warning in effect.warnings(settings, board):
@@ -28,16 +27,16 @@ def draft(board: "Any", room: int) -> "Plan":
     button = settings["setup.button"]
     if button is None and board.WIFI and board.SETUP_BUTTON not in [n for _, n in settings.pins()]:
         button = board.SETUP_BUTTON
-    plan = {
+    plan: Plan = {
         "parts": parts_for(settings, board, STATE),
         "button": button if board.WIFI else None,
-        "heap": room,
-        "churn": 0,
+        "heap": heap,
+        "short_lived": 0,
         "saved": True,
     }
     try:
         make_folders(FOLDER)
-        seal.remove(PLAN, DISCOVERY, SHOWN)
+        seal.remove(PLAN, SHOWN)
         with open(SHOWN, "w") as file:
             json.dump(editing.shown(editing.given(read_text(CONFIG))), file)
         seal.save(seal.DRAFT, plan)

@@ -4,8 +4,9 @@ import binascii
 
 from mep.dates import DAY, from_seconds
 from mep.runtime import MICROPYTHON
-from mepapp.platform import SettingsError
-from mepapp.platform.textfile import read_text
+
+from . import SettingsError
+from .textfile import read_text
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,7 +15,8 @@ if TYPE_CHECKING:
 
 
 def wrapper(
-    settings: "dict[str, Any]",
+    host: str,
+    ca_file: "str | None",
     time: "Callable[[], int | None]",
     notes: "dict[str, str]",
     label: str,
@@ -24,7 +26,7 @@ def wrapper(
     `label` starts with the section of the settings.
     """
     try:
-        context = _trusting(settings["ca_file"], label.split("_")[0])
+        context = _trusting(ca_file, label.split("_")[0])
     except SettingsError as problem:
         notes[label] = str(problem)
         raise
@@ -32,7 +34,6 @@ def wrapper(
     def wrap(plain: "Any") -> "Any":
         if MICROPYTHON:
             _set_rtc(time())
-        host = settings["host"]
         return context.wrap_socket(plain, server_hostname=host, do_handshake_on_connect=False)
 
     return wrap

@@ -1,13 +1,31 @@
-"""What each value is to Home Assistant: its label, classes and unit, all from its name."""
+"""Home Assistant's discovery: each value's label, classes and unit, all from its name."""
+
+import json
 
 from mep.units import unit_of
-
-from .topics import Topics
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from mepapp.plan import Meter
+
+_IDENTITY = (
+    ("mf", "meter_manufacturer"),
+    ("mdl", "meter_model"),
+    ("sw", "meter_firmware"),
+    ("serial_number", "meter_serial"),
+)
+# Home Assistant's own short forms of the longest keys.
+_SHORT = {
+    "availability_topic": "avty_t",
+    "expire_after": "exp_aft",
+    "last_reset_value_template": "lrst_val_tpl",
+    "state_topic": "stat_t",
+    "suggested_display_precision": "sug_dsp_prc",
+    "unique_id": "uniq_id",
+    "value_template": "val_tpl",
+}
 _EXPIRY_S = 60  # for when the broker has lost our will
 _COUNTERS = ("_wh", "_varh", "_vah", "_count", "_s", "_m3")
 # A name is enabled from the start if it has no other words than these.
@@ -34,27 +52,54 @@ _EVENT = (
 )
 
 
-def describe(
-    name: str, topics: Topics, currency: str, medium: str = ""
+class Discovery:
+    """`prefix` is where Home Assistant listens. `media` has what the sub-meters measure."""
+
+    def __init__(self, prefix: str, meter: "Meter", currency: str, media: "dict[str, str]") -> None:
+        self._prefix = prefix
+        self._meter = meter
+        self._currency = currency
+        self._media = media
+
+    def message(self, name: str) -> "tuple[str, bytes] | None":
+        """Its topic and text, unless that name is no entity."""
+        meter, identity = self._meter, self._meter["names"]
+        if name == "currency" or name in identity or name.endswith("_medium"):
+            return None
+        medium = self._media.get(name.split("_")[0] + "_medium", "")
+        component, config = _describe(name, meter["topic"], self._currency, medium)
+        node = "osgp-mep_" + meter["id"]
+        device = {"ids": [node], "name": "Electricity meter " + meter["id"]}
+        if name not in _RESETS:  # whose message is long enough
+            device.update({key: identity[ours] for key, ours in _IDENTITY if ours in identity})
+        config.update(unique_id=f"{node}_{name}", device=device)
+        text = json.dumps(
+            {_SHORT.get(key, key): config[key] for key in config}, separators=(",", ":")
+        )
+        return f"{self._prefix}/{component}/{node}/{name}/config", text.encode()
+
+
+def _describe(
+    name: str, topic: str, currency: str, medium: str = ""
 ) -> "tuple[str, dict[str, Any]]":
     """The component, and its configuration less the device and the ID.
 
-    `medium` is what the sub-meter measures, if the value is a sub-meter's.
+    `topic` is how the meter's topics start. `medium` is what the sub-meter measures, if any.
     """
     config: dict[str, Any]
     if name == "event":
-        config = _entity("Alert", topics.event, _EVENT)
+        config = _entity("Alert", topic + "event", _EVENT)
         config["event_types"] = ["alert"]
         return "event", config
     if name == "reason":  # has no availability: it matters when all else is unavailable
-        config = _entity("Reason for no data", topics.status, _text(name))
+        config = _entity("Reason for no data", topic + "status", _text(name))
         config["entity_category"] = "diagnostic"
         return "sensor", config
     if name == "message":
-        config = _entity("Message from the utility", topics.status, _text(name))
+        config = _entity("Message from the utility", topic + "status", _text(name))
     else:
-        config = _quantity(name, topics, currency, medium)
-    config["availability_topic"] = topics.availability
+        config = _quantity(name, topic, currency, medium)
+    config["availability_topic"] = topic + "availability"
     return "sensor", config
 
 
@@ -67,14 +112,14 @@ def _text(name: str) -> str:
     return "{{ (value_json." + name + " or '')[:255] or None }}"
 
 
-def _quantity(name: str, topics: Topics, currency: str, medium: str) -> "dict[str, Any]":
+def _quantity(name: str, topic: str, currency: str, medium: str) -> "dict[str, Any]":
     unit = unit_of(name)
     words = name.split("_")
     # An absent value renders as None, which Home Assistant shows as unknown.
     template = "{{ value_json.get('" + name + "') }}"
     shown = words[:-1] if unit.symbol else words
     shown = [medium, "meter", words[0][-1]] + shown[1:] if medium else shown
-    config = _entity(_LABELS.get(name) or _label(shown), topics.state, template)
+    config = _entity(_LABELS.get(name) or _label(shown), topic + "state", template)
     device_class = (
         "timestamp" if words[-1] == "time" and "local" not in words else unit.device_class
     )

@@ -1,0 +1,100 @@
+"""The routes that are asked for seldom, or only every few seconds."""
+
+import json
+
+from mep.dates import iso
+from mep.formats import json_pieces
+from mepapp.metering.state import RECENT_STEP_MS
+from mepapp.platform.http import JSON, OK, UNAVAILABLE, Refusal, Request
+from mepapp.platform.pages import answer_file, answer_page
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from mepapp.metering.state import Bar, State
+
+_POLICY = "Content-Security-Policy: default-src 'self' 'unsafe-inline'; img-src data:\r\n"
+_SERIES = "quarters days costs spot mbus1 mbus2 mbus3 mbus4"
+_NOT_FOUND = "404 Not Found"
+_TIMES_IN_A_PIECE = 12
+
+
+async def respond(request: Request, state: "State", status: "Callable[[], dict[str, Any]]") -> None:
+    path = request.path
+    if path == "/":
+        await answer_page(request, "outputs/web/page.html", _POLICY)
+    elif path == "/api/recent":
+        powers = state.recent.values(state.clock.now()) if state.recent and state.han_active else []
+        text = json.dumps({"step_s": RECENT_STEP_MS // 1000, "power_net_w": powers})
+        await request.answer(OK, JSON, [text.encode()])
+    elif path.startswith("/api/store"):
+        await _stored(request, state)
+    elif path in ("/api/hours", "/api/days", "/api/months"):
+        await request.answer(OK, JSON, _columns(state.bars(path[5:]) if state.bars else []))
+    elif path == "/metrics":
+        await _metrics(request, state.values(), status())
+    elif path == "/getDashDataWS":
+        await _dashboard(request, state)
+    else:
+        raise Refusal(_NOT_FOUND)
+
+
+async def _metrics(request: Request, reading: "dict[str, Any]", status: "dict[str, Any]") -> None:
+    from .metrics import pieces
+
+    status["link"] = dict(status["link"])  # whose counters go on meanwhile
+    length = sum(map(len, pieces(reading, status)))  # without it, half would pass for all
+    kind = "text/plain; version=0.0.4; charset=utf-8"
+    await request.answer(OK, kind, pieces(reading, status), f"Content-Length: {length}\r\n")
+
+
+async def _dashboard(request: Request, state: "State") -> None:
+    from .dabbler import dashboard
+
+    found = state.live and dashboard(state.parts(), state.meter.get("phases", 7))
+    if found:
+        await request.answer(OK, JSON, list(json_pieces(found)))
+    else:  # not as JSON, which would pass for data
+        reason = state.reason or "the meter withholds a value"
+        await request.answer(UNAVAILABLE, "text/plain", [f"no data: {reason}".encode()])
+
+
+def _columns(bars: "list[Bar]") -> "list[bytes]":
+    """In pieces, since a small heap may have no block that holds the whole."""
+    pieces = [b'{"local_start": [']
+    for at in range(0, len(bars), _TIMES_IN_A_PIECE):
+        times = [iso(bar[0], "") for bar in bars[at : at + _TIMES_IN_A_PIECE]]
+        pieces.append((", " * bool(at) + json.dumps(times)[1:-1]).encode())
+    for start, column in (('], "energy_import_wh": ', 1), (', "energy_export_wh": ', 2)):
+        pieces.append((start + json.dumps([bar[column] for bar in bars])).encode())
+    return pieces + [b"}"]
+
+
+async def _stored(request: Request, state: "State") -> None:
+    store, words = state.book.get("store"), request.path.split("/")[3:]
+    if not (store and state.han_active and state.local_time()):
+        raise Refusal(_NOT_FOUND)
+    if request.path == "/api/store":
+        about = {
+            "version": 1,
+            "time": state.time(),
+            "utc_offset_min": state.fresh("time")["utc_offset_min"],
+            "zone": state.meter["zone"],
+            "rollover": state.meter["rollover"],
+            "interval_min": store["minutes"],
+            "filling": not store.get("filled"),
+            "prices": dict(store["prices"], spot=bool(store["prices"]["spot"]) or None),
+            "peak": store["peak"],
+        }
+        return await request.answer(OK, JSON, [json.dumps(about).encode()])
+    if len(words) != 2 or words[0] not in _SERIES.split() or not words[1].isdigit():
+        raise Refusal(_NOT_FOUND)
+    folder = store["prices"]["spot"] if words[0] == "spot" else f"{store['folder']}/{words[0]}"
+    try:
+        return await answer_file(request, f"{folder}/{words[1]}", "application/octet-stream")
+    except OSError:
+        if request.answered:
+            raise
+    raise Refusal(_NOT_FOUND)
