@@ -43,6 +43,11 @@ def _memory(site: Any, before: Any, after: Any) -> Iterator[Result]:
     figure = f"{before.free:,} bytes, and {after.free:,} after its ordeals"
     yield Result("heap free", figure)
     yield Result("largest free block", f"{before.largest:,} bytes, and {after.largest:,} after")
+    failed = site.board.failed_allocations
+    if failed is None:
+        yield Result("failed allocations", "not counted: that takes the stock 1.25 image")
+    else:
+        yield Result("failed allocations", f"{len(failed)}, in all stages; target 0", not failed)
     used = site.board.stack_used
     yield Result("deepest stack", f"{used:,} of {STACK_SIZE:,} bytes", used < STACK_SIZE)
 

@@ -8,7 +8,7 @@ from mepapp.platform import log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable
     from typing import Any
 
     from mep.errors import MepError
@@ -48,6 +48,7 @@ class State:
         self.events: list[dict[str, Any]] = []  # the latest few, oldest first
         self.event_count = 0
         self._message = ""
+        self._json: list[bytes] = []  # until the next change or tick
         self._groups: dict[str, tuple[dict[str, Any], int, int]] = {}
         self._changed = asyncio.Event()
         self._stirred = asyncio.Event()
@@ -56,6 +57,7 @@ class State:
         read_at = self.clock.now() - age_ms
         self._groups[group] = values, read_at, read_at + life_ms
         self.readings += group == POWER
+        self._json = []
 
     def keep_recent(self) -> None:
         self.recent = self.recent or Recent()
@@ -84,6 +86,7 @@ class State:
     def clear(self) -> None:
         """Never mix the values of two meters, or of two set-ups."""
         self._groups.clear()
+        self._json = []
         self.meter, self.book, self.bars = {}, {}, None
 
     def publish(self) -> None:
@@ -94,6 +97,7 @@ class State:
         self._stir()
 
     def _stir(self) -> None:
+        self._json = []
         self._stirred.set()
         self._stirred.clear()
 
@@ -165,9 +169,10 @@ class State:
         parts = [{"time": self.time(self._groups[POWER][1]) if self.live else None}]
         return parts + [self.fresh(group) for group in self._groups if self.han_active]
 
-    def json(self) -> "Iterator[bytes]":
-        """The reading as it is now. Each piece is made only when it is asked for."""
-        return json_pieces(*self.parts())
+    def json(self) -> "list[bytes]":
+        """The reading in pieces. It is slow to make, so outputs that ask together share it."""
+        self._json = self._json or list(json_pieces({"no_data": self.reason}, *self.parts()))
+        return self._json
 
     async def run(self) -> None:
         """Tell the outputs when values expire, whatever has become of the poller."""

@@ -179,7 +179,7 @@ class MeterPublisher:
         state = self._state
         reason = state.reason
         if not reason:  # ahead of "online", which would otherwise revive the values before a gap
-            await client.publish(topic + "state", list(state.json()))
+            await client.publish(topic + "state", state.json())
         status = f'{{"reason": {json.dumps(reason)}, "message": {json.dumps(state.message)}}}'
         for leaf, text in (("status", status), ("availability", "offline" if reason else "online")):
             if self._retained.get(leaf) != text:

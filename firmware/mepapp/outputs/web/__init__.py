@@ -57,16 +57,13 @@ class Site:
             await self._stream(request)
         elif path in ("/api/readings", "/api/status"):
             async with request.room(_READING_BYTES):
-                pieces = self._status_json() if path == "/api/status" else self._reading()
+                pieces = self._status_json() if path == "/api/status" else self._state.json()
                 await request.answer(OK, JSON, list(pieces))
         else:
             async with request.room(_ROUTE_BYTES):
                 from .routes import respond
 
                 await respond(request, self._state, self._status)
-
-    def _reading(self) -> "Iterator[bytes]":
-        return json_pieces({"no_data": self._state.reason}, *self._state.parts())
 
     def _status_json(self) -> "Iterator[bytes]":
         state = self._state
@@ -94,7 +91,7 @@ class Site:
 
     def _event(self) -> "Iterator[bytes]":
         yield b'data: {"reading": '
-        yield from self._reading()
+        yield from self._state.json()
         yield b', "status": '
         yield from self._status_json()
         yield b"}\n\n"
