@@ -1,97 +1,100 @@
-"""Pairs of numbers at numbered moments, kept in files. docs/reference/files.md has the format."""
+"""Numbered records of two numbers each, kept in files. docs/reference/files.md has the format.
+
+Writing never deletes anything. On a board, `retention` removes the files that are too old.
+"""
 
 import binascii
+import os
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Sequence
 
-    Mark = tuple[int, int | None, int | None]  # local time's offset in minutes, import and export
+    Record = tuple[int, int | None, int | None]  # local time's offset in minutes, and both numbers
 
-QUARTER = 15  # minutes, which unlike seconds since 1970 are small integers on a board
-DAY_MINUTES = 1440
-_QUARTER_PAGES = 20  # at least 66 days
-_DAY_PAGES = 12  # at least ten years
-_SPOT_PAGES = 11  # at least 70 days
+PAGE = 336  # records in a file, which then fits one block of flash
 ZERO = 1_000_000_000  # what is stored for a price or cost of 0, since they may be negative
 _SIZE = 12
-_PAGE = 336  # records in a file, which then fits one block of flash
 _CHUNK = 24  # records that are read at once
-_UNKNOWN = b"\xff" * 5
-
-
-def _check(body: bytes) -> bytes:
-    """Never 0, so that neither a hole in a file nor half a write passes for a record."""
-    return bytes((binascii.crc32(body) % 255 + 1,))
+_UNKNOWN = b"\xff\xff\xff\xff\xff"
 
 
 class Series:
-    """`pages` is how many files to keep, or 0 for all."""
-
-    def __init__(self, folder: str, pages: int) -> None:
+    def __init__(self, folder: str) -> None:
         self._folder = folder
-        self._pages = pages
         self._first, self._chunk = -1, b""
 
-    def get(self, number: int) -> "Mark | None":
+    def get(self, number: int) -> "Record | None":
+        """None if it is missing or damaged."""
         first = number - number % _CHUNK
         if first != self._first:
             self._first, self._chunk = first, b""
             try:
-                with open(f"{self._folder}/{first // _PAGE}", "rb") as file:
-                    file.seek(first % _PAGE * _SIZE)
+                with open(f"{self._folder}/{first // PAGE}", "rb") as file:
+                    file.seek(first % PAGE * _SIZE)
                     self._chunk = file.read(_CHUNK * _SIZE)
             except OSError:
                 pass  # nothing is stored there
         at = (number - first) * _SIZE
-        record = self._chunk[at : at + _SIZE]
-        if len(record) < _SIZE or record[-1:] != _check(record[:-1]):
+        data = self._chunk[at : at + _SIZE]
+        if len(data) < _SIZE or data[-1] != _check(data[:-1]):
             return None
-        taken, given = (
-            None if wh == _UNKNOWN else int.from_bytes(wh, "little")
-            for wh in (record[1:6], record[6:11])
-        )
-        return 15 * (record[0] - 128), taken, given
+        return 15 * (data[0] - 128), _decode(data[1:6]), _decode(data[6:11])
 
-    def put(self, marks: "dict[int, Mark]") -> None:
-        """Raises OSError if the disk is full or read-only."""
+    def put(self, records: "dict[int, Record]") -> None:
+        """Each file is written once. Raises OSError if the disk is full or read-only."""
         self._first = -1
-        records = {}
-        for number, (offset, *pair) in marks.items():
-            body = bytes((offset // 15 + 128,))
-            for each in pair:
-                body += _UNKNOWN if each is None or each < 0 else each.to_bytes(5, "little")
-            records[number] = body + _check(body)
-        if records:
-            from .writing import write
+        for page in {number // PAGE for number in records}:
+            path, mode = f"{self._folder}/{page}", "r+b"
+            try:
+                os.stat(path)
+            except OSError:
+                from mepapp.platform.storage import make_folders
 
-            write(self._folder, self._pages, _PAGE, records)
+                make_folders(self._folder)
+                mode = "wb"
+            with open(path, mode) as file:
+                for number in sorted(records):
+                    if number // PAGE == page:
+                        offset, first, second = records[number]
+                        data = bytes((offset // 15 + 128,)) + _encode(first) + _encode(second)
+                        file.seek(number % PAGE * _SIZE)
+                        file.write(data + bytes((_check(data),)))
 
 
-def registers(mark: "Mark | None") -> "dict[str, int]":
-    named = zip(("energy_import_wh", "energy_export_wh"), mark[1:] if mark else ())
-    return {name: wh for name, wh in named if wh is not None}
+def spot_price(series: Series, quarter: int) -> "int | None":
+    """In hundred-thousandths for a kWh. Quarters of an hour are counted from 1970 in UTC."""
+    record = series.get(quarter // 2)
+    stored = record[1 + quarter % 2] if record else None
+    return None if stored is None else stored - ZERO
 
 
-def days_and_quarters(place: "dict[str, Any]") -> "tuple[Series, Series]":
-    """Days are numbered by their local midnight, and quarters of an hour in UTC.
+def store_spot_prices(series: Series, first: int, prices: "Sequence[int | None]") -> int:
+    """Store those of the quarters from `first` on. None leaves a quarter as it is.
 
-    `place` has their `folder`, and whether its room is `limited`.
+    Returns the first quarter whose price has changed, or 0. Each call copies a block of flash, and
+    takes about 40 bytes of heap for each price.
     """
-    quarters = Series(place["folder"] + "/quarters", _QUARTER_PAGES * place["limited"])
-    return by_day(place, "days"), quarters
+    records: dict[int, Record] = {}
+    changed = 0
+    for quarter, price in enumerate(prices, first):
+        if price is not None and price != spot_price(series, quarter):
+            _, even, odd = records.get(quarter // 2) or series.get(quarter // 2) or (0, None, None)
+            stored = price + ZERO
+            records[quarter // 2] = (0, even, stored) if quarter % 2 else (0, stored, odd)
+            changed = changed or quarter
+    series.put(records)
+    return changed
 
 
-def by_day(place: "dict[str, Any]", name: str) -> Series:
-    return Series(f"{place['folder']}/{name}", _DAY_PAGES * place["limited"])
+def _check(data: bytes) -> int:
+    """Never 0, so that neither a hole in a file nor half a write passes for a record."""
+    return binascii.crc32(data) % 255 + 1
 
 
-def spot_series(place: "dict[str, Any]") -> Series:
-    """Each record has two quarters of an hour. `place` has the settings of the `prices`."""
-    return Series(place["prices"]["spot"], _SPOT_PAGES * place["limited"])
+def _decode(data: bytes) -> "int | None":
+    return None if data == _UNKNOWN else int.from_bytes(data, "little")
 
 
-def spot(series: Series, quarter: int) -> "int | None":
-    mark = series.get(quarter // 2)
-    price = mark[1 + quarter % 2] if mark else None
-    return None if price is None else price - ZERO
+def _encode(number: "int | None") -> bytes:
+    return _UNKNOWN if number is None or number < 0 else number.to_bytes(5, "little")
