@@ -61,7 +61,7 @@ def profile() -> Iterator[Result]:
 
     peaks = []
     with tempfile.TemporaryDirectory() as folder:
-        dist.build("unix", Path(folder))
+        dist.build("unix", Path(folder), readable=True)
         for days in (9, 90):
             line = mepsim.Line(mepsim.Meter(history_days=91))
             told = micropython.lockstep("history.py", line, days, folders=[Path(folder, "lib")])

@@ -16,7 +16,7 @@ WEEK = 7 * 24  # hourly samples, which differ by some KB with what is under way
 
 def month() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as folder:
-        dist.build("unix", Path(folder))
+        dist.build("unix", Path(folder), readable=True)
         run = long_run.live(Path(folder, "lib"), 24 * DAYS, trouble_every_s=6 * 3600)
     requests = run.end["counters"]["requests"]
     troubles = ", ".join(f"{count} {kind}" for kind, count in run.troubles.items())

@@ -87,7 +87,7 @@ async def _besiege(folder: Path) -> tuple[list[Any], int]:
 
 def siege() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as folder:
-        dist.build("unix", Path(folder))
+        dist.build("unix", Path(folder), readable=True)
         samples, connections = asyncio.run(_besiege(Path(folder)))
     (start, before, *_), (end, after, _, crash) = samples[0], samples[-1]
     period = (end - start) / 1000 / (after - before)

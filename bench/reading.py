@@ -53,7 +53,7 @@ def heap() -> Iterator[Result]:
     config = {"meter": {"key": KEY.decode()}, "console": {"format": "off"}}
     line = mepsim.Line(mepsim.Meter(), faults=mepsim.Faults(damage=0.05))
     with tempfile.TemporaryDirectory() as folder:
-        dist.build("unix", Path(folder))
+        dist.build("unix", Path(folder), readable=True)
         told = micropython.lockstep(
             "firmware.py", line, 7200, json.dumps(config), folders=[Path(folder, "lib")]
         )

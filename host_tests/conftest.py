@@ -21,6 +21,7 @@ settings.load_profile("quick")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "real_time: uses real sockets, and so the real clock")
+    config.addinivalue_line("markers", "readable: `home` runs a build that keeps its names")
 
 
 @pytest.hookimpl(optionalhook=True)
@@ -87,6 +88,15 @@ def board(monkeypatch, tmp_path):
 
 @pytest.fixture(scope="session")
 def unix_build(tmp_path_factory):
+    """It keeps the application's names, for scripts that reach into it."""
     folder = tmp_path_factory.mktemp("unix")
+    dist.build("unix", folder, readable=True)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def real_build(tmp_path_factory):
+    """With short names, as a board gets it."""
+    folder = tmp_path_factory.mktemp("real")
     dist.build("unix", folder)
     return folder

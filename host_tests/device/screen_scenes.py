@@ -1,10 +1,8 @@
 """The firmware in states worth drawing, the same on both runtimes."""
 
-from mepapp.metering.recent import Recent
-
 from mep.errors import NoReply
 from mepapp.desktop import Desktop
-from mepapp.metering.state import POWER, TIME
+from mepapp.metering.state import POWER, TIME, Recent
 from mepapp.settings import Settings
 
 HOME = {

@@ -10,11 +10,13 @@ from support.home import Home
 
 
 @pytest.fixture
-def home(unix_build, tmp_path):
+def home(request, tmp_path):
     if not micropython.BINARY:
         pytest.skip("MicroPython's unix port is missing")
+    readable = request.node.get_closest_marker("readable")
+    build = request.getfixturevalue("unix_build" if readable else "real_build")
     (tmp_path / "flash").mkdir()
-    with contextlib.closing(Home(unix_build, tmp_path / "flash")) as home:
+    with contextlib.closing(Home(build, tmp_path / "flash")) as home:
         yield home
 
 

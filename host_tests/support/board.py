@@ -21,7 +21,7 @@ class Board:
         monkeypatch.chdir(folder)
         monkeypatch.setitem(sys.modules, "machine", self.machine)
         monkeypatch.setattr(time, "ticks_ms", int, raising=False)
-        for module in ("mepboot.system", "mepapp.platform.button"):
+        for module in ("mepboot.system", "mepapp.platform.watchdog"):
             importlib.reload(importlib.import_module(module))
 
     def system(self):

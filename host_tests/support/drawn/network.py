@@ -9,8 +9,7 @@ import h11
 
 from mepapp.outputs import web
 from mepapp.outputs.grid import sunspec
-from mepapp.outputs.mqtt import connecting
-from mepapp.outputs.mqtt.client import Client
+from mepapp.outputs.mqtt import login
 from mepapp.platform import sockets
 
 from ..grid import modbus_request
@@ -81,7 +80,7 @@ class Network:
         self._servers = {}
 
     def patches(self):
-        yield mock.patch.object(connecting, "connect", self._connect)
+        yield mock.patch.object(login, "connect", self._connect)
         for module in (sockets, web, sunspec):
             yield mock.patch.object(module, "listen", lambda _address, port: port)
             yield mock.patch.object(module, "serve", self._serve)
@@ -115,10 +114,8 @@ class Network:
             await handle(sockets.Connection(client, clock, _VISITOR))
         return replies[0][9:] or None
 
-    async def _connect(self, _settings, identity, _known, clock):
-        client = Client(sockets.Connection(Broker(self._published).socket, clock))
-        await connecting.log_in(client, identity, None, None)
-        return client
+    async def _connect(self, _peer, clock):
+        return sockets.Connection(Broker(self._published).socket, clock)
 
     async def _serve(self, port, clock, _most, handle):
         if port == P1_PORT:
