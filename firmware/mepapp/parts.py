@@ -134,9 +134,7 @@ def _web(app: "App", parts: "Parts") -> None:
 
 
 def _shelly_http(app: "App", parts: "Parts") -> None:
-    from mepapp.outputs.grid.shelly_http import Rpc
-
-    respond = Rpc(_feed(app, parts)).respond
+    respond = _feed(app, parts).serve_shelly
     app.routes.update(dict.fromkeys(("/shelly", "/rpc", "/rpc/"), respond))
 
 

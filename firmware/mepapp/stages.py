@@ -9,7 +9,7 @@ import board
 import mepboot
 from mepapp import seal
 from mepapp.plan import FOR_THE_OWNER, METER_CHANGED, PLAN, UPDATE_KEPT
-from mepapp.platform import CONFIG, SETUP_BUTTON, SettingsError, memory, report
+from mepapp.platform import CONFIG, SETUP_BUTTON, SettingsError, log, memory, report
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 CHECKED = "checked settings"
 NEW_PLAN = "a new plan"
 NOTHING_CHANGED = "a change that was not saved"
+_SHORT_LIVED_IF_UNSAVED = 5  # since nothing can count
 _LETTING_GO_S = 60
 _LONGEST_CYCLE_MS = 300_000  # the slowest is a failure, and then a search of every baud rate
 _LONGEST_TICK_MS = 60_000
@@ -77,6 +78,7 @@ def _prepared(system: "System") -> "Plan | str":
         from mepapp.prepare.meter import complete
 
         asyncio.run(complete(plan, board, system))
+        _save(plan)
         if plan["saved"] and system.cause != NEW_PLAN:
             return NEW_PLAN
     return plan
@@ -87,6 +89,18 @@ def _draft() -> "Plan":
         from mepapp.prepare.draft import draft
 
         return draft(board, memory.limit)
+
+
+def _save(plan: "Plan") -> None:
+    try:
+        if plan["saved"]:
+            seal.remove()
+            return seal.save(PLAN, plan)
+    except OSError:
+        seal.remove(PLAN)
+    log("the plan cannot be saved: the flash is full")
+    plan["saved"], plan["short_lived"] = False, _SHORT_LIVED_IF_UNSAVED
+    return None
 
 
 def _start(system: "System", plan: "Plan") -> "OnBoard":

@@ -115,9 +115,11 @@ class on_demand:
 
 
 def _forget(name: str) -> None:
-    """An ESP32 never frees viper code, and a `Meter` keeps objects of many library modules."""
-    in_use = name.endswith("_viper") or (name.startswith("mep.") and "mep.meter" in _lasting)
-    if not (in_use or name.startswith("asyncio")):
+    if _running and name.endswith("_viper"):
+        return  # each import would take more of an ESP32's memory for code, until a reset
+    if name.startswith("mep.") and "mep.meter" in _lasting:
+        return  # a `Meter` keeps objects of many of the library's modules
+    if not name.startswith("asyncio"):
         del sys.modules[name]
         parent, _, leaf = name.rpartition(".")
         if hasattr(sys.modules.get(parent), "__path__"):

@@ -1,10 +1,8 @@
-"""A board's second step of preparing: the meter completes the plan, which is then saved."""
+"""A board's second step of preparing: the meter completes the plan."""
 
 from mep.errors import MepError
-from mepapp import seal
 from mepapp.metering import Line
-from mepapp.plan import PLAN
-from mepapp.platform import STATE, log
+from mepapp.platform import STATE
 from mepapp.platform.memory import on_demand
 from mepapp.platform.uart import BoardPort
 
@@ -18,7 +16,6 @@ if TYPE_CHECKING:
     from mepboot.system import System
 
 _ATTEMPTS = 3  # at a meter that has answered
-_SHORT_LIVED_IF_UNSAVED = 5  # since nothing can count
 
 
 async def complete(plan: "Plan", board: "Any", system: "System") -> None:
@@ -43,9 +40,9 @@ async def complete(plan: "Plan", board: "Any", system: "System") -> None:
     if not plan["meter"]:
         settings["remembered"] = line.channel.remembered
         if line.channel.mode:  # or the next try would again send what may have silenced the meter
-            remember_security(settings, STATE, line.channel.mode)
+            with on_demand():
+                remember_security(settings, STATE, line.channel.mode)
     _fit(plan)
-    _save(plan)
 
 
 async def _survey(plan: "Plan", line: Line) -> None:
@@ -66,15 +63,3 @@ def _fit(plan: "Plan") -> None:
         from mepapp.budget import fit
 
         fit(plan)
-
-
-def _save(plan: "Plan") -> None:
-    try:
-        if plan["saved"]:
-            seal.remove()
-            return seal.save(PLAN, plan)
-    except OSError:
-        seal.remove(PLAN)
-    log("the plan cannot be saved: the flash is full")
-    plan["saved"], plan["short_lived"] = False, _SHORT_LIVED_IF_UNSAVED
-    return None

@@ -5,10 +5,9 @@ import hashlib
 from mep.channel import MODES
 from mep.client import Client
 from mep.description import Description, optional
-from mep.errors import BadTable, NotRecorded, Refused
+from mep.errors import BadTable, Refused
 from mep.tables import system
 from mepapp.platform.memory import on_demand
-from mepapp.platform.storage import Store
 
 from . import client_name, meter_id, short_hash
 from .witnesses import Recorder
@@ -19,11 +18,10 @@ if TYPE_CHECKING:
 
     from mep.channel import Channel
     from mep.decoding import Block
-    from mepapp.plan import Counts, Meter, Read, Reads, Registers
+    from mepapp.plan import Meter, Read, Reads, Registers
     from mepapp.settings.parts import LineSettings, Parts
 
 _FIRST_WITH_TLS = (4, 60)
-_COUNTED = ("sag", "swell", "outage")
 
 
 class Survey:
@@ -53,7 +51,8 @@ class Survey:
             "identity": [],
             "witnesses": [],
         }
-        channel.remembered = channel.remembered or remember_security(parts["line"], folder)
+        with on_demand():
+            channel.remembered = channel.remembered or remember_security(parts["line"], folder)
 
     async def readings(self) -> None:
         """Which meter it is, and where the values of a reading lie."""
@@ -74,18 +73,14 @@ class Survey:
 
     async def history(self) -> None:
         """Where the load profile and the counts of power quality lie, if those parts are on."""
-        if "power_quality" in self._parts:
-            async with on_demand():
-                self._reads["quality"] = await _quality(self._describe(), self._meter["phases"])
-        if "plots" in self._parts:
-            async with on_demand():
-                from .profile import profile_of
+        meter, reads = self._meter, self._reads
+        async with on_demand():
+            from .logs import counts_of, profile_of
 
-                zone = self._meter["zone"]
-                try:
-                    self._meter["profile"] = await profile_of(self._describe(), self._unit_wh, zone)
-                except (BadTable, NotRecorded, Refused) as error:
-                    self._meter["profile"] = str(error)
+            if "power_quality" in self._parts:
+                reads["quality"] = await counts_of(self._describe(), meter["phases"])
+            if "plots" in self._parts:
+                meter["profile"] = await profile_of(self._describe(), self._unit_wh, meter["zone"])
 
     def result(self) -> "tuple[Meter, Reads]":
         versioned = bool(self._et04.get("idt_version"))  # 0 may be padding
@@ -149,6 +144,8 @@ def remember_security(line: "LineSettings", folder: "str | None", mode: str = ""
 
     It outlasts a restart, and holds until the owner changes `meter.security` or the key.
     """
+    from mepapp.platform.storage import Store
+
     # Enough of a hash to notice a new key, and too little to find one by.
     key = hashlib.sha256(b"osgp-mep key" + bytes.fromhex(line["key"])).digest()[:2]
     store, setting = Store(folder), f"{line['security']} {key.hex()}"
@@ -182,20 +179,3 @@ async def _han_switch(description: Description) -> "Read | None":
         return None
     offset = port.base(ET51_ENTRY) + ET51_ENTRY.offset("deactivate_han")
     return [ET51_ENTRY.table, offset, 1] if await port.has_han_switch() else None
-
-
-async def _quality(description: Description, phases: int) -> "Counts | None":
-    from mep.history.quality import locate
-
-    try:
-        layout, base = await locate(description, phases)
-        names = [n for n in layout.fields if n.endswith("_count") and n.split("_")[0] in _COUNTED]
-        start, size = layout.span(tuple(names))
-        await description.client.read(layout.table, base + start, size)  # in case it is withheld
-    except (BadTable, NotRecorded, Refused):
-        return None
-    spans = {name: layout.span((name,)) for name in names}
-    return {
-        "read": [layout.table, base + start, size],
-        "spans": {name: [at - start, at - start + size] for name, (at, size) in spans.items()},
-    }

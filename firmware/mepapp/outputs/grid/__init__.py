@@ -11,11 +11,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from mepapp.platform.http import Request
+
     Values = dict[str, Any]
 
 MOST_ASKERS = 8  # that are remembered
 _FORGET_MS = 60_000  # after which an asker gives its place to a new one
 _PERIODS = 3
+_SHELLY_BYTES = 7000
 _WATTS = (  # each with its bit among a meter's phases
     (None, "power_import_w", "power_export_w", "power_net_w"),
     (1, "power_import_l1_w", "power_export_l1_w", "power_net_l1_w"),
@@ -72,6 +75,12 @@ class Feed:
             del askers[idlest]
         askers[output, host] = now
         return True
+
+    async def serve_shelly(self, request: "Request") -> None:
+        async with request.room(_SHELLY_BYTES):
+            from .shelly_http import respond
+
+            await respond(request, self)
 
     def askers(self) -> "list[Values]":
         """For the status."""

@@ -11,7 +11,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_DEVICE_BYTES = 5000
 _PHASE = (
     " {0}_current current{1}_a {0}_voltage voltage{1}_v"
     " {0}_pf power_factor{1} {0}_freq frequency_hz"
@@ -23,28 +22,23 @@ _OTHERS = {
 }
 
 
-class Rpc:
-    def __init__(self, feed: Feed) -> None:
-        self._feed = feed
-
-    async def respond(self, request: Request) -> None:
-        feed, size = self._feed, request.headers.get("content-length", "0")
-        if request.method not in ("GET", "HEAD", "POST"):
-            raise Refusal("405 Method Not Allowed")
-        if not size.isdigit() or int(size) > LONGEST_REQUEST:
-            raise Refusal("413 Content Too Large")
-        method, component, echo = _call(request, await request.peek(int(size)))
-        feed.heard("Shelly HTTP", host_of(request.connection.visitor))
-        status, key = OK, '"result":'
-        pieces = await _result(request, method, feed) if component in (0, "0") else []
-        if fault := feed.fault():
-            status, echo, pieces = UNAVAILABLE, None, _error(-114, "no data: " + fault)
-        elif not pieces:
-            status, key, pieces = "404 Not Found", '"error":', _error(404, "no such method or id")
-        if echo:
-            pieces[0] = frame_start(feed.state.meter["mac"], echo) + key + pieces[0]
-            pieces[-1] += "}"
-        await request.answer(status, JSON, [piece.encode() for piece in pieces])
+async def respond(request: Request, feed: Feed) -> None:
+    size = request.headers.get("content-length", "0")
+    if request.method not in ("GET", "HEAD", "POST"):
+        raise Refusal("405 Method Not Allowed")
+    if not size.isdigit() or int(size) > LONGEST_REQUEST:
+        raise Refusal("413 Content Too Large")
+    method, component, echo = _call(request, await request.peek(int(size)))
+    feed.heard("Shelly HTTP", host_of(request.connection.visitor))
+    status, key = OK, '"result":'
+    if fault := feed.fault():
+        status, echo, pieces = UNAVAILABLE, None, _error(-114, "no data: " + fault)
+    elif component not in (0, "0") or not (pieces := _result(method, feed)):
+        status, key, pieces = "404 Not Found", '"error":', _error(404, "no such method or id")
+    if echo:
+        pieces[0] = frame_start(feed.state.meter["mac"], echo) + key + pieces[0]
+        pieces[-1] += "}"
+    await request.answer(status, JSON, [piece.encode() for piece in pieces])
 
 
 def reading(method: str, feed: Feed) -> str:
@@ -54,14 +48,13 @@ def reading(method: str, feed: Feed) -> str:
     return "{" + members(table, feed.parts()) + '"id":0}'
 
 
-async def _result(request: Request, method: str, feed: Feed) -> "list[str]":
+def _result(method: str, feed: Feed) -> "list[str]":
     """In pieces, since a small heap may have no block for the whole."""
     if method in _OTHERS:
-        return [] if feed.fault() else [reading(method, feed)]
-    async with request.room(_DEVICE_BYTES):
-        from .shelly_device import result
+        return [reading(method, feed)]
+    from .shelly_device import result
 
-        return [] if feed.fault() else result(method, feed, reading)
+    return result(method, feed, reading)
 
 
 def _error(code: int, message: str) -> "list[str]":

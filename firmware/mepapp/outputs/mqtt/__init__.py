@@ -168,7 +168,7 @@ class MeterPublisher:
                 discovery = Discovery(self._discovery, self._meter, self._currency, self._media)
                 for name in names:
                     if name not in announced and (message := discovery.message(name)):
-                        await client.publish(message[0], [message[1]], RETAINED)
+                        await client.publish(message[0], message[1], RETAINED)
                     announced.add(name)
                     if self._state.version != seen:
                         break

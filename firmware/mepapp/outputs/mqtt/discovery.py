@@ -1,7 +1,9 @@
-"""Home Assistant's discovery: each value's label, classes and unit, all from its name."""
+"""Home Assistant's discovery: each value's label, classes and unit, all from its name.
 
-import json
+The longest keys are in Home Assistant's own short forms.
+"""
 
+from mep.formats import json_pieces
 from mep.units import unit_of
 
 TYPE_CHECKING = False
@@ -16,16 +18,6 @@ _IDENTITY = (
     ("sw", "meter_firmware"),
     ("serial_number", "meter_serial"),
 )
-# Home Assistant's own short forms of the longest keys.
-_SHORT = {
-    "availability_topic": "avty_t",
-    "expire_after": "exp_aft",
-    "last_reset_value_template": "lrst_val_tpl",
-    "state_topic": "stat_t",
-    "suggested_display_precision": "sug_dsp_prc",
-    "unique_id": "uniq_id",
-    "value_template": "val_tpl",
-}
 _EXPIRY_S = 60  # for when the broker has lost our will
 _COUNTERS = ("_wh", "_varh", "_vah", "_count", "_s", "_m3")
 # A name is enabled from the start if it has no other words than these.
@@ -61,8 +53,8 @@ class Discovery:
         self._currency = currency
         self._media = media
 
-    def message(self, name: str) -> "tuple[str, bytes] | None":
-        """Its topic and text, unless that name is no entity."""
+    def message(self, name: str) -> "tuple[str, list[bytes]] | None":
+        """Its topic and its text in pieces, unless that name is no entity."""
         meter, identity = self._meter, self._meter["names"]
         if name == "currency" or name in identity or name.endswith("_medium"):
             return None
@@ -72,11 +64,8 @@ class Discovery:
         device = {"ids": [node], "name": "Electricity meter " + meter["id"]}
         if name not in _RESETS:  # whose message is long enough
             device.update({key: identity[ours] for key, ours in _IDENTITY if ours in identity})
-        config.update(unique_id=f"{node}_{name}", device=device)
-        text = json.dumps(
-            {_SHORT.get(key, key): config[key] for key in config}, separators=(",", ":")
-        )
-        return f"{self._prefix}/{component}/{node}/{name}/config", text.encode()
+        config["uniq_id"], config["device"] = f"{node}_{name}", device
+        return f"{self._prefix}/{component}/{node}/{name}/config", list(json_pieces(config))
 
 
 def _describe(
@@ -99,12 +88,12 @@ def _describe(
         config = _entity("Message from the utility", topic + "status", _text(name))
     else:
         config = _quantity(name, topic, currency, medium)
-    config["availability_topic"] = topic + "availability"
+    config["avty_t"] = topic + "availability"
     return "sensor", config
 
 
 def _entity(label: str, topic: str, template: str) -> "dict[str, Any]":
-    return {"name": label, "state_topic": topic, "value_template": template}
+    return {"name": label, "stat_t": topic, "val_tpl": template}
 
 
 def _text(name: str) -> str:
@@ -131,13 +120,13 @@ def _quantity(name: str, topic: str, currency: str, medium: str) -> "dict[str, A
         "device_class": None if device_class == "reactive_energy" else device_class,
         "unit_of_measurement": symbol,
         "state_class": _state_class(name, words),
-        "suggested_display_precision": min(unit.decimals, _MOST_DECIMALS.get(words[-1], 2)),
+        "sug_dsp_prc": min(unit.decimals, _MOST_DECIMALS.get(words[-1], 2)),
     }
     config.update({key: value for key, value in extras.items() if value})
     config["enabled_by_default"] = all(f" {word} " in _EVERYDAY for word in words)
-    config["expire_after"] = _EXPIRY_S
+    config["exp_aft"] = _EXPIRY_S
     if name in _RESETS:
-        config["value_template"], config["last_reset_value_template"] = _resetting(name)
+        config["val_tpl"], config["lrst_val_tpl"] = _resetting(name)
         del config["enabled_by_default"]  # which it then is: the message is long enough
     return config
 
