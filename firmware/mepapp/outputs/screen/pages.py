@@ -1,7 +1,7 @@
 """What each page shows."""
 
 from mep.dates import iso
-from mepapp.metering.recent import SLOTS, STEP_MS
+from mepapp.metering.state import RECENT_SLOTS, RECENT_STEP_MS
 
 from . import figures, font, marks, numerals, prices
 from .marks import ALERT, EXPORT, FAINT, IMPORT, LABEL, PLAIN
@@ -131,7 +131,7 @@ def _plot(sheet: Sheet, view: View, values: "Values") -> None:
     below = max(-least, 0)
     span = max(max(most, 0) + below, _LEAST_PLOTTED_W)
     zero = rows - below * rows // span
-    imports, exports = bytearray(2 * SLOTS), bytearray(2 * SLOTS)
+    imports, exports = bytearray(2 * RECENT_SLOTS), bytearray(2 * RECENT_SLOTS)
     for n, watts in enumerate(powers):
         if watts is not None:
             length = abs(watts) * rows // span
@@ -224,7 +224,7 @@ def _notice(sheet: Sheet, top: int, heading: str, reason: str) -> None:
 
 
 PAGES = ("power", "today", "price", "phases", "plot", "message", "status")
-_MINUTES = f"{SLOTS * STEP_MS // 60_000} minutes"
+_MINUTES = f"{RECENT_SLOTS * RECENT_STEP_MS // 60_000} minutes"
 _TITLES = ("Now", "Today", "Price", "Phases", _MINUTES, "Message", "Status")
 _OF_THE_READING = {"power": _power, "today": _today, "phases": _phases, "plot": _plot}
 
