@@ -11,8 +11,6 @@ if TYPE_CHECKING:
 
 CORE = 73_600
 WORKING = 10_000  # what must stay free, for the readings, the clients and the code on demand
-# To spare, to keep the code on demand loaded, and to take the owner's changes beside the readings.
-ROOMY = 76_000
 # Code that parts share, and what some of their settings add.
 EXTRA = {
     "sockets": 2000,
@@ -125,7 +123,7 @@ def fit(plan: "Plan") -> None:
     if plan["meter"] and "power_quality" not in parts:
         plan["reads"]["quality"] = None
     plan["waiting"] = waiting
-    plan["roomy"] = Budget(parts, heap, security).needed() + ROOMY <= heap
+    plan["spare"] = heap - Budget(parts, heap, security).needed()
 
 
 def warning(parts: "Parts", heap: int, security: str = "auto", sub_meters: bool = False) -> str:

@@ -116,7 +116,7 @@ def _mqtt(app: "App", parts: "Parts") -> None:
 
     settings, state = parts["mqtt"], app.state
     inbox = _inbox(app, parts) if "prices" in parts else None
-    publisher = MeterPublisher(state, settings, parts["figures"]["prices"]["currency"], inbox)
+    publisher = MeterPublisher(state, settings, inbox)
     app.supervisor.start("mqtt", run, "mqtt", settings, publisher, state, app.notes, app.online)
     if settings["dabbler"]:  # a connection has only one will, and these topics need their own
         from mepapp.outputs.mqtt.dabbler import DabblerPublisher

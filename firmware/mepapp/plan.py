@@ -87,12 +87,17 @@ if TYPE_CHECKING:
         reads: NotRequired[Reads]
         problem: NotRequired[str]  # why the meter could not be described
         waiting: NotRequired[list[str]]  # the parts that wait for that
-        roomy: NotRequired[bool]
+        spare: NotRequired[int]  # bytes of heap, by the budget
 
 
+# With this much to spare, code on demand stays loaded, and changes are taken beside the readings.
+ROOMY = 76_000
+TIGHT = 12_000  # with less, the discovery messages are made ahead
 FOLDER = "state/plan"
 PLAN = "state/plan/plan.json"
 SHOWN = "state/plan/shown.json"  # what the settings page may see
+DISCOVERY = "state/plan/discovery"
+DISCOVERY_RECORD = "<3H"  # the sizes of a name, a topic and a text, which follow it
 # Reasons to restart that only lead from one stage to another.
 METER_CHANGED = "a change at the meter"
 FOR_THE_OWNER = "the settings page"

@@ -5,7 +5,7 @@ import json
 import os
 
 import mepapp
-from mepapp.plan import FOLDER, PLAN, SHOWN
+from mepapp.plan import DISCOVERY, FOLDER, PLAN, SHOWN
 from mepapp.platform import CONFIG
 from mepboot import exists
 
@@ -52,7 +52,7 @@ def _seal() -> "dict[str, Any]":
         "version": 1,
         "firmware": [mepapp.VERSION, _crc(f"{mepapp.__path__}/build")],
         "settings": _crc(CONFIG),
-        "contents": [_crc(path) for path in (DRAFT, SHOWN, PLAN)],
+        "contents": [_crc(path) for path in (DRAFT, SHOWN, PLAN, DISCOVERY)],
     }
 
 

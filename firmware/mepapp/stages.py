@@ -8,7 +8,7 @@ import board
 
 import mepboot
 from mepapp import seal
-from mepapp.plan import FOR_THE_OWNER, METER_CHANGED, PLAN, UPDATE_KEPT
+from mepapp.plan import DISCOVERY, FOR_THE_OWNER, METER_CHANGED, PLAN, ROOMY, TIGHT, UPDATE_KEPT
 from mepapp.platform import CONFIG, SETUP_BUTTON, SettingsError, log, memory, report
 
 TYPE_CHECKING = False
@@ -50,7 +50,7 @@ def end(system: "System", reason: str, app: "OnBoard") -> str:
     if reason == METER_CHANGED:
         try:
             draft = seal.load(seal.DRAFT)
-            seal.remove(PLAN)
+            seal.remove(PLAN, DISCOVERY)
             if draft:
                 draft["short_lived"] = app.short_lived
                 draft["parts"]["line"]["baud"] = app.channel.link.baud
@@ -94,13 +94,27 @@ def _draft() -> "Plan":
 def _save(plan: "Plan") -> None:
     try:
         if plan["saved"]:
-            seal.remove()
+            seal.remove(DISCOVERY)
+            _save_announcements(plan)
             return seal.save(PLAN, plan)
     except OSError:
-        seal.remove(PLAN)
+        seal.remove(PLAN, DISCOVERY)
     log("the plan cannot be saved: the flash is full")
     plan["saved"], plan["short_lived"] = False, _SHORT_LIVED_IF_UNSAVED
     return None
+
+
+def _save_announcements(plan: "Plan") -> None:
+    mqtt = plan["parts"].get("mqtt")
+    if mqtt and mqtt["discovery"] and plan["spare"] < TIGHT:
+        with memory.on_demand():
+            from mepapp.prepare.announcements import save
+
+            try:
+                save(mqtt, plan["meter"], plan["reads"])
+                mqtt["prepared"] = True
+            except OSError:  # the plan itself may still fit
+                seal.remove(DISCOVERY)
 
 
 def _start(system: "System", plan: "Plan") -> "OnBoard":
@@ -108,7 +122,7 @@ def _start(system: "System", plan: "Plan") -> "OnBoard":
     from mepapp.platform.uart import BoardPort
 
     parts, wifi = plan["parts"], None
-    memory.scarce = not plan["roomy"]
+    memory.scarce = plan["spare"] < ROOMY
     only_reads = parts["line"]["security"] in ("rc4", "digest") and "registration" not in parts
     port = BoardPort(board, parts["line"]["baud"], only_reads)
     port.power(True)

@@ -3,10 +3,11 @@
 import machine
 
 from . import SETUP_BUTTON, log
+from .memory import on_demand
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Callable
 
     from mepboot.system import System
 
@@ -39,9 +40,15 @@ class Button:
     """`where` is a GPIO with a button to ground, or "bootsel" for a Pico's own."""
 
     def __init__(self, where: "int | str") -> None:
-        self._pin: Any = None
-        if where != "bootsel":
-            self._pin = machine.Pin(where, machine.Pin.IN, machine.Pin.PULL_UP)
+        self.pressed: Callable[[], object]
+        if where == "bootsel":
+            with on_demand():
+                import rp2
+
+                self.pressed = rp2.bootsel_button
+        else:
+            pin = machine.Pin(where, machine.Pin.IN, machine.Pin.PULL_UP)
+            self.pressed = lambda: not pin.value()
         self._up_at: int | None = None  # one that is stuck from the start never counts
         self._held = False
 
@@ -52,10 +59,3 @@ class Button:
             return False
         self._up_at = now
         return self._held
-
-    def pressed(self) -> bool:
-        if self._pin:
-            return not self._pin.value()
-        import rp2
-
-        return bool(rp2.bootsel_button())

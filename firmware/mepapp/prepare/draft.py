@@ -3,7 +3,7 @@
 import json
 
 from mepapp import seal
-from mepapp.plan import FOLDER, PLAN, SHOWN
+from mepapp.plan import DISCOVERY, FOLDER, PLAN, SHOWN
 from mepapp.platform import CONFIG, STATE, log
 from mepapp.platform.storage import make_folders
 from mepapp.platform.textfile import read_text
@@ -36,7 +36,7 @@ def draft(board: "Any", heap: int) -> "Plan":
     }
     try:
         make_folders(FOLDER)
-        seal.remove(PLAN, SHOWN)
+        seal.remove(PLAN, DISCOVERY, SHOWN)
         with open(SHOWN, "w") as file:
             json.dump(editing.shown(editing.given(read_text(CONFIG))), file)
         seal.save(seal.DRAFT, plan)

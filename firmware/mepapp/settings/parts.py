@@ -129,6 +129,8 @@ if TYPE_CHECKING:
         prefix: str
         hostname: str
         discovery: str  # the prefix under which Home Assistant listens, if it is to be told
+        prepared: bool  # the plan has the discovery messages
+        currency: str
         dabbler: list[str]  # the topic and the client's name, if it is on
 
     class WebSettings(TypedDict):
@@ -357,6 +359,8 @@ def _mqtt(settings: Settings) -> "MqttSettings":
         "prefix": given["prefix"],
         "hostname": settings["wifi.hostname"],
         "discovery": given["discovery_prefix"] if given["discovery"] else "",
+        "prepared": False,
+        "currency": settings["prices.currency"],
         "dabbler": [],
     }
 

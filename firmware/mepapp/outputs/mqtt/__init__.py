@@ -40,7 +40,7 @@ _LONGEST_DELAY_MS = 30_000
 _WAIT_MS = 250
 _TRIES_PER_LOOKUP = 10
 _LOGIN_BYTES = 3000
-_DISCOVERY_BYTES = 9000
+_SENDING_BYTES, _MAKING_BYTES = 4000, 10_000  # for discovery messages
 _ROOM_MS = 1000
 
 
@@ -96,11 +96,10 @@ class MeterPublisher:
     """Sends the state as it is at that moment, so a slow broker skips readings and queues none."""
 
     def __init__(
-        self, state: "State", settings: "MqttSettings", currency: str, inbox: "Inbox | None" = None
+        self, state: "State", settings: "MqttSettings", inbox: "Inbox | None" = None
     ) -> None:
         self._state = state
-        self._discovery = settings["discovery"]
-        self._currency = currency
+        self._settings = settings
         self._inbox = inbox
         self._meter: Meter = {}  # the last that we knew of
         self._events_sent = state.event_count
@@ -120,24 +119,24 @@ class MeterPublisher:
         state, topic = self._state, self._meter["topic"]
         self._retained.clear()
         self._announced.clear()
-        if self._discovery:
-            await client.subscribe(self._discovery + "/status", self._heard)
+        if self._settings["discovery"]:
+            await client.subscribe(self._settings["discovery"] + "/status", self._heard)
         if self._inbox:
             await client.subscribe(self._inbox.topic, self._inbox.heard, True)
-        seen = None
+        seen, look = None, False
         while True:
             if state.meter and state.meter is not self._meter:
                 self._meter = state.meter
                 self._announced.clear()
                 if state.meter["topic"] != topic:
                     return
-            news = seen != state.version
-            if news:
-                seen = state.version
+            if seen != state.version:
+                seen, look = state.version, True
                 await self._send_state(client, topic)
+            elif look:  # at the next tick, when the reading's JSON has left the heap
+                look = False
+                await self._announce(client)
             await self._send_events(client, topic)
-            if (news or not self._announced) and (names := self._unannounced()):
-                await self._announce(client, names)
             await client.keep_up()
             await state.pause(seen)
 
@@ -147,7 +146,7 @@ class MeterPublisher:
             self._announced = set()
 
     def _unannounced(self) -> "list[str]":
-        if not (self._discovery and self._state.live):
+        if not (self._settings["discovery"] and self._state.live):
             return []
         names = [name for name in BESIDE_THE_READING if name not in self._announced]
         for part in self._state.parts():
@@ -158,20 +157,18 @@ class MeterPublisher:
             names += [name for name in part if name not in self._announced]
         return names
 
-    async def _announce(self, client: Client, names: "list[str]") -> None:
+    async def _announce(self, client: Client) -> None:
         """As many as can go before the next reading, which must not wait for room either."""
-        seen, announced = self._state.version, self._announced
+        state, settings, names = self._state, self._settings, self._unannounced()
+        if not names:
+            return
+        seen, needs = state.version, _SENDING_BYTES if settings["prepared"] else _MAKING_BYTES
         try:
-            async with memory.on_demand(_DISCOVERY_BYTES, _ROOM_MS):
-                from .discovery import Discovery
+            async with memory.on_demand(needs, _ROOM_MS):
+                from .announce import send
 
-                discovery = Discovery(self._discovery, self._meter, self._currency, self._media)
-                for name in names:
-                    if name not in announced and (message := discovery.message(name)):
-                        await client.publish(message[0], message[1], RETAINED)
-                    announced.add(name)
-                    if self._state.version != seen:
-                        break
+                given = settings, self._meter, self._media
+                await send(client, names, self._announced, lambda: state.version != seen, *given)
         except memory.NoRoom:
             pass  # they are still due after the next reading
 
