@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mepapp.metering.schedule import Turns
     from mepapp.outputs.grid import Feed
     from mepapp.prices import Inbox
-    from mepapp.settings.parts import Parts
+    from mepapp.settings.parts import InboxSettings, Parts
 
 
 class Part:
@@ -196,11 +196,24 @@ def _inbox(app: "App", parts: "Parts") -> "Inbox":
     from mepapp.prices import Inbox
 
     if not app.inbox:
-        settings = dict(parts.get("prices") or {"area": parts["fetching"]["area"]})
-        settings.update(prices=parts["figures"]["prices"], limited=parts["plots"]["limited"])
-        settings.update(state=app.state, notes=app.notes, queue=[], owner=parts["login"])
-        app.inbox = Inbox(settings)
+        prices, push = parts["figures"]["prices"], parts.get("prices")
+        settings: InboxSettings = {
+            "folder": prices["spot"] or "",
+            "currency": prices["currency"],
+            "area": push["area"] if push else parts["fetching"]["area"],
+            "topic": push["topic"] if push else "",
+            "limited": parts["plots"]["limited"],
+        }
+        _remove_spools(settings["folder"])
+        app.inbox = Inbox(settings, parts["login"], app.state, app.notes)
     return app.inbox
+
+
+def _remove_spools(folder: str) -> None:
+    with memory.on_demand():
+        from mepapp.prices.store import remove_spools
+
+        remove_spools(folder)
 
 
 def _turns(app: "App") -> "Turns":

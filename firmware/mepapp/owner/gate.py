@@ -56,7 +56,8 @@ class Gate:
         """Any other name could be another site's, pointed at us to pass for our own page."""
         numeric = name.count(".") == 3 and name.replace(".", "").isdigit()
         local = ("", ".local", ".lan", ".home", ".home.arpa", ".internal")
-        return numeric or name in [self._login["hostname"] + suffix for suffix in local]
+        names = [self._login["hostname"] + suffix for suffix in local]
+        return numeric or name == "localhost" or name in names
 
 
 def _hash(text: str) -> bytes:

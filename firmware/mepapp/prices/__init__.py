@@ -1,64 +1,79 @@
 """Getting spot prices in, pushed or fetched. docs/reference/spot-prices.md has the rules.
 
-A payload is a job: plain data that goes from step to step. Each step is a module whose `run` does
-a little and names the next, so a tight heap holds one at a time. A step that runs out of memory
-is taken again, and so changes the job last. It refuses the payload with a ValueError.
-
-    opening > spooling > (scanning > picking > converting > collecting)... > units > placing
-    > checking > storing > closing
+Only the inbox lasts. `payload` leads each push or reply through `receiver`, `parser`, `checks`
+and `store`, which are on demand.
 """
 
-import asyncio
+import json
+
+from mepapp.platform.http import JSON
+from mepapp.platform.memory import on_demand
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Awaitable, Callable
 
-    from mepapp.outputs.mqtt.client import Client
+    from mepapp.metering.state import State
     from mepapp.platform.http import Request
+    from mepapp.settings.parts import FetchSettings, InboxSettings, Login
 
-    Job = dict[str, Any]
+    from .payload import Payload
 
-_RETRY_MS = 200
-_PAUSE_MS = 300  # on a tight heap, where a step takes a while
-_PATIENCE = 100  # tries at a step
+    Read = Callable[[int], Awaitable[bytes]]  # gives at most that many bytes, or raises OSError
+    Answer = tuple[str, dict[str, int | str]]  # an HTTP status, and the document that goes with it
+
+NO_PRICES = "has no prices in a shape that is known"
+_ADMIT_BYTES = 5000
+_PAYLOAD_BYTES = 3000
+_TURN_MS = 100
 
 
 class Inbox:
-    def __init__(self, settings: "Job") -> None:
-        """Every job starts as a copy of `settings`. See `wiring`."""
+    def __init__(
+        self, settings: "InboxSettings", login: "Login", state: "State", notes: "dict[str, str]"
+    ) -> None:
         self.settings = settings
-        self.topic: str = settings.get("topic", "")
-
-    def heard(self, start: bytes, client: "Client", flags: int) -> None:
-        """The job reads the rest of the message itself."""
-        job = dict(self.settings, data=start, client=client, size=client.unread, flags=flags)
-        client.unread *= -1
-        asyncio.create_task(self.run(job, "opening"))  # noqa: RUF006
+        self.topic = settings["topic"]
+        self.state = state
+        self.notes = notes
+        self._login = login
+        self._busy = False
 
     async def respond(self, request: "Request") -> None:
-        job = dict(self.settings)
-        await self.run(job, await _load(".owner.gate posting")(job, request))
-        await request.answer(*job["answer"])
+        size = await self._admit(request)
+        if size is not None:
+            status, document = await self.take(request.read_body, b"", size)
+            await request.answer(status, JSON, [json.dumps(document).encode()])
 
-    async def run(self, job: "Job", step: str) -> None:
-        tries = 0
-        while step:
-            if tries or not (job.get("found") or job.get("rows")):  # whose room the readings need
-                await job["state"].clock.sleep(job.pop("wait", 0))
-            try:
-                step, tries = _load(step)(job), 0
-            except Exception as error:
-                tries += 1
-                if not isinstance(error, MemoryError) or tries > _PATIENCE:
-                    job["error"], step = error, "closing"
-                job["wait"] = _RETRY_MS  # others may have the heap just now
+    async def take(
+        self,
+        read: "Read",
+        start: bytes,
+        rest: "int | None",
+        retained: bool = False,
+        source: "FetchSettings | None" = None,
+    ) -> "Answer":
+        """Store the prices of one payload at a time. The others wait in the network.
 
+        `start` has come already, and `read` gives the `rest`, which is None if its size is not
+        known. Only a reply has a `source`.
+        """
+        while self._busy:
+            await self.state.clock.sleep(_TURN_MS)
+        self._busy = True
+        try:
+            return await (await self._new_payload(retained, source)).take(read, start, rest)
+        finally:
+            self._busy = False
 
-def _load(step: str) -> "Any":
-    """A step is named after the passing modules that it imports: an import within another
-    would need room for a second file."""
-    for name in step.split():
-        package = "mepapp" if name[0] == "." else "mepapp.prices."
-        module = __import__(package + name, None, None, ("run",))
-    return module.run
+    async def _admit(self, request: "Request") -> "int | None":
+        async with request.room(_ADMIT_BYTES):
+            from .receiver import admit
+
+            return await admit(request, self._login)
+
+    async def _new_payload(self, retained: bool, source: "FetchSettings | None") -> "Payload":
+        async with on_demand(_PAYLOAD_BYTES):
+            from .payload import Payload
+
+            return Payload(self, retained, source)

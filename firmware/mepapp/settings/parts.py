@@ -161,6 +161,30 @@ if TYPE_CHECKING:
         area: str | None
         topic: str
 
+    class FetchSettings(TypedDict):
+        """A service. `sources` explains the last six."""
+
+        host: str
+        port: int
+        tls: bool
+        ca_file: str | None
+        area: str
+        path: str
+        names: str
+        per: int
+        shift: int
+        zone: int
+        ready: int
+
+    class InboxSettings(TypedDict):
+        """What it takes to judge and store prices, pushed or fetched."""
+
+        folder: str
+        currency: str
+        area: str | None
+        topic: str
+        limited: bool  # to what a board's flash holds
+
     class Parts(TypedDict, total=False):
         """By their names in `mepapp.parts`. Those that are just True have no settings."""
 
@@ -180,7 +204,7 @@ if TYPE_CHECKING:
         homewizard: TelegramSettings
         plots: HistorySettings
         prices: PushSettings
-        fetching: dict[str, Any]
+        fetching: FetchSettings
         peaks: bool
         console: ConsoleSettings
         voltage_watch: bool
@@ -269,8 +293,8 @@ def _add_spot_prices(parts: "Parts", settings: Settings) -> None:
     if settings["prices.spot"] == spot.PUSHED:
         parts["prices"] = {"area": area, "topic": settings["mqtt.prefix"] + "/prices"}
     else:
-        parts["fetching"] = dict(spot.fetching(settings.section("prices")), area=area)
-        parts["figures"]["prices"]["credit"] = parts["fetching"].pop("credit")
+        parts["fetching"], credit = spot.fetching(settings.section("prices"))
+        parts["figures"]["prices"]["credit"] = credit
 
 
 def _peak(given: "dict[str, Any]") -> "PeakSettings":

@@ -2,10 +2,10 @@
 
 from collections import namedtuple
 
-# `path` asks for one day: see `prices.days`. `names` are those of the list, and in its items of the
-# time and the price. `per` is the kWh that a price is for, and `shift` the quarters from a price's
-# start to its time. The service's days begin `zone` minutes ahead of UTC in winter, and it has
-# tomorrow's prices from the hour `ready` of Central European time.
+# `path` asks for one day: see `prices.fetching`. `names` are those of the list, and in its items
+# of the time and the price. `per` is the kWh that a price is for, and `shift` the quarters from a
+# price's start to its time. The service's days begin `zone` minutes ahead of UTC in winter, and it
+# has tomorrow's prices from the hour `ready` of Central European time.
 Source = namedtuple(
     "Source",
     ("host", "path", "names", "per", "shift", "zone", "ready", "areas", "currencies", "credit"),

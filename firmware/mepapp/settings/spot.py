@@ -9,6 +9,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .parts import FetchSettings
+
 PUSHED = "pushed"
 # As in `sources`, whose code is loaded only where one of them is chosen.
 CHOICES = (PUSHED, "energi-data-service", "elprisetjustnu", "energy-charts", "awattar", "pse")
@@ -57,20 +59,31 @@ def check(given: "dict[str, Any]", plots: bool) -> None:
 def check_for_a_board(given: "dict[str, Any]", online: bool) -> None:
     if given["spot"] and not online:
         raise SettingsError("prices.spot needs wifi.ssid")
-    if given["spot"] not in (None, PUSHED) and not given["ca_file"] and fetching(given)["tls"]:
+    if given["spot"] not in (None, PUSHED) and not given["ca_file"] and fetching(given)[0]["tls"]:
         raise SettingsError(
             "prices.spot needs prices.ca_file on a board, to verify the service with;"
             ' or set it to "pushed"'
         )
 
 
-def fetching(given: "dict[str, Any]") -> "dict[str, Any]":
-    """All that it takes to fetch from the chosen source."""
+def fetching(given: "dict[str, Any]") -> "tuple[FetchSettings, str]":
+    """All that it takes to fetch from the chosen source, and the credit that it asks for."""
     from .sources import source_for
 
-    source: Any = source_for(given["spot"], given["area"])
-    found = {"host": source.host, "port": 443, "tls": True, "ca_file": given["ca_file"]}
-    for name in ("path", "names", "per", "shift", "zone", "ready", "credit"):
-        found[name] = getattr(source, name)
-    found.update(given["spot_url"] or {})
-    return found
+    source = source_for(given["spot"], given["area"])
+    assert source  # `check` has seen to that
+    relay = given["spot_url"] or {"host": source.host, "port": 443, "tls": True}
+    settings: FetchSettings = {
+        "host": relay["host"],
+        "port": relay["port"],
+        "tls": relay["tls"],
+        "ca_file": given["ca_file"],
+        "area": given["area"],
+        "path": source.path,
+        "names": source.names.format(currency=given["currency"]),
+        "per": source.per,
+        "shift": source.shift,
+        "zone": source.zone,
+        "ready": source.ready,
+    }
+    return settings, source.credit
