@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
-from mepapp.history.series import spot, spot_series
+from mepapp.history.series import Series, spot_price
 
 CET = ZoneInfo("Europe/Stockholm")
 DAYS = {92: date(2026, 3, 29), 96: date(2026, 1, 15), 100: date(2026, 10, 25)}
@@ -36,8 +36,8 @@ def stamp(quarter, zone=CET):
 
 def stored(folder, span):
     """What is stored for those quarters, and for a day on either side."""
-    series = spot_series({"prices": {"spot": str(folder)}, "limited": False})
-    found = {quarter: spot(series, quarter) for quarter in range(span[0] - 96, span[-1] + 97)}
+    series = Series(str(folder))
+    found = {each: spot_price(series, each) for each in range(span[0] - 96, span[-1] + 97)}
     return {quarter: each for quarter, each in found.items() if each is not None}
 
 

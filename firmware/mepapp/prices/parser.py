@@ -86,20 +86,10 @@ class Parser:
                 path.pop()
                 expected = _after_value(path)
             else:
-                if char == _QUOTE:
-                    end = data.find(b'"', at if payload.in_long_text else end) + 1
-                    if not end:  # the next piece starts with this text, or goes on within it
-                        if not at:
-                            payload.in_long_text = True
-                            at = size - (data[-1] == _BACKSLASH)
-                        break
-                    long = payload.in_long_text or end - at > _LONGEST
-                    text, payload.in_long_text = b"?" if long else data[at + 1 : end - 1], False
-                else:
-                    end = _skip(data, at, _LITERAL)
-                    if end == size:
-                        break
-                    text = data[at:end] if end - at < _LONGEST else b"?"
+                text, end = self._text(data, at) if char == _QUOTE else _literal(data, at)
+                if text is None:
+                    at = end
+                    break
                 if path[-1] is None:
                     path[-1], expected = text, b":"
                 else:
@@ -108,6 +98,19 @@ class Parser:
             at = end
         payload.expected = expected
         return at
+
+    def _text(self, data: bytes, at: int) -> "tuple[bytes | None, int]":
+        """The text that starts there, or None if it outlasts the piece, and where to go on."""
+        payload = self._payload
+        long = payload.in_long_text
+        end = data.find(b'"', at if long else at + 1)
+        if end >= 0:
+            payload.in_long_text = False
+            return b"?" if long or end - at > _LONGEST else data[at + 1 : end], end + 1
+        if at:
+            return None, at
+        payload.in_long_text = True
+        return None, len(data) - (data[-1] == _BACKSLASH)
 
     def _in_item(self) -> bool:
         """Whether this object is in a list that is the whole payload, or is at its top level."""
@@ -137,22 +140,28 @@ class Parser:
                 key = b"other"
             payload.item[key] = text
 
+    def _holds_prices(self, name: "bytes | int | None") -> bool:
+        """A list of them may also be the whole payload, or have an area's name."""
+        if not isinstance(name, bytes):
+            return True
+        if not name.isupper():
+            return _among(name, self._lists)
+        area = self._payload.inbox.settings["area"]
+        if area and area.encode() != name:
+            self._payload.other_areas = True
+            return False
+        self._note(b"area", name)
+        return True
+
     def _take_item(self) -> None:
         payload = self._payload
         item, payload.item, name = payload.item, {}, payload.path[0]
-        settings, kind = payload.inbox.settings, b""
-        if isinstance(name, bytes) and name.isupper():
-            if settings["area"] and settings["area"].encode() != name:
-                payload.other_areas = True
-                return
-            self._note(b"area", name)
-            kind = name
-        elif isinstance(name, bytes) and not _among(name, self._lists):
+        if not self._holds_prices(name):
             return
         if b"start" not in item:
             raise ValueError("has an item without its start")
         if b"price" not in item:
-            raise ValueError("has an item without a price in " + settings["currency"])
+            raise ValueError("has an item without a price in " + payload.inbox.settings["currency"])
         if not payload.timed:
             payload.timed, payload.pages, payload.first, payload.step = True, {}, 0, 0
         start, price = self._quarter(item.pop(b"start")), _price(item.pop(b"price"))
@@ -163,6 +172,7 @@ class Parser:
         self._reach(start)
         self._reach(start + length)
         if price is not None:
+            kind = b"area" if name == payload.facts.get(b"area") else b""
             for key in sorted(item):
                 if key != b"other" and item[key] != b"null":
                     self._note(key, item[key])
@@ -227,6 +237,14 @@ def _among(key: bytes, keys: bytes) -> bool:
 
 def _after_value(path: "list[bytes | int | None]") -> bytes:
     return b"" if not path else b",]" if isinstance(path[-1], int) else b",}"
+
+
+def _literal(data: bytes, at: int) -> "tuple[bytes | None, int]":
+    """As `Parser._text`, for a number or a word."""
+    end = _skip(data, at, _LITERAL)
+    if end == len(data):
+        return None, at
+    return b"?" if end - at > _LONGEST else data[at:end], end
 
 
 def _skip(data: bytes, at: int, chars: bytes) -> int:

@@ -3,7 +3,7 @@
 from random import Random
 
 from mep.dates import DAY
-from mepapp.history.series import ZERO, Series
+from mepapp.history.series import Series, store_spot_prices
 
 CREDIT = "Made-up prices"
 
@@ -39,9 +39,6 @@ def store(series: Series, since: int, now: int, offset_s: int) -> None:
     """From that UTC second until tomorrow has ended. `offset_s` is local time's."""
     today = (now + offset_s) // DAY
     end = (today + 2) * DAY - offset_s
-
-    def stored(quarter: int) -> int:
-        return ZERO + spot(quarter * _QUARTER_S + offset_s, today)
-
-    pairs = range(since // (2 * _QUARTER_S), end // (2 * _QUARTER_S))
-    series.put({pair: (0, stored(2 * pair), stored(2 * pair + 1)) for pair in pairs})
+    quarters = range(since // _QUARTER_S, end // _QUARTER_S)
+    prices = [spot(quarter * _QUARTER_S + offset_s, today) for quarter in quarters]
+    store_spot_prices(series, quarters.start, prices)

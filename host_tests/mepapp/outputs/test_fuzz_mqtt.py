@@ -1,10 +1,13 @@
 """Whatever a broker sends, the client hears only what was said, or ends with an OSError."""
 
+import asyncio
 import contextlib
 
-from mepapp.outputs.mqtt.connecting import log_in
+import pytest
 
-from mepapp.outputs.mqtt.client import CONFIRMED, Client, sized
+from mep.runtime import Clock
+from mepapp.outputs.mqtt.client import CONFIRMED, RETAINED, Client, sized
+from mepapp.outputs.mqtt.login import log_in
 from mepapp.platform.sockets import Connection
 from support import fuzz
 
@@ -68,6 +71,45 @@ async def test_damaged_traffic():
         ]
         assert all(payload in said for payload in heard)
         assert not confirmed or any((k >> 4, body[:2]) == (4, b"\0\2") for k, body in packets)
+
+
+async def subscribed(pieces, take):
+    client = Client(Connection(fuzz.Peer(pieces, False), Clock()))
+    await client.subscribe("large", take, True)
+    return client
+
+
+async def test_large_messages_are_read_in_turn_and_what_is_left_of_them_is_skipped():
+    for draw in fuzz.draws(30):
+        payloads = [draw.randbytes(draw.choice((0, 1, 5, 392, 393, 394, 3000))) for _ in range(5)]
+        data = b"".join(packet(0x30 | n % 2, sized("large") + p) for n, p in enumerate(payloads))
+        taken = []
+
+        async def take(read, start, rest, retained, draw=draw, taken=taken):
+            size, wanted = len(start) + rest, draw.choice((0, rest // 2, rest))
+            while wanted:
+                piece = await read(min(wanted, 400))
+                start, wanted = start + piece, wanted - len(piece)
+            taken.append((start, size, retained))
+            if draw.random() < 0.5:
+                raise asyncio.CancelledError
+
+        client = await subscribed(fuzz.pieces(draw, data + PUBACK), take)
+        await client.publish("ours", [b"1"], CONFIRMED)
+        sent = [(payload, n % 2) for n, payload in enumerate(payloads) if payload]
+        for (start, size, retained), (payload, flag) in zip(taken, sent, strict=True):
+            assert (payload.startswith(start), size, retained) == (True, len(payload), flag)
+
+
+@pytest.mark.parametrize(("flags", "waits"), [(RETAINED, False), (CONFIRMED, True)])
+async def test_only_an_event_waits_for_a_slow_reader(flags, waits):
+    message = packet(0x30, sized("large") + b"[]")
+    client = await subscribed([message + PUBACK], lambda *_: asyncio.sleep(40))
+    await client.publish("ours", [b"1"], flags)
+    assert (client.reader is None) == waits
+    while client.reader:  # whose silence is not the broker's
+        await client.keep_up()
+        await asyncio.sleep(1)
 
 
 async def test_only_an_acceptance_logs_us_in():

@@ -7,6 +7,7 @@ import re
 import ssl
 from datetime import date, datetime, timedelta
 from itertools import pairwise
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -21,7 +22,7 @@ from mepcli.build import dist
 from support import micropython, prices, public
 from support.mosquitto import certificate
 from support.prices import CET, DAYS, quarters, reply, truth
-from support.rig import now
+from support.rig import now, until
 
 DAY = DAYS[96]
 CHARTS = {"spot": "energy-charts", "area": "AT"}
@@ -236,6 +237,25 @@ async def test_a_bad_reply_is_refused_by_name_and_what_we_had_is_kept(tmp_path, 
             assert stored(app, quarters(DAY)) == truth(quarters(yesterday))
             await asyncio.sleep(115)
             assert len(server.asked) == 2
+
+
+async def test_a_fetch_that_is_cancelled_blocks_no_other(tmp_path):
+    async with service(charts) as server, fetcher(tmp_path, server, at(DAY, 9)) as app:
+        folder, task = Path(app.inbox.settings["folder"]), app.supervisor.tasks["prices"]
+        take = app.inbox.take
+
+        def cancelled_in_the_middle(*given):
+            asyncio.get_running_loop().call_soon(task.cancel)
+            return take(*given)
+
+        app.inbox.take = cancelled_in_the_middle
+        await asyncio.wait([task])
+        del app.inbox.take
+        assert list(folder.iterdir()) == []
+        again = fetching.Fetcher(app.parts["fetching"], app.inbox, app.store())
+        app.supervisor.start("prices", again.run, app.online)
+        await until(lambda: app.state.spot_changes, 200)
+        assert stored(app, quarters(DAY)) == truth(quarters(DAY))
 
 
 def tls_of(path):

@@ -3,15 +3,14 @@
 import asyncio
 import contextlib
 import json
-import os
 from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
-import mepapp.prices
 from device.spot_prices import firmware
-from mepapp.history import writing
+from mepapp.history.series import Series
+from mepapp.prices import parser
 from support import fuzz, micropython, prices
 from support.home import ONLINE, PREPARING, SMALL_HEAP
 from support.mosquitto import Mosquitto, needs_mosquitto
@@ -101,6 +100,9 @@ def one(value, **about):
         (one("55.5", use_cent=True), 55_500),
         (one("55.5", unit="x").replace(b'"x",', '"Öre/kWh",'.encode()), 55_500),
         (one("2", unit="kr/kWh"), 200_000),
+        (one("2", unit="kr./kWh", currency="Kr."), 200_000),
+        (one("2000", unit="kronor per MWh"), 200_000),
+        (one("55.5", unit="øre pr. kWh"), 55_500),
         (one("2", unit="kWh").replace(b"prices", b"SE3"), 200_000),
     ],
 )
@@ -123,6 +125,12 @@ def refusals():
         ({"prices": good, "unit": "<b>/kWh"}, "is in ?b?/kWh"),
         ({"prices": good, "unit": "Wh"}, "has the unit Wh"),
         ({"prices": good, "unit": "MWh", "unit_of_measurement": "EUR/kWh"}, "more than one unit"),
+        ({"prices": good, "unit": "kr./kWh"}, "is in kr./kWh"),
+        (last(unit="EUR/MWh"), "more than one unit"),
+        ({"prices": good[:9], "SE3": good[9:]}, "more than one unit"),
+        ({"forecast": {"prices": good, "today": [0.1] * 96}}, "has no prices"),
+        (last(price={"value": 0.1}), "without a price"),
+        ({"unix_seconds": [900 * span[n] for n in (0, 2, 1, 3)], "price": [1] * 4}, "do not match"),
         (last(price=82.1), "is the unit right?"),
         (last(price=1e30), "is the unit right?"),
         (last(price="0,5"), "not a number"),
@@ -207,10 +215,10 @@ async def test_bare_lists_at_midnight_need_their_date(tmp_path):
 
 
 async def test_only_records_that_differ_are_written(tmp_path, monkeypatch):
-    listed, written, write = pushes(DAY)["a list"], [], writing.write
+    listed, written, put = pushes(DAY)["a list"], [], Series.put
     async with pushed(tmp_path) as site:
         await site.post(listed)
-        monkeypatch.setattr(writing, "write", lambda *a: written.extend(a[-1]) or write(*a))
+        monkeypatch.setattr(Series, "put", lambda *a: written.extend(a[-1]) or put(*a))
         await site.post(listed)
         assert (written, site.app.state.spot_changes) == ([], 1)
         listed[7]["price"] = 1
@@ -218,19 +226,157 @@ async def test_only_records_that_differ_are_written(tmp_path, monkeypatch):
         assert (written, site.app.state.spot_changes) == ([quarters(DAY)[7] // 2], 2)
 
 
-async def test_a_step_that_runs_out_of_memory_is_taken_again(tmp_path, monkeypatch):
-    load, calls = mepapp.prices._load, []
-
-    def seldom(step):
-        calls.append(step)
-        if "posting" not in step and len(calls) % 2:
-            raise MemoryError
-        return load(step)
-
-    monkeypatch.setattr(mepapp.prices, "_load", seldom)
+async def test_the_history_is_told_the_oldest_quarter_that_has_changed(tmp_path):
+    listed, span = pushes(DAY)["a list"], quarters(DAY, 2)
     async with pushed(tmp_path) as site:
-        assert (await site.post(pushes(DAY)["nordpool"]))[0] == 200
+        state = site.app.state
+        site.app.supervisor.tasks["history"].cancel()  # which would take the news
+        await site.post(listed)
+        assert state.spot_changed_from == span[0]
+        state.spot_changed_from, told = 0, []
+        for changed in ((), (150, 101), (120,), (7,)):
+            for at in changed:
+                listed[at]["price"] = 1
+            await site.post(listed)
+            told.append(state.spot_changed_from)
+        assert told == [0, span[101], span[101], span[7]]
+
+
+NESTED = {
+    "unit": "EUR/MWh",
+    "unit_of_measurement": "ct/kWh",
+    "currency": "SEK",
+    "price_in_cents": True,
+    "use_cent": True,
+    "date": "2026-01-14",
+    "tomorrow_valid": False,
+    "today": [1] * 96,
+    "price": [1],
+    "unix_seconds": [900],
+    "prices": [{"start": "2026-01-15T12:00+01:00", "price": 1}],
+    "SE4": [{"start": "2026-01-15T12:00+01:00", "price": 1}],
+}
+
+
+@pytest.mark.parametrize("shape", ["bare", "epex_spot"])
+async def test_what_is_nested_says_nothing_of_the_prices(tmp_path, shape):
+    payload = {"forecast": NESTED, "more": [NESTED]} | pushes(DAY)[shape] | {"a": {"b": NESTED}}
+    payload.pop("unit", None)
+    if "data" in payload:
+        payload["data"][3] |= {"forecast": NESTED | {"price": 1, "start": 900}, "date": "x"}
+    async with pushed(tmp_path) as site:
+        assert (await site.post(payload))[0] == 200, site.app.notes
         assert site.stored() == truth(quarters(DAY, 2))
+
+
+def giving(data):
+    """A way to read that, which then waits for ever."""
+    left = bytearray(data)
+
+    async def read(most):
+        if not left:
+            await asyncio.Event().wait()
+        piece, left[:most] = bytes(left[:most]), b""
+        return piece
+
+    return read
+
+
+async def test_a_piece_may_end_anywhere(tmp_path):
+    texts = {"a": '\\"' * 300, "b" * 900: "\\" * 500, "c": [1e-5, None, {}, []], "": ""}
+    body = json.dumps(texts | json.loads(one("0.25")), indent="\t").encode()
+    async with pushed(tmp_path) as site:
+        for shift in range(0, 400, 3):
+            data = body.replace(b'"a": "', b'"a": "' + b"x" * shift).replace(
+                b"[", b" " * shift + b"["
+            )
+            status, answer = await site.app.inbox.take(giving(data), b"", len(data))
+            assert (status, answer.get("quarters")) == ("200 OK", 1), (shift, answer)
+        assert site.stored() == {quarters(DAY)[48]: 25_000}
+
+
+async def test_the_parser_gives_way_to_a_job_that_waits_and_then_carries_on(tmp_path, monkeypatch):
+    answers = []
+    monkeypatch.setattr(parser, "_TURN_MS", 0)
+    monkeypatch.setattr(parser, "wanted", lambda: answers.append(len(answers) % 2) or answers[-1])
+    async with pushed(tmp_path) as site:
+        assert (await site.post(pushes(DAY)["energidataservice"]))[0] == 200
+        assert site.stored() == truth(quarters(DAY, 2))
+    assert sum(answers) > 40
+
+
+async def test_a_payload_that_is_cancelled_at_any_point_blocks_no_other(tmp_path):
+    span = quarters(DAY)
+    async with pushed(tmp_path) as site:
+        inbox, state, turns, ended = site.app.inbox, site.app.state, 0, False
+        while not ended:
+            turns += 1
+            body = encoded(prices.items(span, 4, "start", "price", kwh=turns / 100))
+            before = site.stored(), state.spot_changes
+            task = asyncio.create_task(inbox.take(giving(body), b"", len(body)))
+            for _ in range(turns):
+                await asyncio.sleep(0)
+            ended = not task.cancel()
+            await asyncio.wait([task])
+            assert (site.stored() != before[0]) == (state.spot_changes != before[1])
+            assert not list(site.folder.glob("in*"))
+            assert (await asyncio.wait_for(site.post(one("1")), 5))[0] == 200
+    assert turns > 10
+
+
+async def test_a_post_that_is_cut_off_by_a_restart_of_the_server_blocks_no_other(tmp_path):
+    async with pushed(tmp_path) as site:
+        others = asyncio.all_tasks()
+        stalled = asyncio.create_task(site.post(b"[", missing=500))
+        await until(lambda: list(site.folder.glob("in*")), 5)
+        for task in asyncio.all_tasks() - others:
+            task.cancel()
+        await asyncio.wait([stalled])
+        assert (await asyncio.wait_for(site.post(one("1")), 5))[0] == 200
+        assert not list(site.folder.glob("in*"))
+
+
+async def test_pushes_that_come_together_take_turns(tmp_path):
+    days = [DAY - timedelta(2 * n) for n in range(3)]
+    async with pushed(tmp_path) as site:
+        answers = await asyncio.gather(*[site.post(pushes(day)["core"]) for day in days])
+        assert [status for status, _ in answers] == [200] * 3
+        assert prices.stored(site.folder, quarters(days[-1], 6)) == truth(quarters(days[-1], 6))
+
+
+async def test_files_that_a_reset_has_left_behind_are_removed(tmp_path):
+    for name in ("1-EUR-pushed/in0", "1-EUR-pushed/in3", "1-SEK-SE3/in1", "1-SEK-SE3/2900"):
+        (tmp_path / "prices" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "prices" / name).write_text("[")
+    async with pushed(tmp_path):
+        assert [path.name for path in tmp_path.glob("prices/*/*")] == ["2900"]
+
+
+@pytest.mark.parametrize(
+    ("limited", "ours", "others", "kept"),
+    [
+        (True, [], range(1, 9), ([0], range(1, 9))),
+        (True, [], range(1, 12), ([0], range(1, 9))),
+        (True, range(1, 11), [11], (range(11), [])),
+        (True, range(1, 13), [], (range(11), [])),
+        (True, range(-11, 0), [], ([*range(-11, -1), 0], [])),
+        (False, range(1, 13), [20], (range(13), [20])),
+    ],
+)
+async def test_a_board_drops_its_oldest_prices_of_any_area(tmp_path, limited, ours, others, kept):
+    """Files are given by their age in weeks."""
+    week = quarters(DAY)[48] // 672
+    folders = tmp_path / "prices/1-EUR-pushed", tmp_path / "prices/1-SEK-SE3"
+    for folder, ages in zip(folders, (ours, others), strict=True):
+        folder.mkdir(parents=True)
+        for age in ages:
+            (folder / str(week - age)).touch()
+    async with pushed(tmp_path) as site:
+        site.app.inbox.settings["limited"] = limited
+        assert (await site.post(one("1")))[0] == 200
+    found = [sorted(week - int(path.name) for path in folder.glob("*")) for folder in folders]
+    assert found == [list(ages) for ages in kept]
+    assert folders[1].exists() == bool(kept[1])
 
 
 async def test_a_disk_that_takes_nothing(tmp_path):
@@ -302,11 +448,12 @@ def test_a_nearly_full_board_takes_a_post_without_a_restart(home):
     home.configure(**ONLINE, **lean, prices__spot="pushed", console__format="off")
     home.until(lambda: home.said("web page"), 60)
     home.until(lambda: "time" in home.get("/api/readings"), 60)
-    assert home.stored("state/plan/plan.json")["passing"]
+    assert not home.stored("state/plan/plan.json")["roomy"]
     now = prices.datetime.fromisoformat(home.get("/api/readings")["time"])
     today = now.astimezone(prices.CET).date()
     assert home.post_once(pushes(today)["nordpool"], "/api/prices").status == 200
     home.until(lambda: "price_import_per_kwh" in home.get("/api/readings"), 120, step=5)
     span = quarters(today, 2)
     assert prices.stored(home.folder / "state/prices/1-EUR-pushed", span) == truth(span)
-    assert (home.resets, os.listdir(home.folder / "state/prices")) == (PREPARING, ["1-EUR-pushed"])
+    assert home.resets == PREPARING
+    assert (home.folder / "state/prices/1-SEK-SE3/0").exists()

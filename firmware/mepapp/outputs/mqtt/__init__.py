@@ -10,13 +10,15 @@ from .client import CONFIRMED, RETAINED, Client
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Awaitable, Callable
     from typing import Protocol
 
     from mep.runtime import Clock
     from mepapp.metering.state import State
     from mepapp.plan import Meter
     from mepapp.settings.parts import MqttSettings
+
+    Read = Callable[[int], Awaitable[bytes]]
 
     class Publisher(Protocol):
         def identity(self) -> "tuple[str, str, str] | None":
@@ -30,7 +32,7 @@ if TYPE_CHECKING:
 
         topic: str
 
-        def heard(self, start: bytes, client: Client, flags: int) -> None:
+        async def take(self, read: "Read", start: bytes, rest: int, retained: bool) -> object:
             """See `Client.subscribe`."""
 
 
@@ -122,7 +124,7 @@ class MeterPublisher:
         if self._settings["discovery"]:
             await client.subscribe(self._settings["discovery"] + "/status", self._heard)
         if self._inbox:
-            await client.subscribe(self._inbox.topic, self._inbox.heard, True)
+            await client.subscribe(self._inbox.topic, self._inbox.take, True)
         seen, look = None, False
         while True:
             if state.meter and state.meter is not self._meter:
@@ -133,7 +135,7 @@ class MeterPublisher:
             if seen != state.version:
                 seen, look = state.version, True
                 await self._send_state(client, topic)
-            elif look:  # at the next tick, when the reading's JSON has left the heap
+            elif look and not client.reader:  # a tick later, the reading's JSON has left the heap
                 look = False
                 await self._announce(client)
             await self._send_events(client, topic)
@@ -167,8 +169,11 @@ class MeterPublisher:
             async with memory.on_demand(needs, _ROOM_MS):
                 from .announce import send
 
+                def interrupted() -> bool:
+                    return state.version != seen or bool(client.reader)
+
                 given = settings, self._meter, self._media
-                await send(client, names, self._announced, lambda: state.version != seen, *given)
+                await send(client, names, self._announced, interrupted, *given)
         except memory.NoRoom:
             pass  # they are still due after the next reading
 

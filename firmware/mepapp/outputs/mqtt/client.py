@@ -1,10 +1,12 @@
 """As much of an MQTT 3.1.1 client as we need: one message on its way at a time, and no queue."""
 
+import asyncio
 import struct
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from mepapp.platform.sockets import Connection
 
@@ -35,20 +37,23 @@ class Client:
         self._pinged_at = self._clock.now()
         self._heard = False  # anything, since then
         self._inbox = b""
-        self.unread = 0  # of a long packet, to be skipped. Negative while another reads it.
+        self._unread = 0  # of a long packet. What no reader takes is skipped.
+        self.reader: asyncio.Task[object] | None = None  # of a large message
         self._number = 0
         self._awaited: tuple[int, bytes] | None = None  # a packet's kind and how it starts
         self._answer = b""
         self._listener: Callable[[bytes], None] | None = None
         self._large = b""  # a topic, as it is sent
-        self._taker: Callable[..., None] | None = None
+        self._taker: Callable[..., Any] | None = None
 
     async def subscribe(
-        self, topic: str, listener: "Callable[..., None]", large: bool = False
+        self, topic: str, listener: "Callable[..., Any]", large: bool = False
     ) -> None:
         """There is room for one subscription, and one more to `large` messages.
 
-        The listener to those is given the start of each, this client and the packet's flags.
+        The listener to those is a coroutine function, which runs as the `reader`. It is given a
+        way to read, the message's start, the size of its rest, and whether it was retained.
+        We hear nothing more until it has ended, in whatever way.
         """
         if large:
             self._large, self._taker = sized(topic), listener
@@ -57,11 +62,15 @@ class Client:
         await self.send(_SUBSCRIBE, self._next_number() + sized(topic) + b"\0", [])
 
     async def publish(self, topic: str, pieces: "list[bytes]", flags: int = 0) -> None:
-        """Returns once the message has left, or with `flags` once the broker has it."""
+        """Returns once the message has left, or with `flags` once the broker has it.
+
+        A retained one does not wait for a reader, which may itself wait for the caller's scope.
+        It can be lost only with the connection, and the next connection sends it again.
+        """
         number = self._next_number() if flags else b""
         await self.send(_PUBLISH | flags, sized(topic) + number, pieces)
         if flags:
-            await self.expect(_PUBACK, number)
+            await self.expect(_PUBACK, number, flags != RETAINED)
 
     async def keep_up(self) -> None:
         """Listen, and keep the connection alive. Call it every second or so."""
@@ -87,9 +96,11 @@ class Client:
             head, pieces = head + pieces[0], pieces[1:]
         await self.connection.send(head, *pieces)
 
-    async def expect(self, kind: int, start: bytes) -> bytes:
+    async def expect(self, kind: int, start: bytes, behind_reader: bool = True) -> bytes:
         self._awaited, deadline = (kind, start), self._clock.now() + _PATIENCE_MS
-        while self._awaited:
+        while self._awaited and (behind_reader or not self.reader):
+            if self.reader:
+                deadline = self._clock.now() + _PATIENCE_MS
             if self._clock.now() > deadline:
                 raise OSError("no answer")
             await self._clock.sleep(_BUSY_MS)
@@ -97,16 +108,24 @@ class Client:
         return self._answer
 
     def _listen(self) -> None:
-        data = self.unread >= 0 and self.connection.read(min(self.unread or 128, _LONGEST_PACKET))
-        if not data:
-            return
-        self._heard = True
-        if self.unread:
-            self.unread -= len(data)
-            return
-        self._inbox += data
-        while self._take_packet():
+        if self.reader:
+            self._heard = True
+            if not self.reader.done():
+                return
+            self.reader = None
+        elif data := self.connection.read(min(self._unread or 128, _LONGEST_PACKET)):
+            self._heard = True
+            if self._unread:
+                self._unread -= len(data)
+            else:
+                self._inbox += data
+        while not self.reader and self._take_packet():
             pass
+
+    async def _read(self, most: int) -> bytes:
+        data = await self.connection.receive(most, self._clock.now() + _PATIENCE_MS)
+        self._unread -= len(data)
+        return data
 
     def _take_packet(self) -> bool:
         inbox, size = self._inbox, 0
@@ -116,11 +135,14 @@ class Client:
                 end = at + 1 + size
                 if len(inbox) < (end if size <= _LONGEST_PACKET else at + 1 + len(self._large)):
                     return False
-                self._inbox, self.unread = inbox[end:], max(end - len(inbox), 0)
+                self._inbox, self._unread = inbox[end:], max(end - len(inbox), 0)
                 kind, body = inbox[0] & 0xF0, inbox[at + 1 : end]
                 if self._taker and kind == _PUBLISH and body.startswith(self._large):
-                    self._taker(body[len(self._large) :], self, inbox[0])
-                elif not self.unread:
+                    start, retained = body[len(self._large) :], bool(inbox[0] & 1)
+                    if start or self._unread:  # an empty one only removes what was retained
+                        taking = self._taker(self._read, start, self._unread, retained)
+                        self.reader = asyncio.create_task(taking)
+                elif not self._unread:
                     self._handle(kind, body)
                 return True
         if len(inbox) >= 5:
