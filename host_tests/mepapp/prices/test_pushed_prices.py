@@ -311,7 +311,7 @@ async def test_a_payload_that_is_cancelled_at_any_point_blocks_no_other(tmp_path
         inbox, state, turns, ended = site.app.inbox, site.app.state, 0, False
         while not ended:
             turns += 1
-            body = encoded(prices.items(span, 4, "start", "price", kwh=turns / 100))
+            body = encoded([{"start": 900 * quarter, "price": turns / 100} for quarter in span[::4]])
             before = site.stored(), state.spot_changes
             task = asyncio.create_task(inbox.take(giving(body), b"", len(body)))
             for _ in range(turns):
@@ -448,7 +448,7 @@ def test_a_nearly_full_board_takes_a_post_without_a_restart(home):
     home.configure(**ONLINE, **lean, prices__spot="pushed", console__format="off")
     home.until(lambda: home.said("web page"), 60)
     home.until(lambda: "time" in home.get("/api/readings"), 60)
-    assert not home.stored("state/plan/plan.json")["roomy"]
+    assert not home.stored("state/plan/plan.json").get("roomy")
     now = prices.datetime.fromisoformat(home.get("/api/readings")["time"])
     today = now.astimezone(prices.CET).date()
     assert home.post_once(pushes(today)["nordpool"], "/api/prices").status == 200
