@@ -17,6 +17,8 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 
+from mepapp.platform import SettingsError
+
 from . import shrink
 from .shrink import Modules, Nodes
 
@@ -106,6 +108,13 @@ class _Imports(ast.NodeTransformer):
     def __init__(self, module: str, new: dict[str, str]) -> None:
         self._module = module
         self._new = new
+
+    def visit_Import(self, node: ast.Import) -> ast.Import:
+        for alias in node.names:
+            if alias.name in self._new:
+                package, _, leaf = alias.name.rpartition(".")
+                raise SettingsError(f"{self._module} must say: from {package} import {leaf}")
+        return node
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> list[ast.stmt]:
         source = shrink.source_of(self._module, node)

@@ -110,6 +110,8 @@ def rename(nodes: Nodes, new: dict[str, str], kinds: Any = tuple(_NAMING)) -> No
         elif isinstance(node, kinds):
             field = _NAMING[type(node)]
             setattr(node, field, new.get(getattr(node, field), getattr(node, field)))
+            if isinstance(node, ast.alias) and node.asname:
+                node.asname = new.get(node.asname, node.asname)
 
 
 def source_of(module: str, node: ast.ImportFrom) -> str:
