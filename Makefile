@@ -32,7 +32,7 @@ lint: .venv/.lint build/stubs/.ready
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest --noconftest -q host_tests/stubs
+	$(BIN)/pytest --noconftest -q host_tests/contracts host_tests/stubs
 
 # Each port's stubs have the same module names, so each has a folder of its own.
 STUBS := $(BIN)/pip install --quiet --disable-pip-version-check micropython-stdlib-stubs==1.29.0.post2

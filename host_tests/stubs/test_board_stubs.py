@@ -1,4 +1,4 @@
-"""The firmware's use of `machine`, `network` and `rp2`, against each port's stubs.
+"""The firmware's use of `machine`, `network`, `esp32` and `rp2`, against each port's stubs.
 
 `make lint` fetches the stubs and runs this. Only the hardware's modules are taken from them: the
 rest of the firmware also runs on CPython, and is checked against that.
@@ -15,7 +15,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 STUBS = ROOT / "build" / "stubs"
-MODULES = ("machine.pyi", "network.pyi", "rp2", "_mpy_shed")
+MODULES = ("machine.pyi", "network.pyi", "esp32.pyi", "esp32", "rp2", "_mpy_shed")
 SETTINGS = """
 [mypy]
 ignore_missing_imports = True
@@ -31,13 +31,14 @@ STUBS_FAULT = 'Missing positional argument "program" in call to "StateMachine"'
 
 MISTAKES = [
     ("mepapp/platform/wifi.py", "radio.isconnected()", "radio.is_connected()", "is_connected"),
-    ("mepapp/platform/wifi.py", ".PM_POWERSAVE", ".PM_POWER_SAVE", "PM_POWER_SAVE"),
-    ("mepapp/platform/wifi.py", "txpower=", "tx_power=", "tx_power"),
+    ("mepapp/platform/radio.py", ".PM_POWERSAVE", ".PM_POWER_SAVE", "PM_POWER_SAVE"),
+    ("mepapp/platform/radio.py", "txpower=", "tx_power=", "tx_power"),
     ("mepapp/platform/uart.py", "rxbuf=", "rxbuff=", "UART"),
-    ("mepapp/platform/button.py", "Pin.PULL_UP", "Pin.PULLUP", "PULLUP"),
+    ("mepapp/platform/watchdog.py", "Pin.PULL_UP", "Pin.PULLUP", "PULLUP"),
     ("mepboot/system.py", "WDT(timeout=", "WDT(time_out=", "time_out"),
     ("mepboot/system.py", "machine.reset_cause()", "machine.reset_reason()", "reset_reason"),
 ]
+ESP32_MISTAKE = "mepapp/platform/radio.py", ".idf_heap_info(", ".heap_info(", "heap_info"
 
 
 @pytest.fixture(params=["esp32", "rp2"])
@@ -84,10 +85,11 @@ def test_the_firmware_uses_only_what_the_port_has(folder):
 
 
 def test_mistakes_are_caught(folder):
-    for name, right, wrong, _ in MISTAKES:
+    mistakes = MISTAKES + [ESP32_MISTAKE] * any((folder / "stubs").glob("esp32*"))
+    for name, right, wrong, _ in mistakes:
         path = folder / "firmware" / name
         assert right in path.read_text()
         path.write_text(path.read_text().replace(right, wrong))
     found = findings(folder)
-    for name, _, wrong, sign in MISTAKES:
+    for name, _, wrong, sign in mistakes:
         assert [line for line in found if line.startswith(name) and sign in line], wrong

@@ -8,7 +8,7 @@ from .shrink import Modules, source_of
 
 _SCOPES = ("on_demand", "room")  # `memory.on_demand`, and `Request.room`, which returns one
 _START = "mepapp.start"
-_WIRING = ("mepapp.stages", "mepapp.parts")  # are forgotten, but what they start lasts
+WIRING = ("mepapp.stages", "mepapp.parts")  # are forgotten, but what they start lasts
 _OTHER_STAGES = ("mepapp.prepare", "mepapp.owner")
 
 
@@ -34,7 +34,7 @@ def find(modules: Modules) -> list[Import]:
 
 def lasting(imports: list[Import]) -> set[str]:
     """What is loaded as the run stage starts, and then stays."""
-    started = [each for each in imports if each.importer in _WIRING and each.in_function]
+    started = [each for each in imports if each.importer in WIRING and each.in_function]
     found = {e.module for e in started if not (e.in_scope or e.module.startswith(_OTHER_STAGES))}
     found.add(_START)
     while more := {e.module for e in imports if e.importer in found and not e.in_function} - found:
