@@ -211,6 +211,9 @@ sys.modules.update(
     ),
 )
 pause()
+if world["idf_heap"]:
+    sys.modules["esp32"] = Like(None, idf_heap_info=lambda _: world["idf_heap"])
+    sys.modules["sys"] = Like(sys, platform="esp32")
 try:
     for script in ("boot.py", "main.py"):
         with open(f"{given['root']}/{script}") as file:

@@ -78,6 +78,14 @@ class Pin:
         handlers[self.number] = handler
 
 
+class SPI:
+    def __init__(self, *_, **__):
+        pass
+
+    def write(self, data):
+        pass
+
+
 class RTC:
     def datetime(self, *_):
         return 2021, 1, 1

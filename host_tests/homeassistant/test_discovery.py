@@ -14,10 +14,10 @@ from homeassistant.components.mqtt.const import PAYLOAD_NONE
 from homeassistant.components.mqtt.discovery import TOPIC_MATCHER, _replace_all_abbreviations
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.template import Template
-from mepapp.prepare.discovery import messages
 
 from mep import Reading
 from mep.quantities import quantities
+from mepapp.outputs.mqtt.discovery import Discovery
 from mepapp.prepare import meter_id
 
 SCHEMAS = {"sensor": mqtt_sensor.DISCOVERY_SCHEMA, "event": mqtt_event.DISCOVERY_SCHEMA}
@@ -46,18 +46,18 @@ READING = Reading(
 
 
 def announced():
-    parts = {"mqtt": {"discovery": "homeassistant"}, "figures": {"prices": {"currency": "DKK"}}}
     meter = {
         "id": meter_id(SERIAL),
         "topic": f"osgp-mep/{meter_id(SERIAL)}/",
         "names": {name: READING[name] for name in READING.raw if name.startswith("meter_")},
     }
-    made = messages(parts, meter, {*READING.raw, "message", "reason", "event"}, READING.raw)
-    return {name: (topic, spelt_out(text)) for name, topic, text in made}
+    discovery = Discovery("homeassistant", meter, "DKK", READING.raw)
+    made = {name: discovery.message(name) for name in (*READING.raw, "message", "reason", "event")}
+    return {name: (made[name][0], spelt_out(made[name][1])) for name in made if made[name]}
 
 
-def spelt_out(text):
-    config = json.loads(text)
+def spelt_out(pieces):
+    config = json.loads(b"".join(pieces))
     _replace_all_abbreviations(config)
     return config
 

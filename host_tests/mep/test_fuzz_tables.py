@@ -27,8 +27,8 @@ async def reading(rig):
 
 async def survey(rig):
     app = rig.app()
-    app.parts.update(power_quality={}, plots={"folder": "", "limited": False, "hurried": False})
-    plan = await app.new_plan()
+    app.parts.update(power_quality=True, plots={"folder": "", "limited": False, "hurried": False})
+    plan = list(await app.new_plan())
     assert json.loads(json.dumps(plan)) == plan
 
 

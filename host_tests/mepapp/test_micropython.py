@@ -19,7 +19,7 @@ HEAP = "320K"  # objects here are up to twice the size that they are on a board
 
 
 @pytest.mark.real_time
-async def test_boot_and_main_poll_a_meter_over_a_serial_line(unix_build, tmp_path):
+async def test_boot_and_main_poll_a_meter_over_a_serial_line(real_build, tmp_path):
     sim = mepsim.Meter()
     truths = Truths(sim)
     async with serve.on_pty(mepsim.Line(sim)) as device:
@@ -27,7 +27,7 @@ async def test_boot_and_main_poll_a_meter_over_a_serial_line(unix_build, tmp_pat
         (tmp_path / "config.json").write_text(json.dumps(config))
         process = await asyncio.create_subprocess_exec(
             *micropython.command("-c", "import boot, main", heap=HEAP),
-            env=micropython.environment(unix_build, unix_build / "lib"),
+            env=micropython.environment(real_build, real_build / "lib"),
             cwd=tmp_path,
             stdout=subprocess.PIPE,
         )
@@ -43,10 +43,10 @@ async def test_boot_and_main_poll_a_meter_over_a_serial_line(unix_build, tmp_pat
     assert sim.writes == 0
 
 
-def test_main_names_a_missing_settings_file(unix_build, tmp_path):
+def test_main_names_a_missing_settings_file(real_build, tmp_path):
     done = subprocess.run(
-        micropython.command(unix_build / "main.py"),
-        env=micropython.environment(unix_build / "lib"),
+        micropython.command(real_build / "main.py"),
+        env=micropython.environment(real_build / "lib"),
         cwd=tmp_path,
         capture_output=True,
         text=True,

@@ -25,6 +25,13 @@ def prepared(home):
     return home
 
 
+@pytest.fixture
+def tight(home, request):
+    """Its plan also has the discovery messages."""
+    home.facts["HEAP"] = SMALL_HEAP + 10_000
+    return request.getfixturevalue("prepared")
+
+
 def plan_files(home):
     return {path.name: path.read_bytes() for path in (home.folder / PLAN).iterdir()}
 
@@ -92,9 +99,9 @@ def test_a_change_at_the_meter_is_prepared_and_never_misread(prepared, change, w
 
 
 @pytest.mark.parametrize("damage", ["missing", "empty", "cut short", "one bit", "not an object"])
-def test_a_plan_with_any_file_damaged_is_prepared_again(prepared, damage):
-    whole = plan_files(prepared)
-    assert len(whole) >= 3
+def test_a_plan_with_any_file_damaged_is_prepared_again(tight, damage):
+    prepared, whole = tight, plan_files(tight)
+    assert len(whole) == 5
     for name, data in whole.items():
         half = len(data) // 2
         (prepared.folder / PLAN / name).unlink()
@@ -108,9 +115,17 @@ def test_a_plan_with_any_file_damaged_is_prepared_again(prepared, damage):
         assert plan_files(prepared) == whole
 
 
-def test_a_power_cut_at_any_write_of_preparing_leaves_a_board_that_prepares_again(prepared):
+def test_a_plan_does_not_depend_on_how_much_of_the_heap_happens_to_be_free(prepared):
+    whole = plan_files(prepared)
+    shutil.rmtree(prepared.folder / PLAN)
+    prepared.run(0.1, "modules['stand_in'].ballast = bytearray(5000)")
+    prepared.until_it_reads()
+    assert plan_files(prepared) == whole
+
+
+def test_a_power_cut_at_any_write_of_preparing_leaves_a_board_that_prepares_again(tight):
     """A file that was open at the cut may be left with all, half or none of its contents."""
-    home, flashes = prepared, []
+    home, flashes = tight, []
 
     def flash():
         return {path: path.read_bytes() for path in home.folder.rglob("*") if path.is_file()}
@@ -137,8 +152,11 @@ def test_a_power_cut_at_any_write_of_preparing_leaves_a_board_that_prepares_agai
         assert (home.resets in (PREPARING, PREPARING[1:], []), plan_files(home)) == (True, whole)
 
 
-@pytest.mark.parametrize("full", ["", PLAN, PLAN + "discovery", PLAN + "seal", "state/boot"])
+@pytest.mark.parametrize(
+    "full", ["", PLAN, PLAN + "plan", PLAN + "discovery", PLAN + "seal", "state/boot"]
+)
 def test_a_full_flash_causes_no_loop_of_resets(home, full):
+    home.facts["HEAP"] = SMALL_HEAP if "discovery" in full else home.facts["HEAP"]
     home.configure(**MQTT)
     home.full = [full]
     assert reads_true(home)
@@ -176,6 +194,20 @@ def test_a_wrong_key_gets_its_page_and_causes_no_resets(home):
     home.resets.clear()
     home.run(600)
     assert ("key" in home.get("/api/status")["problem"], home.resets) == (True, [])
+
+
+@pytest.mark.parametrize("heap", [1_000_000, SMALL_HEAP])
+def test_a_wrong_key_with_pushed_prices_names_the_key_and_not_the_memory(home, heap):
+    home.facts["HEAP"] = heap
+    home.configure(**MQTT, meter__key="k" * 20, prices__spot="pushed", console__format="off")
+    home.until(lambda: home.said("web page: "), 60)
+    home.run(30)
+    status = home.get("/api/status")
+    for part in ("mqtt", "plots", "prices"):
+        assert status["outputs"][part].startswith("waiting for the meter: ")
+        assert "key" in status["outputs"][part]
+    assert ("key" in status["problem"], bool(home.said(status["problem"]))) == (True, True)
+    assert "memory" not in str([*status.values(), home.console])
 
 
 def test_a_meter_that_keeps_changing_comes_down_to_one_plan_an_hour(home):

@@ -77,15 +77,20 @@ class Site:
         return reply[7:] or None
 
     async def http(self, path, body=None, method=None):
-        """The status, the content type and the body."""
-        client, got = self.connect(self.web), b""
-        head = f"{method or ('GET' if body is None else 'POST')} {path} HTTP/1.1\r\n"
+        return await http(self.web, path, body, method)
+
+
+async def http(port, path, body=None, method=None):
+    """The status, the content type and the body."""
+    head, got = f"{method or ('GET' if body is None else 'POST')} {path} HTTP/1.1\r\n", b""
+    with socket.create_connection(("127.0.0.1", port)) as client:
+        client.setblocking(False)
         client.send(f"{head}Content-Length: {len(body or b'')}\r\n\r\n".encode() + (body or b""))
         while piece := await received(client.recv, 5):
             got += piece
-        head, _, content = got.partition(b"\r\n\r\n")
-        kind = head.partition(b"Content-Type: ")[2].split()[0].decode()
-        return int(head.split()[1]), kind, json.loads(content) if "json" in kind else content
+    head, _, content = got.partition(b"\r\n\r\n")
+    kind = head.partition(b"Content-Type: ")[2].split()[0].decode()
+    return int(head.split()[1]), kind, json.loads(content) if "json" in kind else content
 
 
 async def received(receive, within):

@@ -15,10 +15,17 @@ from device.stand_in import PWRON_RESET, WDT_RESET
 from mepcli.build import dist
 
 from . import bundles, micropython
+from .broker import Broker
 from .rig import KEY, free_port
 
 PASSWORD = "owner's secret"
 ONLINE = {"wifi__ssid": "home", "web__password": PASSWORD}
+MQTT = ONLINE | {"mqtt__url": "mqtt://127.0.0.1", "console__format": "text"}
+EXTRAS_OFF = {"console__format": "off", "voltage__watch": False}
+EXTRAS_OFF |= {"history__peaks": False, "history__power_quality": False}
+NO_HISTORY = {f"history__{name}": False for name in ("plots", "sub_meters", "power_quality")}
+SCREEN = {"screen__type": "st7789", "screen__clock": 18, "screen__data": 23, "screen__dc": 22}
+SHELLY = {"shelly__udp_ports": [1010, 2220], "shelly__http": True}
 PREPARING = ["checked settings", "a new plan"]  # the reasons for its resets, in order
 SMALL_HEAP = dist.facts("esp32")["HEAP"]
 _RESTARTING = "mep: restarting for "
@@ -41,18 +48,21 @@ class Home:
         self.heap = "950K"  # which `gc.mem_free()` goes by
         self.pressed = False  # the set-up button
         self.in_range = True
+        self.idf_heap = None  # what `esp32.idf_heap_info` gives. With it the board is an ESP32
         self.full = []  # no file can be written whose path starts with one of these
         self.before_write = lambda: None
-        self.ports = {2001: 0, 1010: 0, 2220: 0}  # on loopback, for those that the firmware names
+        self.ports = dict.fromkeys((502, 1010, 2001, 2220), 0)  # on loopback, by the firmware's
 
         self.console = []
         self.resets = []  # the reason for each, or None where the board gave none
         self.writes = []  # each change to the flash: how, and the path
         self.radio = []  # each call that switches or configures it
+        self.published = {}  # the last message on each topic, once the broker is open
         self.feeds = 0  # of the watchdog, since the last start
 
         self.build, self.folder, self.port = build, folder, free_port()
-        self._broker = socket.socket()  # which refuses every connection
+        self._broker = socket.socket()  # which refuses every connection, until it is opened
+        self._sessions = None
         self._broker.bind(("127.0.0.1", 0))
         self._process = self._baud = self._reason = None
         self._cause = PWRON_RESET
@@ -62,7 +72,8 @@ class Home:
 
     def close(self):
         self.cut_power()
-        self._broker.close()
+        for each in (self._broker, *(self._sessions or ())):
+            each.close()
 
     def connect(self, sim):
         self.sim, self.line = sim, mepsim.Line(sim)
@@ -115,6 +126,7 @@ class Home:
             if not self._process:
                 self._start()
             world = {"pressed": self.pressed, "in_range": self.in_range, "full": self.full}
+            world["idf_heap"] = self.idf_heap
             self._tell(dict(world, code=code, until=math.ceil((end - self._started) * 1000)))
             code = ""
             if self._serve() == "reset":
@@ -154,6 +166,11 @@ class Home:
             seen.clear()
 
     # The network
+
+    def open_broker(self):
+        self._broker.listen()
+        self._broker.setblocking(False)
+        self._sessions = {}
 
     def request(self, method, path, body=b"", **headers):
         """One request on one connection, with no second try."""
@@ -226,9 +243,25 @@ class Home:
             self._act(verb, value)
         raise AssertionError("MicroPython has ended:\n" + "\n".join(self.console[-20:]))
 
+    def _be_the_broker(self):
+        """While the board waits for us, so that what it hears does not depend on real time."""
+        with contextlib.suppress(BlockingIOError):
+            client = self._broker.accept()[0]
+            client.setblocking(False)
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._sessions[client] = Broker(self.published.__setitem__).socket
+        for client, session in self._sessions.items():
+            with contextlib.suppress(OSError):
+                # A delayed acknowledgement would hold the board's next bytes back, in real time.
+                client.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+                session.send(client.recv(65536))
+                client.send(session.recv(65536))
+
     def _act(self, verb, value):
         line, now = self.line, self.now
         if verb == "read":
+            if self._sessions is not None:
+                self._be_the_broker()
             data, due = line.read(now), line.next_due(now, 64)
             wait = 1 if due is None else min(due - now, 1)
             self._tell([max(math.ceil(wait * 1000), 1), data.hex()])

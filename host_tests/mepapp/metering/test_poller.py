@@ -87,7 +87,7 @@ async def test_ten_silent_minutes(security, capsys):
         assert state.reason == "the meter does not answer"
         await asyncio.sleep(600)
         assert state.values() == {}
-        assert all(app.poller.recovery.counts.values())
+        assert all(app.poller.line.remedies.values())
         assert app.channel.link.counters["requests"] < 600 * 2 / 3
 
         rig.faults.silent = False
@@ -117,7 +117,7 @@ async def test_recovery_goes_no_further_than_it_must(fault, steps):
         setattr(rig.faults, fault, True)
         await until(lambda: app.state.problem, 5)
         await until(lambda: not app.state.problem, 40)
-        assert list(app.poller.recovery.counts.values()) == steps
+        assert list(app.poller.line.remedies.values()) == steps
 
 
 async def test_values_of_the_old_dimensions_do_not_outlive_them(security):
@@ -171,17 +171,14 @@ async def test_the_console_line():
     )
 
 
-async def test_a_reading_that_finds_no_memory_is_skipped_but_a_lasting_lack_is_told():
-    def no_memory():
+async def test_a_lack_of_memory_is_told_and_the_poller_starts_again():
+    def no_memory(_):
         raise MemoryError
 
     async with Rig().app() as app:
         await until(lambda: app.state.live, 20)
-        derive, app.poller.derive = app.poller.derive, no_memory
-        await asyncio.sleep(5)
-        app.poller.derive, version = derive, app.state.version
-        await asyncio.sleep(2)
-        assert (app.state.version > version, app.supervisor.last_error) == (True, None)
-        app.poller.reader.values = lambda _: no_memory()
-        await until(lambda: app.supervisor.last_error, 20)
-        assert (app.state.live, "MemoryError" in app.supervisor.last_error) == (False, True)
+        values, app.poller.reader.values = app.poller.reader.values, no_memory
+        await until(lambda: not app.state.live, 20)
+        assert "MemoryError" in app.supervisor.last_error
+        app.poller.reader.values = values
+        await until(lambda: app.state.live, 30)

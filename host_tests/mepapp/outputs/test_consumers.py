@@ -10,11 +10,11 @@ from types import SimpleNamespace
 import pytest
 from dsmr_parser import telegram_specifications
 from dsmr_parser.parsers import TelegramParser
-from mepapp.outputs.web.documents import document
 
 import mepsim
 from mepapp.figures.seasons import was_summer
-from support.rig import Rig, now, until
+from support.grid import http
+from support.rig import Rig, free_port, now, until
 
 NO_POWER_BY_PHASE = mepsim.PROFILES["gen3.1"]
 DABBLERS = ("RMS_A", "RMS_V", "Fwd_W", "Rev_W", "Fwd_Avg_W", "Rev_Avg_W")
@@ -128,13 +128,14 @@ def test_a_sub_meters_stamp_has_its_own_season(local, at, summer_now, summer):
 @pytest.mark.parametrize("name", mepsim.PROFILES)
 async def test_dabblers_integration_gets_every_field_and_phases_that_add_up(name):
     rig = Rig(name)
-    async with rig.app() as app:
-        status, kind, body = document("/getDashDataWS", app.state, app.status)
-        assert (status[:3], kind) == ("503", "text/plain")
+    async with rig.app(web__port=free_port()) as app:
+        await until(lambda: "web" in app.notes, 1)
+        status, kind, body = await http(app.parts["web"]["port"], "/getDashDataWS")
+        assert (status, kind) == (503, "text/plain")
         with pytest.raises(json.JSONDecodeError):
-            json.loads(b"".join(body))
+            json.loads(body)
         await until(lambda: app.state.live, 60)
-        data = json.loads(b"".join(document("/getDashDataWS", app.state, app.status)[2]))
+        _, _, data = await http(app.parts["web"]["port"], "/getDashDataWS")
     for phase in (1, 2, 3):
         values = [data[f"L{phase}_{field}"] for field in DABBLERS]
         assert any(values) == (phase in rig.sim.profile.phases)

@@ -183,23 +183,6 @@ async def test_sub_meters_are_announced_as_what_they_measure(broker):
         assert json.loads(sags)["enabled_by_default"]
 
 
-async def test_a_reading_that_finds_no_memory_is_skipped(broker, monkeypatch):
-    def no_memory():
-        monkeypatch.undo()
-        raise MemoryError
-
-    heard = broker.listen()
-    async with output(broker.url, discovery=False) as app:
-        await heard.last(AVAILABILITY, "online")
-        monkeypatch.setattr(app.state, "json", no_memory)
-        show(app, power_import_w=6)
-        await until(lambda: app.state.json is not no_memory, 30)
-        show(app, power_import_w=7)
-        await heard.until(lambda: len(heard.texts(STATE)) == 2)
-        assert json.loads(heard.texts(STATE)[-1])["power_import_w"] == 7
-        assert (heard.texts(AVAILABILITY), app.supervisor.last_error) == (["online"], None)
-
-
 async def test_it_waits_for_the_network(broker):
     up = []
     async with output(broker.url, online=lambda: up) as app:

@@ -5,12 +5,12 @@ import socket
 from itertools import pairwise
 
 import pytest
-from mepapp.outputs.mqtt.connecting import log_in
 
 from device.hand_fed import firmware, meet
 from mep.runtime import Clock
-from mepapp.outputs.mqtt import connecting
 from mepapp.outputs.mqtt.client import Client
+from mepapp.outputs.mqtt.login import log_in
+from mepapp.platform import outbound
 from mepapp.platform.sockets import Connection, attempt
 from support.rig import now, until
 
@@ -82,7 +82,7 @@ async def test_attempts_slow_down_and_the_name_is_looked_up_at_every_tenth(monke
         raise OSError("refused")
 
     monkeypatch.setattr(socket, "getaddrinfo", look_up)
-    monkeypatch.setattr(connecting, "attempt", refuse)
+    monkeypatch.setattr(outbound, "attempt", refuse)
     async with firmware({"mqtt": {"url": "mqtt://localhost"}}) as app:
         meet(app.state, "A1")
         app.state.publish()

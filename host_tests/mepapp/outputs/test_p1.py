@@ -131,17 +131,17 @@ async def test_the_uart_follows_the_request_line_and_stops_without_data(
 @pytest.mark.parametrize(
     "runtime", ["cpython", pytest.param("micropython", marks=micropython.needs_micropython)]
 )
-async def test_telegrams_over_tcp_to_a_bounded_number_of_clients(runtime, unix_build, tmp_path):
+async def test_telegrams_over_tcp_to_a_bounded_number_of_clients(runtime, real_build, tmp_path):
     port, sim = free_port(), mepsim.Meter()
     command = [sys.executable, "-m", "mepcli", "run", "--state", tmp_path / "state"]
     if runtime == "micropython":
-        command = micropython.command(unix_build / "main.py", heap="448K")
+        command = micropython.command(real_build / "main.py", heap="448K")
     async with serve.on_pty(mepsim.Line(sim)) as device:
         config = {"meter": {"key": KEY.decode(), "port": device}, "p1": {"port": port}}
         (tmp_path / "config.json").write_text(json.dumps(config))
         process = await asyncio.create_subprocess_exec(
             *command,
-            env=micropython.environment(unix_build / "lib"),
+            env=micropython.environment(real_build / "lib"),
             cwd=tmp_path,
             stdout=asyncio.subprocess.PIPE,
         )

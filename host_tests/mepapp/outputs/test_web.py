@@ -209,14 +209,14 @@ async def test_the_page_is_small_and_whole():
 
 
 @micropython.needs_micropython
-async def test_every_route_under_micropython(unix_build, tmp_path):
+async def test_every_route_under_micropython(real_build, tmp_path):
     port = free_port()
     async with serve.on_pty(mepsim.Line(mepsim.Meter())) as device:
         config = {"meter": {"key": KEY.decode(), "port": device}, "web": {"port": port}}
         (tmp_path / "config.json").write_text(json.dumps(config))
         process = await asyncio.create_subprocess_exec(
-            *micropython.command(unix_build / "main.py", heap="448K"),
-            env=micropython.environment(unix_build / "lib"),
+            *micropython.command(real_build / "main.py", heap="448K"),
+            env=micropython.environment(real_build / "lib"),
             cwd=tmp_path,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.DEVNULL,

@@ -8,7 +8,6 @@ import pytest
 from mep.runtime import Clock
 from mepapp import settings
 from mepapp.owner import gate
-from mepapp.owner.stage import LINGER_MS, WAIT_MS
 from support import bundles
 from support.home import ONLINE, PASSWORD, SMALL_HEAP
 from support.rig import KEY
@@ -19,6 +18,7 @@ SECRETS = ONLINE | {
     "mqtt__password": "mqtt secret",
     "console__format": "off",
 }
+WAIT_S, LINGER_S = 45, 20  # of the owner's stage: to be asked at all, and again after a refusal
 TOO_MUCH = {"screen.type": "ssd1306", "screen.clock": 22, "screen.data": 21, "meter.register": True}
 REFUSED = [
     ({"meter.baud": 4800}, {"x_password": None}, 403),
@@ -165,7 +165,7 @@ def test_a_full_board_restarts_for_a_change_and_leaves_the_meter_alone(full):
 def test_a_refusal_lingers_for_a_second_try_and_then_the_readings_return(full):
     for _ in range(2):
         assert full.post({"meter.baud": 1}).status == 422
-        full.run(LINGER_MS / 1000 - 2)
+        full.run(LINGER_S - 2)
         assert (full.request("GET", "/api/readings").status, full.resets[1:]) == (503, [])
     full.run(15)
     assert full.get("/api/status")["live"]
@@ -174,7 +174,7 @@ def test_a_refusal_lingers_for_a_second_try_and_then_the_readings_return(full):
 
 def test_the_readings_return_if_nobody_asks_again(full):
     assert full.post_once(bytes(300_000), "/api/update").status == 503
-    full.run(WAIT_MS / 1000 + 10)
+    full.run(WAIT_S + 10)
     assert full.get("/api/status")["live"]
     assert full.resets == ["the settings page", "a change that was not saved"]
 
@@ -199,8 +199,14 @@ def test_a_full_flash_keeps_the_settings_that_there_are(full):
     assert full.stored("config.json") == before
 
 
+def test_wrong_passwords_are_counted_though_the_gate_is_forgotten(full):
+    answers = [full.post({}, x_password="a guess").status for _ in range(gate.FREE_TRIES + 1)]
+    assert answers == [401] * gate.FREE_TRIES + [429]
+
+
 async def test_guessing_gets_about_a_hundred_tries_a_day():
-    guarded, tries = gate.Gate(Clock(), "osgp-mep", PASSWORD), 0
+    login = {"hostname": "osgp-mep", "password": PASSWORD, "failures": 0, "closed_until": 0}
+    guarded, tries = gate.Gate(Clock(), login), 0
 
     def status(password):
         try:

@@ -1,11 +1,12 @@
 """The set-up network, and the button that reopens it."""
 
 import socket
+import sys
+from types import SimpleNamespace
 
 import pytest
 
 from mepapp import settings
-from mepapp.owner import portal
 from support.home import ONLINE, PASSWORD
 from support.rig import KEY
 
@@ -114,10 +115,13 @@ def test_a_button_that_is_stuck_does_nothing(home):
     assert (BUTTON in home.resets, opened_a_network(home)) == (False, False)
 
 
-def test_every_name_is_ours_and_other_packets_get_nothing():
-    assert portal.answer(QUERY, "192.168.4.1").hex() == (
+def test_every_name_is_ours_and_other_packets_get_nothing(board, monkeypatch):
+    monkeypatch.setitem(sys.modules, "network", SimpleNamespace())
+    from mepapp.owner.access_point import dns_reply
+
+    assert dns_reply(QUERY, "192.168.4.1").hex() == (
         "abcd85000001000100000000" + QUERY[12:].hex() + "c00c00010001000000050004c0a80401"
     )
-    assert portal.answer(QUERY[:-3] + b"\x1c\0\1", "192.168.4.1")[6:8] == b"\0\0"
-    assert {portal.answer(QUERY[:size], "192.168.4.1") for size in range(len(QUERY))} == {None}
-    assert portal.answer(portal.answer(QUERY, "192.168.4.1"), "192.168.4.1") is None
+    assert dns_reply(QUERY[:-3] + b"\x1c\0\1", "192.168.4.1")[6:8] == b"\0\0"
+    assert {dns_reply(QUERY[:size], "192.168.4.1") for size in range(len(QUERY))} == {None}
+    assert dns_reply(dns_reply(QUERY, "192.168.4.1"), "192.168.4.1") is None

@@ -8,9 +8,10 @@ import pytest
 
 import mep
 from mep.runtime import Clock
-from mepapp.metering.recovery import Recovery
+from mepapp.metering import Line
 from mepapp.platform import SettingsError
 from mepapp.settings import Settings
+from mepapp.settings.parts import parts_of
 from mepcli.build import dist
 
 
@@ -46,16 +47,17 @@ def machine(monkeypatch):
     return fake
 
 
-def recovery_on(board):
+def line_on(board):
     uart = importlib.import_module("mepapp.platform.uart")
     port = uart.BoardPort(SimpleNamespace(**dist.facts(board)), 9600)
-    return Recovery(port, mep.attach(port, "k" * 16).channel)
+    parts = parts_of(Settings({}, {"meter.key": "k" * 16}), None, None)
+    return Line(parts["line"], port, port.clock)
 
 
 async def test_dabblers_module_is_powered_and_then_enabled(machine):
-    recovery = recovery_on("dabbler")
+    line = line_on("dabbler")
     machine.history.clear()
-    await recovery.start()
+    await line.start()
     assert [event for event in machine.history if event[1] != 17] == [(0, 32, 1), (1000, 5, 0)]
     assert Clock().now() == 2000
     assert machine.uarts[-1] == {
@@ -85,21 +87,21 @@ def test_each_stage_lets_the_transceiver_and_then_enable_settle_before_it_asks(h
 
 
 async def test_an_unpowered_transceiver_has_no_high_input(machine):
-    recovery = recovery_on("pico")
-    await recovery.start()
-    recovery.port.power(False)
+    line = line_on("pico")
+    await line.start()
+    line.port.power(False)
     assert machine.levels == {0: 0, 2: 0, 3: 0}
 
 
 async def test_a_board_without_a_power_pin_keeps_enable_off_and_tx_idle(machine):
-    recovery = recovery_on("ustepper")
-    await recovery.start()
-    recovery.port.power(False)
+    line = line_on("ustepper")
+    await line.start()
+    line.port.power(False)
     assert machine.levels == {5: 1, 7: 1}
 
 
 async def test_a_uart_that_is_off_is_not_touched(machine):
-    port = recovery_on("pico").port
+    port = line_on("pico").port
     port.power(False)
     port._any = lambda: pytest.fail("polled")
     assert await port.read(0) == b""

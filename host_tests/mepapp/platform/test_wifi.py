@@ -7,12 +7,20 @@ from types import SimpleNamespace
 import pytest
 
 from mep.runtime import Clock
-from support.home import ONLINE
+from mepapp.platform.supervisor import Supervisor
+from support.home import ONLINE, PREPARING, SMALL_HEAP
 from support.rig import now, until
 
 SETTINGS = {"ssid": "home", "password": " secret ", "hostname": "osgp-mep", "low_power": False}
 WRONG, MISSING = "the password is wrong", "the network is not in range"
 ANSWER_S = 3  # that an attempt takes to fail
+# The size of each region, what is free in it, its largest block, and the least that was ever free.
+PLENTY = ((15_000, 4000, 3000, 100), (113_000, 30_000, 20_000, 9000))
+STARVED = {
+    "too little": ((15_000, 4000, 3000, 100), (113_000, 4000, 4000, 900)),
+    "in crumbs": ((15_000, 9000, 1500, 100), (113_000, 30_000, 1900, 900)),
+}
+NO_MEMORY = "a lack of memory for the radio"
 
 
 class Pico:
@@ -55,6 +63,12 @@ class Esp32(Pico):
     platform = "esp32"
     retries = True
     reason = 0
+    regions = PLENTY
+
+    def idf_heap_info(self, capabilities):
+        """As the module `esp32`. Unless only the internal memory is asked for, PSRAM counts."""
+        psram = [] if capabilities & 0x800 else [(4_000_000,) * 4]
+        return [*self.regions, *psram]
 
     def config(self, reconnects):
         self.retries = reconnects != 0
@@ -78,10 +92,13 @@ def join(monkeypatch):
         network = SimpleNamespace(STA_IF=0, WLAN=lambda _: radio)
         network.hostname = lambda name: setattr(radio, "hostname", name)
         monkeypatch.setitem(sys.modules, "network", network)
-        module = importlib.reload(importlib.import_module("mepapp.platform.wifi"))
-        monkeypatch.setattr(module, "sys", radio)
+        monkeypatch.setitem(sys.modules, "esp32", radio)
+        for name in ("radio", "wifi"):
+            module = importlib.reload(importlib.import_module("mepapp.platform." + name))
+            monkeypatch.setattr(module, "sys", radio)
         wifi, notes = module.Wifi(SETTINGS), {}
-        radio.task = asyncio.create_task(wifi.run(Clock(), notes))
+        radio.supervisor = Supervisor(Clock())
+        wifi.start(radio.supervisor, notes)
         return wifi, notes
 
     return join
@@ -138,6 +155,43 @@ async def test_an_esp32s_last_reason_does_not_stick(join, first, then, told):
     assert notes == {"wifi": told}
 
 
+@pytest.mark.parametrize("how", STARVED)
+async def test_a_radio_that_stays_starved_ends_the_stage_and_one_that_recovers_does_not(join, how):
+    radio = Esp32()
+    join(radio)
+    for _ in range(5):
+        radio.regions = STARVED[how]
+        await asyncio.sleep(85)
+        radio.regions = PLENTY
+        await asyncio.sleep(35)
+    assert radio.supervisor.reason == ""
+    radio.regions = STARVED[how]
+    await until(lambda: radio.supervisor.reason, 151)
+    assert (radio.supervisor.reason, radio.supervisor.restarts) == (NO_MEMORY, {})
+
+
+@pytest.mark.parametrize("heap", [SMALL_HEAP, 1_000_000])
+def test_an_esp32_shows_what_its_radio_has_left_and_restarts_to_give_it_more(home, heap):
+    home.facts["HEAP"], home.idf_heap = heap, PLENTY
+    home.configure(**ONLINE, history__plots=False)
+    home.until(lambda: home.said("security: "), 60)
+    assert home.get("/api/status")["radio_memory"] == {"free": 34_000, "largest": 20_000}
+    home.idf_heap = STARVED["too little"]
+    home.run(35)
+    assert home.get("/api/status")["radio_memory"] == {"free": 8000, "largest": 4000}
+    home.until(lambda: home.resets == [*PREPARING, NO_MEMORY], 120, step=5)
+    home.idf_heap = PLENTY
+    home.run(200)
+    status = home.get("/api/status")
+    assert (status["reset_cause"], status["live"], len(home.resets)) == (NO_MEMORY, True, 3)
+
+
+def test_another_board_has_no_such_figure(home):
+    home.configure(**ONLINE)
+    home.until_it_reads()
+    assert home.get("/api/status")["radio_memory"] is None
+
+
 def test_a_missing_network_never_holds_up_the_readings(home):
     home.configure(**ONLINE, wifi__low_power=True)
     home.in_range = False
@@ -148,6 +202,7 @@ def test_a_missing_network_never_holds_up_the_readings(home):
     assert options[-2:] == [{"pm": "power save"}, {"txpower": 8}]
 
 
+@pytest.mark.readable
 @pytest.mark.parametrize("stage", ["run", "set-up"])
 def test_the_radio_starts_before_the_applications_code_is_loaded(home, stage):
     home.configure(**ONLINE)

@@ -9,7 +9,7 @@ import pytest
 
 import mepsim
 from mep import Reading
-from mepapp.metering.jobs import IDT_MS, WITNESS_MS
+from mepapp.metering.jobs import IDT_MS, WITNESS_MS, packed
 from support.rig import Rig, Truths, capable, until
 
 IDT_VERSION_AT = 116  # in ET04
@@ -18,14 +18,15 @@ IDT_VERSION_AT = 116  # in ET04
 def planned(rig, **settings):
     """The firmware, following its plans by way of JSON, and a list that fills with them."""
     app, plans = rig.app(**settings), []
-    app.parts.update(power_quality={}, plots={"folder": "", "limited": False, "hurried": False})
+    app.parts.update(power_quality=True, plots={"folder": "", "limited": False, "hurried": False})
     survey = app.new_plan
 
     async def new_plan():
-        plan = await survey()
-        plans.append(json.loads(json.dumps(plan)))
-        assert plans[-1] == plan
-        return json.loads(json.dumps(plan))
+        meter, reads = await survey()
+        text = json.dumps([meter, reads])
+        assert json.loads(text) == [meter, reads]
+        plans.append(meter | reads)
+        return json.loads(text)
 
     app.poller._new_plan = new_plan
     app.parts["plots"]["folder"] = app.store().folder
@@ -44,6 +45,11 @@ async def watch(app, rig, seconds, truths=None):
                 if all(truth.get(name) != reading[name] for truth in reversed(truths.recent)):
                     wrong.add(name)
     return wrong
+
+
+def idt_version(plan):
+    """The plan has only a fingerprint of it."""
+    return plan["identity"][0]["crc"]
 
 
 def without_idt_version(sim):
@@ -79,10 +85,11 @@ async def test_it_holds_while_the_meter_only_runs(versioned, security):
         rig.sim.skip(2 * 86_400)
         await until(lambda: app.state.live and not app.state.problem, 60)
         for witnesses in plans[0]["witnesses"]:
-            for witness in witnesses:
-                await app.poller.reader.hear(witness)
+            for witness in packed(witnesses):
+                await app.poller.reader.check(witness)
         assert app.state.live
-    assert [plan["idt_version"] for plan in plans] == [1 if versioned else None]
+    assert len(plans) == 1
+    assert (plans[0]["witnesses"][-1][0] in plans[0]["identity"]) == (not versioned)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +121,8 @@ async def test_a_new_idt_version_alone_is_enough(security):
         rig.sim.reconfigure(capable("ct", security))  # the same layout, in other units
         await until(lambda: not app.state.meter, 2 * IDT_MS / 1000 if security == "tls" else 2)
         assert await watch(app, rig, 30) == set()
-    assert [plan["idt_version"] for plan in plans] == [1, 2]
+    assert len(plans) == 2
+    assert idt_version(plans[0]) != idt_version(plans[1])
 
 
 async def test_another_meter_with_the_same_idt_version(security):
@@ -128,7 +136,8 @@ async def test_another_meter_with_the_same_idt_version(security):
         await until(lambda: not app.state.live, 15)
         await until(lambda: app.state.live, 40)
         assert app.state.values()["meter_serial"] == "OTHER"
-    assert [plan["idt_version"] for plan in plans] == [1, 1]
+    assert len(plans) == 2
+    assert idt_version(plans[0]) == idt_version(plans[1])
 
 
 @pytest.mark.parametrize("change", [lambda sim: sim.set_ratios(80), lambda sim: sim.set_zone(120)])
@@ -141,7 +150,8 @@ async def test_ratios_and_zone_can_change_unannounced(change, security):
         truths = Truths(rig.sim)
         await until(lambda: len(plans) == 2, 2 * WITNESS_MS / 1000 + 15)
         assert await watch(app, rig, 10, truths) == set()
-    assert [plan["idt_version"] for plan in plans] == [1, 1]
+    assert len(plans) == 2
+    assert idt_version(plans[0]) == idt_version(plans[1])
     assert plans[0] != plans[1]
 
 
@@ -167,5 +177,6 @@ async def test_it_is_the_same_however_the_meter_treats_a_tables_end(profile, por
         plans.append(await planned(rig)[0].new_plan())
         assert 0 < len(rig.sim.requests) < 32
     assert plans[0] == plans[1] == plans[2]
-    assert plans[0]["quality"]
-    assert plans[0]["profile"]["channels"]
+    meter, reads = plans[0]
+    assert reads["quality"]
+    assert meter["profile"]["channels"]

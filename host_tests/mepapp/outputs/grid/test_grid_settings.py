@@ -4,7 +4,6 @@ from types import SimpleNamespace
 
 import pytest
 
-from mepapp.plan import GRID_METERS
 from mepapp.platform import SettingsError
 from mepapp.settings import Settings
 from mepapp.settings.parts import parts_of
@@ -20,7 +19,7 @@ def parts(board, given):
 
 
 def test_each_is_off_until_it_is_named():
-    assert not parts("pico_w", WIFI).keys() & set(GRID_METERS)
+    assert not parts("pico_w", WIFI).keys() & {"shelly", "sunspec", "shelly_http", "homewizard"}
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,10 @@
 
 import asyncio
 import contextlib
+import errno
 import json
 import re
+import socket
 
 import pytest
 
@@ -96,6 +98,60 @@ async def test_two_programs_on_one_host_are_each_told_every_reading():
         both = await asyncio.gather(readings(site.asker()), readings(site.asker()))
     for told in both:
         assert told[2:] == list(range(told[2], told[2] + 4))
+
+
+async def test_one_that_asks_again_while_it_waits_gets_one_answer_to_its_latest_request():
+    async with Site() as site:
+        asker = site.asker()
+        assert await asker.ask()
+        for number in (2, 3, 4):
+            asker.send(shelly_request(number=number))
+        assert json.loads(await asker.reply())["id"] == 4
+        assert await asker.reply(4) is None
+
+
+async def test_a_new_port_that_was_passed_over_is_told_the_reading_after():
+    async with Site() as site:
+        assert await site.asker().ask()
+        older, newer, reading = site.asker(), site.asker(), site.state.readings
+        for port in (older, newer):
+            port.send(shelly_request())
+        told = [await port.reply() and site.state.readings for port in (newer, older)]
+    assert told == [reading + 1, reading + 2]
+
+
+async def test_a_request_that_has_waited_for_three_readings_is_dropped():
+    async with Site() as site:
+        assert await site.asker().ask()
+        ports = [site.asker() for _ in range(5)]
+        for port in ports:
+            port.send(shelly_request())
+        await asyncio.sleep(12)
+        assert [bool(await port.reply(0.01)) for port in ports] == [False] * 2 + [True] * 3
+
+
+async def test_a_host_that_waits_holds_no_other_up():
+    async with Site() as site:
+        waiting, reading = site.asker(1), site.state.readings
+        assert await waiting.ask()
+        assert await waiting.ask(within=0.2) is None
+        assert await site.asker(2).ask(within=0.2)
+        assert (await waiting.reply(0.1), site.state.readings) == (None, reading)
+
+
+async def test_an_asker_that_cannot_be_reached_costs_the_others_nothing(monkeypatch):
+    def sendto(server, data, address, real=socket.socket.sendto):
+        if address[0] == "127.0.0.1":
+            raise OSError(errno.EHOSTUNREACH, "")
+        return real(server, data, address)
+
+    async with Site() as site:
+        gone, other = site.asker(1), site.asker(2)
+        assert (bool(await gone.ask()), bool(await other.ask())) == (True, True)
+        monkeypatch.setattr(socket.socket, "sendto", sendto)
+        gone.send(shelly_request())
+        assert await other.ask()
+        assert await gone.reply() is None
 
 
 async def test_those_who_ask_in_other_ways_leave_a_battery_its_place():
