@@ -3,7 +3,7 @@
 NAME = "pico_w"
 ARCH = "armv6m"
 WIFI = True
-PACKED = True  # as loose files the firmware would fill the flash, with no room for an update
+COMPRESSED = True  # or the flash would not hold two bundles beside the history
 
 METER_UART = 0
 METER_TX = 0

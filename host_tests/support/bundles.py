@@ -7,7 +7,7 @@ from pathlib import Path
 from cryptography.hazmat.primitives.asymmetric import rsa
 
 from mepapp import VERSION
-from mepcli.build import bundle
+from mepcli.build import bundle, dist
 
 _NOT_NEEDED = tuple(f"mepapp/outputs/{name}/" for name in ("mqtt", "p1", "screen", "grid"))
 
@@ -45,6 +45,11 @@ def firmware(lib, version, sources, without=()):
 
 def whole(lib, board="unix"):
     return bundle.pack(bundle.contents(lib), board, key("ours"))
+
+
+def for_board(board, heap=None):
+    """As `mep bundle` makes it."""
+    return bundle.pack(dist.bundle_files(board, heap), board, key("ours"))
 
 
 def compiled(source):

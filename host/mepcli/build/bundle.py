@@ -27,7 +27,8 @@ def pack(
     """With no key the bundle is not signed, and can only be put on a board over USB."""
     folders = {str(parent) for name in files for parent in PurePosixPath(name).parents[:-1]}
     entries = list({**dict.fromkeys(folders, b""), **files}.items())
-    entries.sort(key=lambda entry: zlib.crc32(entry[0].encode()))  # for `mepapp.platform.flash`
+    # `mepbundle` searches the index in this order.
+    entries.sort(key=lambda entry: struct.pack("<I", zlib.crc32(entry[0].encode())))
     if len({zlib.crc32(name.encode()) for name, _ in entries}) != len(entries):
         raise SettingsError("two paths in the bundle have the same CRC: rename one")
     index, end = struct.pack(packed.COUNT, len(entries)), 0

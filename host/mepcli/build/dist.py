@@ -20,15 +20,14 @@ import mepapp
 import mepboot
 from mepapp.platform import SettingsError, pages
 
-from . import bundle, imports, minify, mpy, shrink
+from . import bundle, compression, imports, minify, mpy, shrink
 
 # An installed package carries boot.py, main.py and boards/; a checkout has them at its root.
 _PACKAGED = Path(__file__).parents[1] / "board_files"
 ROOT = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[3]
 
-_DRIVERS = ("ssd1306",)  # from other packages, which pyproject.toml pins
+_DRIVERS = ("ssd1306",)  # from other packages, which pyproject.toml pins. Used as they are
 _NEEDS_WIFI = ("mepapp.outputs.web.", "mepapp.outputs.mqtt.", "mepapp.owner.access_point")
-# A Pico W's flash barely holds two bundles, so a board gets nothing that it cannot run.
 _ONLY_ON_A_PC = (
     *("mep.serial_device", "mep.security.tls.gcm_host"),
     *("mepapp.desktop", "mepapp.platform.tty", "mepapp.platform.resolver"),
@@ -57,14 +56,27 @@ def build(name: str, folder: Path, heap: int | None = None, readable: bool = Fal
     shutil.rmtree(lib, ignore_errors=True)
     current.unlink(missing_ok=True)
     compile_into(name, lib, heap, readable)
-    if facts(name).get("PACKED"):
+    if name != "unix":  # as loose files the firmware would leave a board no room for updates
         current.parent.mkdir(exist_ok=True)
-        current.write_bytes(bundle.pack(bundle.contents(lib), facts(name)["NAME"], None))
+        current.write_bytes(bundle.pack(_to_pack(name, lib, heap), facts(name)["NAME"], None))
         for path in lib.iterdir():
             if path.name != mepboot.__name__:
                 shutil.rmtree(path) if path.is_dir() else path.unlink()
     for script in ("boot.py", "main.py"):
         shutil.copyfile(ROOT / script, folder / script)
+
+
+def bundle_files(name: str, heap: int | None = None) -> dict[str, bytes]:
+    """What that board's bundle holds, by path."""
+    with tempfile.TemporaryDirectory() as folder:
+        compile_into(name, Path(folder), heap)
+        return _to_pack(name, Path(folder), heap)
+
+
+def _to_pack(name: str, lib: Path, heap: int | None) -> dict[str, bytes]:
+    """Unpacking takes heap, so a board that stands in for one with less does without, like it."""
+    files = bundle.contents(lib)
+    return compression.compress(files) if facts(name).get("COMPRESSED") and not heap else files
 
 
 def compile_into(name: str, lib: Path, heap: int | None = None, readable: bool = False) -> None:
@@ -111,6 +123,10 @@ def _sources(networked: bool, on_a_pc: bool, readable: bool) -> tuple[dict[str, 
     if not on_a_pc:
         modules = {each: tree for each, tree in modules.items() if each not in _ONLY_ON_A_PC}
     lasting = imports.lasting(imports.find(modules))
+    if not on_a_pc:
+        modules["mepbundle"] = shrink.parse(_source_of("mepbundle").encode())
+        for package in ("mep.__init__", "mepapp.__init__"):
+            modules[package].body.insert(0, ast.parse("import mepbundle").body[0])
     shrink.shrink(modules)
     if not readable:
         minify.shorten_names(modules, _outsiders())
@@ -119,12 +135,12 @@ def _sources(networked: bool, on_a_pc: bool, readable: bool) -> tuple[dict[str, 
     # mepboot outlives updates, so its names must not depend on the release.
     modules |= _modules(mepboot)
     sources = {module: shrink.text(tree) for module, tree in modules.items()}
-    return sources | {driver: _third_party(driver) for driver in _DRIVERS}, lasting
+    return sources | {driver: _source_of(driver) for driver in _DRIVERS}, lasting
 
 
 def _outsiders() -> list[ast.Module]:
     """What the application works with, beside the library and MicroPython."""
-    texts = [_third_party(driver) for driver in _DRIVERS]
+    texts = [_source_of(driver) for driver in _DRIVERS]
     texts += [board_file(name).read_text() for name in boards()]
     return [*_modules(mepboot).values(), *(shrink.parse(text.encode()) for text in texts)]
 
@@ -139,8 +155,8 @@ def _modules(package: ModuleType) -> shrink.Modules:
     }
 
 
-def _third_party(module: str) -> str:
-    """Found without importing it, and used as it is."""
+def _source_of(module: str) -> str:
+    """Found without importing it."""
     spec = importlib.util.find_spec(module)
     if spec is None or spec.origin is None:
         raise SettingsError(f"{module} is missing: install osgp-mep again")

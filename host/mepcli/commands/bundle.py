@@ -1,6 +1,5 @@
 """`mep bundle`."""
 
-import tempfile
 from pathlib import Path
 from typing import Annotated
 
@@ -25,9 +24,7 @@ def bundle(
     if path.resolve() == Path(sign).resolve():
         raise SettingsError("--output would overwrite the key")
     key = bundles.new_key(sign) if new_key else bundles.load_key(sign)
-    with tempfile.TemporaryDirectory() as folder:
-        dist.compile_into(name, Path(folder))
-        data = bundles.pack(bundles.contents(Path(folder)), name, key)
+    data = bundles.pack(dist.bundle_files(board), name, key)
     with writing(path):
         path.write_bytes(data)
     log(f"wrote {path}: version {VERSION}, {len(data)} bytes")

@@ -39,6 +39,7 @@ class Installation:
         self.meter = mepsim.Meter(capable(mepsim.Meter().profile, security), history_days=3)
         files = _build(heap) | (stored or {})
         files |= {"config.json": json.dumps(config).encode()} if config else {}
+        self.heap_limit = heap
         self.line = mepsim.Line(self.meter)
         self.board = Board(image(), files, self.line, heap=heap)
         self.network = self.board.network

@@ -1,16 +1,12 @@
 """What an installation must do and survive. Each step raises if it does not."""
 
 import json
-import tempfile
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
-from pathlib import Path
 
 from dsmr_parser import telegram_specifications
 from dsmr_parser.parsers import TelegramParser
-
-from mepcli.build import dist
 
 from .. import bundles, prices
 from .installation import BOOT_S
@@ -263,10 +259,7 @@ def has_its_settings_changed(site):
 
 
 def takes_an_update(site):
-    with tempfile.TemporaryDirectory() as folder:
-        lib = Path(folder, "lib")
-        dist.compile_into("pico_w", lib)
-        update = bundles.whole(lib, "pico_w")
+    update = bundles.for_board("pico_w", site.heap_limit)
 
     def verdict():
         files = site.board.files()
