@@ -4,7 +4,17 @@ from mep.dates import DAY, to_seconds
 from mepapp.figures.seasons import offset_at
 
 from . import NO_PRICES
-from .payload import MOST_PAGES, PAGE, PRICE_SIZE, SERIES, TOMORROW, TOO_HIGH, TOO_MANY, ZERO
+from .payload import (
+    MOST_PAGES,
+    PAGE,
+    PAUSE_MS,
+    PRICE_SIZE,
+    SERIES,
+    TOMORROW,
+    TOO_HIGH,
+    TOO_MANY,
+    ZERO,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,7 +60,7 @@ async def check(payload: "Payload", now: int, offset: int) -> "dict[int, list[in
                 if ahead > _AHEAD or (settings["limited"] and ahead < -_KEPT):
                     raise ValueError("has prices for a time too far from the meter's")
                 _put(checked, quarter, -price if sent < ZERO else price)
-        await payload.inbox.state.clock.sleep(0)
+        await payload.inbox.state.clock.sleep(PAUSE_MS)
     if not checked:
         other = payload.other_areas
         raise ValueError(f"has no prices for {settings['area']}" if other else NO_PRICES)

@@ -7,7 +7,18 @@ from mep.dates import to_seconds
 from mepapp.platform.http import PIECE
 from mepapp.platform.memory import wanted
 
-from .payload import MOST_PAGES, PAGE, PRICE_SIZE, SERIES, SPOOL, TOMORROW, TOO_HIGH, TOO_MANY, ZERO
+from .payload import (
+    MOST_PAGES,
+    PAGE,
+    PAUSE_MS,
+    PRICE_SIZE,
+    SERIES,
+    SPOOL,
+    TOMORROW,
+    TOO_HIGH,
+    TOO_MANY,
+    ZERO,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -57,7 +68,7 @@ class Parser:
                 if not used:
                     raise ValueError("is cut short")
                 payload.position += used
-                await clock.sleep(0)
+                await clock.sleep(PAUSE_MS)
         return False
 
     def _scan(self, data: bytes) -> int:

@@ -4,7 +4,7 @@ import os
 
 from mepapp.history.series import Series, store_spot_prices
 
-from .payload import PAGE
+from .payload import PAGE, PAUSE_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ async def store(inbox: "Inbox", pages: "dict[int, list[int | None]]") -> "tuple[
     series, count, end, oldest = Series(folder), 0, 0, 0
     try:
         for page in sorted(pages):
-            await state.clock.sleep(0)
+            await state.clock.sleep(PAUSE_MS)
             prices = pages.pop(page)
             changed = store_spot_prices(series, page * PAGE, prices)
             oldest = oldest or changed

@@ -315,7 +315,7 @@ async def test_a_payload_that_is_cancelled_at_any_point_blocks_no_other(tmp_path
             before = site.stored(), state.spot_changes
             task = asyncio.create_task(inbox.take(giving(body), b"", len(body)))
             for _ in range(turns):
-                await asyncio.sleep(0)
+                await asyncio.sleep(0 if turns < 6 else 0.01)
             ended = not task.cancel()
             await asyncio.wait([task])
             assert (site.stored() != before[0]) == (state.spot_changes != before[1])
