@@ -1,12 +1,11 @@
 """Getting spot prices in, pushed or fetched. docs/reference/spot-prices.md has the rules.
 
-Only the inbox lasts. `payload` leads each push or reply through `receiver`, `parser`, `checks`
+Only the inbox lasts. `intake` leads each push or reply through `receiver`, `parser`, `checks`
 and `store`, which are on demand.
 """
 
 import json
 
-from mepapp.platform.http import JSON
 from mepapp.platform.memory import on_demand
 
 TYPE_CHECKING = False
@@ -15,16 +14,15 @@ if TYPE_CHECKING:
 
     from mepapp.metering.state import State
     from mepapp.platform.http import Request
-    from mepapp.settings.parts import FetchSettings, InboxSettings, Login
-
-    from .payload import Payload
+    from mepapp.settings.parts import InboxSettings, Login
+    from mepapp.settings.spot import FetchSettings
 
     Read = Callable[[int], Awaitable[bytes]]  # gives at most that many bytes, or raises OSError
     Answer = tuple[str, dict[str, int | str]]  # an HTTP status, and the document that goes with it
 
 NO_PRICES = "has no prices in a shape that is known"
 _ADMIT_BYTES = 5000
-_PAYLOAD_BYTES = 3000
+_INTAKE_BYTES = 3000
 _TURN_MS = 100
 
 
@@ -43,7 +41,7 @@ class Inbox:
         size = await self._admit(request)
         if size is not None:
             status, document = await self.take(request.read_body, b"", size)
-            await request.answer(status, JSON, [json.dumps(document).encode()])
+            await request.answer(status, "application/json", [json.dumps(document).encode()])
 
     async def take(
         self,
@@ -62,7 +60,7 @@ class Inbox:
             await self.state.clock.sleep(_TURN_MS)
         self._busy = True
         try:
-            return await (await self._new_payload(retained, source)).take(read, start, rest)
+            return await (await self._begin(read, start, rest, retained, source))
         finally:
             self._busy = False
 
@@ -72,8 +70,17 @@ class Inbox:
 
             return await admit(request, self._login)
 
-    async def _new_payload(self, retained: bool, source: "FetchSettings | None") -> "Payload":
-        async with on_demand(_PAYLOAD_BYTES):
+    async def _begin(
+        self,
+        read: "Read",
+        start: bytes,
+        rest: "int | None",
+        retained: bool,
+        source: "FetchSettings | None",
+    ) -> "Awaitable[Answer]":
+        """The intake opens scopes of its own, so it is awaited once this one has ended."""
+        async with on_demand(_INTAKE_BYTES):
+            from .intake import take
             from .payload import Payload
 
-            return Payload(self, retained, source)
+            return take(Payload(self, retained, source), read, start, rest)

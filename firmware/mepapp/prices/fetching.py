@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from mepapp.platform.sockets import Connection
     from mepapp.platform.storage import Store
-    from mepapp.settings.parts import FetchSettings
+    from mepapp.settings.spot import FetchSettings
 
     from . import Inbox
 

@@ -4,13 +4,11 @@
 """
 
 from mep.dates import to_seconds
-from mepapp.platform.http import PIECE
 from mepapp.platform.memory import wanted
 
 from .payload import (
     MOST_PAGES,
     PAGE,
-    PAUSE_MS,
     PRICE_SIZE,
     SERIES,
     SPOOL,
@@ -35,6 +33,7 @@ _VALUE = b'{["-0123456789tfnNI'  # what one may start with
 _LITERAL = b"0123456789.-+eEtrufalsnNIiy"
 _SPACE = b" \t\r\n"
 _QUOTE, _COMMA, _COLON, _LIST, _BACKSLASH = 34, 44, 58, 91, 92
+_PIECE = 128  # with more, a list of bare prices would hold up the readings
 _LONGEST = 48  # of a text that is of any interest
 _DEEPEST = 12
 _DECIMALS = 5
@@ -60,7 +59,7 @@ class Parser:
         with open(payload.inbox.settings["folder"] + SPOOL, "rb") as file:
             while clock.now() < turn_ends or not wanted():
                 file.seek(payload.position)
-                data = file.read(PIECE)
+                data = file.read(_PIECE)
                 if not (data or payload.expected):
                     return True
                 # With these escapes gone, every quote starts or ends a text.
@@ -68,7 +67,7 @@ class Parser:
                 if not used:
                     raise ValueError("is cut short")
                 payload.position += used
-                await clock.sleep(PAUSE_MS)
+                await clock.sleep(0)
         return False
 
     def _scan(self, data: bytes) -> int:
@@ -228,9 +227,10 @@ class Parser:
             if len(pages) == MOST_PAGES:
                 raise ValueError(TOO_MANY)
             pages[page] = bytearray(PAGE * PRICE_SIZE)
-        if int.from_bytes(pages[page][at : at + PRICE_SIZE], "little") not in (0, price + ZERO):
+        old, new = pages[page][at : at + PRICE_SIZE], (price + ZERO).to_bytes(PRICE_SIZE, "little")
+        if any(old) and old != new:
             raise ValueError("has two prices for the same time")
-        pages[page][at : at + PRICE_SIZE] = (price + ZERO).to_bytes(PRICE_SIZE, "little")
+        pages[page][at : at + PRICE_SIZE] = new
 
     def _quarter(self, text: bytes) -> int:
         if text != self._latest[0] or not self._latest[1]:
@@ -243,7 +243,7 @@ class Parser:
 
 
 def _among(key: bytes, keys: bytes) -> bool:
-    return key in keys and key in keys.split()
+    return key in keys and b" " + key + b" " in b" " + keys + b" "
 
 
 def _after_value(path: "list[bytes | int | None]") -> bytes:

@@ -7,6 +7,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, NotRequired, TypedDict
 
+    from .spot import FetchSettings
+
     # The minute at which it opens and closes, a bit for each day of the week from Monday, and its
     # first and last month and day. A fee has its price ahead of these.
     Window = list[Any]
@@ -160,21 +162,6 @@ if TYPE_CHECKING:
     class PushSettings(TypedDict):
         area: str | None
         topic: str
-
-    class FetchSettings(TypedDict):
-        """A service. `sources` explains the last six."""
-
-        host: str
-        port: int
-        tls: bool
-        ca_file: str | None
-        area: str
-        path: str
-        names: str
-        per: int
-        shift: int
-        zone: int
-        ready: int
 
     class InboxSettings(TypedDict):
         """What it takes to judge and store prices, pushed or fetched."""

@@ -7,9 +7,23 @@ from .broker import parse_url
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import Any, TypedDict
 
-    from .parts import FetchSettings
+    class FetchSettings(TypedDict):
+        """A service. `sources` explains the last six."""
+
+        host: str
+        port: int
+        tls: bool
+        ca_file: str | None
+        area: str
+        path: str
+        names: str
+        per: int
+        shift: int
+        zone: int
+        ready: int
+
 
 PUSHED = "pushed"
 # As in `sources`, whose code is loaded only where one of them is chosen.

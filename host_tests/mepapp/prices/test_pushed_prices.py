@@ -286,7 +286,7 @@ async def test_a_piece_may_end_anywhere(tmp_path):
     texts = {"a": '\\"' * 300, "b" * 900: "\\" * 500, "c": [1e-5, None, {}, []], "": ""}
     body = json.dumps(texts | json.loads(one("0.25")), indent="\t").encode()
     async with pushed(tmp_path) as site:
-        for shift in range(0, 400, 3):
+        for shift in range(130):
             data = body.replace(b'"a": "', b'"a": "' + b"x" * shift).replace(
                 b"[", b" " * shift + b"["
             )
@@ -315,7 +315,7 @@ async def test_a_payload_that_is_cancelled_at_any_point_blocks_no_other(tmp_path
             before = site.stored(), state.spot_changes
             task = asyncio.create_task(inbox.take(giving(body), b"", len(body)))
             for _ in range(turns):
-                await asyncio.sleep(0 if turns < 6 else 0.01)
+                await asyncio.sleep(0 if turns < 16 else 0.01)
             ended = not task.cancel()
             await asyncio.wait([task])
             assert (site.stored() != before[0]) == (state.spot_changes != before[1])
