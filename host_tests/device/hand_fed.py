@@ -10,7 +10,6 @@ import sys
 
 from mep.runtime import Clock
 from mepapp.desktop import Desktop
-from mepapp.metering.state import POWER
 from mepapp.prepare import client_name, meter_id
 from mepapp.settings import Settings
 
@@ -58,7 +57,7 @@ async def main(document, speed):
         meet(state, SERIAL)
         state.bars = lambda kind: [(86_400, len(kind), None)]
         for _ in range(600):
-            state.put(POWER, values, 10_000 * speed)
+            state.put("power", values, 10_000 * speed)
             state.add_event(1, "héllo")
             state.publish()
             await asyncio.sleep(0.2)

@@ -42,7 +42,8 @@ def announced(heard):
 
 @pytest.mark.parametrize("profile", mepsim.PROFILES)
 async def test_every_value_is_announced_once_in_a_short_message(profile, heard):
-    async with Rig(profile).app(meter__refresh_s=10, **SETTINGS, **ALWAYS_PEAK) as app:
+    rig = Rig(sim=mepsim.Meter(profile, history_days=2), chunk=512)
+    async with rig.app(meter__refresh_s=10, **SETTINGS, **ALWAYS_PEAK) as app:
         while "power_import_peak_window_w" not in app.state.values():  # after a whole quarter
             assert now() < 2000
             await asyncio.sleep(60)
@@ -50,7 +51,7 @@ async def test_every_value_is_announced_once_in_a_short_message(profile, heard):
         identity = {"currency", *app.state.meter["names"]}
     possible = announcements.possible_names(*await Rig(profile).app(**SETTINGS).new_plan())
     shown = {name for leaf, text in heard if leaf == "state" for name in json.loads(text)}
-    assert {"headroom_l1_a", "cost_today", "energy_export_today_wh"} < shown
+    assert {"headroom_l1_a", "cost_today", "cost_yesterday", "energy_export_today_wh"} < shown
     assert announced(heard) == sorted(shown - identity | set(BESIDE_THE_READING))
     assert shown <= set(possible), "a tight heap would have to make these while it runs"
     assert max(len(text) for _, text in heard if b"uniq_id" in text) < 700

@@ -9,6 +9,7 @@ import pytest
 import mepsim
 from mep import Reading
 from mepapp.figures.registers import used
+from mepapp.metering.jobs import packed
 from mepcli.build import dist
 from mepsim import PROFILES, DataSet
 from support.history import bars, known, logged_bars, running, slowly_until
@@ -78,15 +79,17 @@ async def test_a_new_ratio_or_zone_shows_within_five_minutes(
 )
 async def test_the_local_clock_gives_the_zone_across_a_change_of_the_clocks(start, before, after):
     sim = meter(start=start, missing_tables={53})
-    async with Rig(sim=sim, chunk=512).app(meter__refresh_s=5) as app:
+    app = Rig(sim=sim, chunk=512).app(meter__refresh_s=5)
+    _, reads = await app.new_plan()
+    async with app:
         await until(lambda: app.state.live, 30)
         plan = app.state.meter
         assert app.state.local_time() - app.state.time() == 60 * before
         await asyncio.sleep(200)
         assert app.state.local_time() - app.state.time() == 60 * after
         assert app.state.values()["daylight_saving"] == (after == 120)
-        for witness in plan["witnesses"][-1]:
-            await app.poller.reader.hear(witness)
+        for witness in packed(reads["witnesses"][-1]):
+            await app.poller.reader.check(witness)
         assert app.state.meter is plan
 
 

@@ -125,18 +125,19 @@ class MeterPublisher:
             await client.subscribe(self._settings["discovery"] + "/status", self._heard)
         if self._inbox:
             await client.subscribe(self._inbox.topic, self._inbox.take, True)
-        seen, look = None, False
+        seen, news = None, False
         while True:
             if state.meter and state.meter is not self._meter:
                 self._meter = state.meter
                 self._announced.clear()
                 if state.meter["topic"] != topic:
                     return
-            if seen != state.version:
-                seen, look = state.version, True
+            # Discovery comes a round after a reading, whose JSON has by then left the heap.
+            due, news = news, seen != state.version
+            if news:
+                seen = state.version
                 await self._send_state(client, topic)
-            elif look and not client.reader:  # a tick later, the reading's JSON has left the heap
-                look = False
+            if (due or not (news or self._announced)) and not client.reader:
                 await self._announce(client)
             await self._send_events(client, topic)
             await client.keep_up()
