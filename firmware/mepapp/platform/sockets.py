@@ -155,8 +155,9 @@ async def serve(
             pass  # the client has gone or stalled
         except Exception as error:
             log(f"a client was dropped: {describe(error)}")
-        del tasks[connection]
-        connection.close()
+        finally:  # even if there was no memory to say so
+            if tasks.pop(connection, None):
+                connection.close()
 
     room_at = 0
     try:
@@ -176,6 +177,7 @@ async def serve(
             await clock.sleep(0 if client else _ACCEPT_MS)
     finally:
         server.close()
-        for connection, task in tasks.items():
+        while tasks:
+            connection, task = tasks.popitem()
             task.cancel()
             connection.close()

@@ -35,7 +35,7 @@ def feed(app, **changes):
     app.state.problem = None
     app.state.put("power", VALUES | changes, 60_000)
     app.state.put("time", {"time": VALUES["time"]}, 60_000)
-    app.figures.update()
+    app.poller.derive()
     app.state.publish()
 
 
@@ -58,8 +58,8 @@ def starve(app):
 async def site(**limits):
     app = firmware({"web": {"port": free_port()}, "supply": {"fuse_a": 25}})
     app.parts["web"].update(limits)
-    feed(app)
     async with app:
+        feed(app)
         await until(lambda: "web" in app.notes, 10)
         yield app
 
@@ -167,16 +167,12 @@ async def test_a_client_that_finds_no_memory_leaves_its_place_free(monkeypatch):
     def no_memory(*_):
         raise MemoryError
 
-    def broken(_):
-        raise RuntimeError
-
-    monkeypatch.setattr(sockets, "describe", no_memory)
     async with site(clients=1) as app:
-        app.state.bars = no_memory
-        assert (await get(port_of(app), "/api/days"))[0] == 503
-        app.state.bars = broken
-        assert (await get(port_of(app), "/api/days"))[0] is None
-        assert (await get(port_of(app), "/api/status"))[0] == 200
+        for describe in (sockets.describe, no_memory):
+            monkeypatch.setattr(sockets, "describe", describe)
+            app.state.recent.values = no_memory
+            assert (await get(port_of(app), "/api/recent"))[0] is None
+            assert (await get(port_of(app), "/api/status"))[0] == 200
 
 
 async def test_a_port_in_use_is_explained():

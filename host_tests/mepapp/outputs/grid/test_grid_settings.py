@@ -9,6 +9,7 @@ from mepapp.settings import Settings
 from mepapp.settings.parts import parts_of
 from mepcli.build import dist
 
+SERVERS = {"web", "sunspec", "p1"}
 WIFI = {"wifi.ssid": "home"}
 
 
@@ -52,4 +53,4 @@ def test_what_cannot_work_is_refused(given, words):
 )
 def test_the_broker_keeps_its_connection(board, given, clients):
     found = parts(board, WIFI | {"mqtt.url": "broker", "sunspec.port": 502} | given)
-    assert {name: found[name]["clients"] for name in found if "clients" in found[name]} == clients
+    assert {name: found[name]["clients"] for name in found.keys() & SERVERS} == clients
