@@ -69,10 +69,22 @@ def _line(app: "App", parts: "Parts") -> None:
 def _figures(app: "App", parts: "Parts") -> None:
     from mepapp.figures import Figures
 
-    parts["figures"]["voltage"]["watch"] = "voltage_watch" in parts
-    parts["figures"]["peak"]["history"] = "peaks" in parts
-    app.figures = Figures(parts["figures"], app.state, app.store, app.notes)
-    app.poller.derive = app.figures.update
+    settings, state = parts["figures"], app.state
+    settings["peak"]["history"] = "peaks" in parts
+    app.figures = figures = Figures(settings, state, app.store, app.notes)
+    app.poller.derive = figures.update
+    if "voltage_watch" in parts:
+        from mepapp.figures.voltage import VoltageWatch
+
+        figures.voltage = VoltageWatch(settings["voltage"], state.add_event)
+    if "peaks" in parts:
+        from mepapp.figures.heading import Heading
+
+        figures.heading = Heading(settings["peak"], state, "plots" in parts)
+    if settings["prices"]["import"]:
+        from mepapp.figures.money import Money
+
+        figures.money = Money(settings["prices"], state, app.store)
 
 
 def _registration(app: "App", parts: "Parts") -> None:
@@ -152,13 +164,11 @@ def _homewizard(app: "App", parts: "Parts") -> None:
 
 
 def _history(app: "App", parts: "Parts") -> None:
-    from mepapp.history.backfill import Backfill
+    from mepapp.history import History
 
-    settings = dict(
-        parts["plots"], prices=parts["figures"]["prices"], peak=parts["figures"]["peak"]
-    )
-    backfill = Backfill(settings, app.poller.reader, _turns(app), app.state, app.figures.recall)
-    app.supervisor.start("history", backfill.run, app.notes)
+    reader, turns = app.poller.reader, _turns(app)
+    history = History(parts["plots"], reader, turns, app.state, app.figures, app.notes)
+    app.supervisor.start("history", history.run)
 
 
 def _pushed_prices(app: "App", parts: "Parts") -> None:

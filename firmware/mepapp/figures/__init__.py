@@ -5,18 +5,25 @@ from mepapp.metering.state import POWER, POWER_LIFE_MS, State
 from mepapp.platform import SettingsError, report
 from mepapp.platform.memory import on_demand
 
-from .mean import Mean
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
     from mepapp.platform.storage import Store
+    from mepapp.settings.parts import FigureSettings
 
+    from .heading import Heading
+    from .money import Money
+    from .saved import Midnights
     from .voltage import VoltageWatch
 
+    Registers = dict[str, int]  # Wh, by their names in a reading
+
+IMPORT, EXPORT = "energy_import_wh", "energy_export_wh"
 QUARTER_S = 900
+LONGEST_GAP_S = 20  # a longer wait for a reading is time that we know nothing about
+_LATEST_START_S = 15  # totals that were read later than this do not stand for the quarter's start
 _PHASES = [
     (
         f"current_{phase}_a",
@@ -31,106 +38,171 @@ _PHASES = [
 
 
 class Figures:
-    """The poller calls `update` with each power reading, before the outputs hear of it.
-
-    Most only move with the totals, so only their records stay in between.
-    """
+    """The poller calls `update` with each power reading, before the outputs hear of it."""
 
     def __init__(
         self,
-        settings: "dict[str, Any]",
+        settings: "FigureSettings",
         state: State,
         store: "Callable[[], Store]",
         notes: "dict[str, str]",
     ) -> None:
-        self._settings = settings
+        self.settings = settings
+        self.store = store
+        self.voltage: VoltageWatch | None = None  # these three are added where they are on
+        self.money: Money | None = None
+        self.heading: Heading | None = None
+        self.midnights: Midnights | None = None
+        self.quarter_start: tuple[int, Registers] = 0, {}  # the last one that we saw
         self._state = state
-        self._store = store
         self._notes = notes
         self._plan = state.meter
         self._quarter = Mean(QUARTER_S)
         self._ended: tuple[int, int, int] | None = None  # a quarter that is yet to be recorded
         self._totals: object = None  # that `_slow` was worked out from
         self._slow: dict[str, Any] = {}
-        self._days: dict[str, Any] = {}
-        self._peaks: tuple[object, dict[str, Any]] = None, {}  # what they rest on, and which
-        self._voltage: VoltageWatch | None = None
-        if settings["voltage"]["watch"]:
-            from . import voltage
-
-            self._voltage = voltage.VoltageWatch(settings["voltage"], state.add_event)
+        self._peaks: dict[str, int] = {}
+        self._peaks_day = 0
 
     def update(self) -> None:
         state = self._state
         if state.meter is not self._plan:  # what was summed may have had another meter's ratio
-            self._plan, self._quarter, self._peaks = state.meter, Mean(QUARTER_S), (None, {})
+            self._plan, self._quarter = state.meter, Mean(QUARTER_S)
+            self.midnights, self.quarter_start = None, (0, {})
         now, utc, local = state.clock.now(), state.time(), state.local_time()
         power = state.fresh(POWER)
-        values = instant(power, self._settings["fuse_a"])
+        values = instant(power, self.settings["fuse_a"])
         if state.recent and "power_net_w" in values:
             state.recent.add(now, values["power_net_w"])
-        if self._voltage:
-            self._voltage.update(power, now, local)
+        if self.voltage:
+            self.voltage.update(power, now, local)
         if utc is not None and local is not None:
             if "power_import_w" in power:
                 watts = self._quarter.add(utc, power["power_import_w"])
                 if watts is not None:
                     back = utc % QUARTER_S + QUARTER_S
                     self._ended = watts, local - back, utc - back
+                    self.refresh(True)
                 if (watts := self._quarter.so_far()) is not None:
                     values["power_import_quarter_w"] = watts
-            if self._ended or self._totals is not state.fresh("totals"):
+            if self._totals is not state.fresh("totals"):
+                self._totals, self._slow = state.fresh("totals"), {}
                 try:
-                    self._slow = self._work_out(local)
-                except MemoryError:  # the next reading tries again, and the power need not wait
-                    self._slow = {}
-                except SettingsError as error:  # nor for a file that we must leave alone
+                    self._from_totals(utc, local)
+                except SettingsError as error:  # the power need not wait for a newer release's file
                     report(self._notes, "figures", str(error))
             values.update(self._slow)
-            net = values.get("power_net_w")
-            if net is not None and "price_import_per_kwh" in values:
-                price = values["price_export_per_kwh" if net < 0 else "price_import_per_kwh"]
-                values["cost_per_hour"] = (net * price + 500_000) // 1_000_000
+            if self.money:
+                self.money.add_rate(values)
         state.put("derived", values, POWER_LIFE_MS, state.age_ms(POWER))
 
-    def recall(self, day: int, today: "dict[str, int]", yesterday: "dict[str, int]") -> None:
-        from .days import Days
-
+    def refresh(self, peaks: bool = False) -> None:
+        """Have the next reading work out what otherwise only moves with the totals."""
         self._totals = None
-        Days(self._store, self._days).recall(day, today, yesterday)
+        if peaks:
+            self._peaks_day = 0
 
-    def _work_out(self, local: int) -> "dict[str, Any]":
-        """Each module is let go of before the next is loaded."""
-        state, settings = self._state, self._settings
-        grounds = local // DAY, state.book.get("peaks")
-        if self._ended or self._peaks[0] != grounds:
-            peaks = _passing("peaks").update(settings["peak"], state, self._store, self._ended)
-            self._ended, self._peaks = None, (grounds, peaks)
-        values = dict(self._peaks[1])
-        energies = _passing("slow").update(state, self._store, self._days, values)
-        if settings["peak"]["history"]:
-            _passing("heading").add(settings["peak"], state, values)
-        if settings["prices"]["import"]:
-            reason = _passing("money").add(values, settings["prices"], state, grounds[0], energies)
-            self._notes["cost"] = reason or "reckoned"
-        self._totals = state.fresh("totals")
-        return values
+    def recall(self, day: int, today: "Registers", yesterday: "Registers") -> None:
+        """Fill in the midnights that we missed, from the history."""
+        midnights = self.midnights
+        if midnights and midnights["day"] == day:
+            midnights["today"] = midnights["today"] or today
+            midnights["yesterday"] = midnights["yesterday"] or yesterday
+            self.refresh()
+
+    def _from_totals(self, utc: int, local: int) -> None:
+        state, values = self._state, self._slow
+        groups = ["totals"] + [f"tariffs {part}" for part in range(8)]
+        registers = {
+            name: wh
+            for group in groups
+            for name, wh in state.fresh(group).items()
+            if name.startswith(("energy_import", "energy_export"))
+        }
+        age_s = state.age_ms("totals") // 1000
+        today, yesterday = self._daily_energy(local - age_s, registers)
+        for day, energy in (("today", today), ("yesterday", yesterday)):
+            for name in (IMPORT, EXPORT):
+                if name in energy:
+                    values[f"{name[:-2]}{day}_wh"] = energy[name]
+        quarter, second = divmod(utc - age_s, QUARTER_S)
+        if second <= _LATEST_START_S and registers and self.quarter_start[0] != quarter:
+            self.quarter_start = quarter, state.fresh("totals")
+        if self._peaks_day != local // DAY:
+            self._update_peaks(local)
+        values.update(self._peaks)
+        if self.heading:
+            self.heading.add(values, utc, local, self.quarter_start)
+        if self.money:
+            self._notes["cost"] = self.money.add(values, utc, local, today, yesterday)
+
+    def _daily_energy(self, local: int, registers: "Registers") -> "tuple[Registers, Registers]":
+        """A day whose midnight is not known has none: a part of it would be a wrong number."""
+        if IMPORT not in registers:
+            return {}, {}
+        midnights, meter = self.midnights, self._state.meter
+        if not midnights or midnights["day"] != local // DAY:
+            with on_demand():
+                from .saved import begin_day
+
+                self.midnights = midnights = begin_day(
+                    self.store(), midnights, meter, local, registers
+                )
+        today, rollover = midnights["today"], meter["rollover"]
+        return used(today, registers, rollover), used(midnights["yesterday"], today, rollover)
+
+    def _update_peaks(self, local: int) -> None:
+        with on_demand():
+            from .saved import month_peaks
+
+            peak = self.settings["peak"]
+            self._peaks = month_peaks(self.store(), peak, local, self.heading, self._ended)
+            self._peaks_day, self._ended = local // DAY, None
 
 
-def _passing(name: str) -> "Any":
-    with on_demand():
-        if name == "peaks":
-            from . import peaks as module
-        elif name == "slow":
-            from . import slow as module
-        elif name == "heading":
-            from . import heading as module
-        else:
-            from . import money as module
-    return module
+class Mean:
+    """Weighted by time. A period counts only if we saw nine tenths of it."""
+
+    def __init__(self, period_s: int) -> None:
+        self.period_s = period_s
+        self._at = self._value = 0
+        self._sum = self._seen_s = 0
+
+    def add(self, time: int, value: int) -> "int | None":
+        """Returns the mean of the period that has just ended, if one has."""
+        last, self._at = self._at, time
+        held, self._value = self._value, value
+        if -LONGEST_GAP_S <= time - last < 0:  # the clock was corrected
+            self._at = last
+            return None
+        unbroken = 0 <= time - last <= LONGEST_GAP_S
+        start = time - time % self.period_s
+        ended = None
+        if not start <= last < start + self.period_s:
+            if unbroken:
+                self._hold(held, start - last)
+                ended = self._mean(self.period_s)
+            self._sum = self._seen_s = 0
+            last = start
+        if unbroken:
+            self._hold(held, time - last)
+        return ended
+
+    def so_far(self) -> "int | None":
+        elapsed = self._at % self.period_s
+        return self._mean(elapsed) if elapsed else self._value
+
+    def _hold(self, value: int, seconds: int) -> None:
+        self._sum += value * seconds
+        self._seen_s += seconds
+
+    def _mean(self, of_s: int) -> "int | None":
+        if 10 * self._seen_s < 9 * of_s:
+            return None
+        return (self._sum + self._seen_s // 2) // self._seen_s
 
 
-def instant(power: "dict[str, int]", fuse_ma: "int | None") -> "dict[str, Any]":
+def instant(power: "dict[str, int]", fuse_ma: "int | None") -> "dict[str, int]":
     """Net power, and for each phase its current with a sign and what the fuse has left."""
     values = {}
     if "power_import_w" in power and "power_export_w" in power:
@@ -146,3 +218,28 @@ def instant(power: "dict[str, int]", fuse_ma: "int | None") -> "dict[str, Any]":
         elif factor in power:  # older meters have no power by phase
             values[signed] = -current if power[factor] < 0 else current
     return values
+
+
+def used(start: "Registers", end: "Registers", rollover: "int | None") -> "Registers":
+    """How far each register has moved, where that is known."""
+    moves = {}
+    for name in start:
+        if (wh := moved(start[name], end.get(name), rollover)) is not None:
+            moves[name] = wh
+    return moves
+
+
+def moved(start: "int | None", end: "int | None", rollover: "int | None") -> "int | None":
+    """None if the register has gone back without rolling over.
+
+    A register that stood at `rollover` or above counts its digits in tens or hundreds of Wh.
+    """
+    if start is None or end is None:
+        return None
+    wh = end - start
+    if wh < 0 and rollover:
+        while rollover <= start:
+            rollover *= 10
+        if -rollover < wh < -rollover // 2:
+            wh += rollover
+    return wh if wh >= 0 else None

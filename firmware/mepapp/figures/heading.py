@@ -2,45 +2,70 @@
 
 from mep.dates import DAY
 
-from .registers import used
+from . import IMPORT, QUARTER_S, moved
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from mepapp.metering.state import State
-
-    Values = dict[str, Any]
+    from mepapp.settings.parts import PeakSettings
 
 _LAST_SECONDS = 30  # of a period, in which the watts that are left mean little
 
 
-def add(peak: "Values", state: "State", values: "Values") -> None:
-    """The mean that the running period will have at this power, and the watts that are left."""
-    book, period_s = state.book, 60 * peak["minutes"]
-    utc, local = state.time() or 0, state.local_time() or 0
-    elapsed = local % period_s
-    start, watts = (utc - elapsed) // 900, state.fresh("power").get("power_import_w")
-    if book.get("turn", (0,))[0] == start and book.get("start", (0,))[0] != start:
-        book["start"] = book["turn"][:2]
-    quarter, register = book.get("start", (0, None))
-    name = "energy_import_wh"
-    wh = used({name: register or 0}, state.fresh("totals"), state.meter["rollover"]).get(name)
-    if quarter != start or register is None or wh is None or watts is None:
-        return
-    left_s = period_s - elapsed + state.age_ms("totals") // 1000
-    values["power_import_heading_w"] = (3600 * wh + watts * left_s) // period_s
-    day, *peaks = book.get("peaks", (0,))
-    kind = int(peak["windowed"])
-    highest = values.get("power_import_peak_window_w" if kind else "power_import_peak_month_w")
-    if peak["days"] > 1:
-        highest = peaks[kind][2] if day == local // DAY and peaks[kind] else None
-    if kind:
-        from .windows import at_minute, on_day
+class Peak:
+    """`start` is its highest period's, in UTC. A period above `limit` today would raise it."""
 
-        day, second = divmod(local - elapsed, DAY)
-        if not (on_day(peak["window"], day) and at_minute(peak["window"], second // 60)):
+    def __init__(self, watts: int, start: int, limit: int) -> None:
+        self.watts = watts
+        self.start = start
+        self.limit = limit
+
+
+class Heading:
+    """`history.peaks` keeps the public attributes up."""
+
+    def __init__(self, settings: "PeakSettings", state: "State", has_history: bool) -> None:
+        self.has_history = has_history
+        self.day = 0  # on which the peaks were found
+        self.peaks: list[Peak | None] = []  # at any time, and within the window
+        self.period_start: tuple[int, int | None] = 0, None  # its quarter, and the import register
+        self._settings = settings
+        self._state = state
+        self._meter = state.meter
+
+    def add(
+        self, values: "dict[str, int]", utc: int, local: int, seen: "tuple[int, dict[str, int]]"
+    ) -> None:
+        """The mean that the running period will have at this power, and the watts that are left.
+
+        `seen` is the last quarter whose start we saw, with the registers then.
+        """
+        settings, state = self._settings, self._state
+        period_s = 60 * settings["minutes"]
+        elapsed = local % period_s
+        quarter = (utc - elapsed) // QUARTER_S
+        if self._meter is not state.meter:
+            self._meter, self.period_start = state.meter, (0, None)
+        if seen[0] == quarter != self.period_start[0]:
+            self.period_start = quarter, seen[1].get(IMPORT)
+        wh = moved(self.period_start[1], state.fresh("totals").get(IMPORT), state.meter["rollover"])
+        watts = state.fresh("power").get("power_import_w")
+        if self.period_start[0] != quarter or wh is None or watts is None:
             return
-    if highest is not None:
-        room = highest * period_s - 3600 * wh
-        values["power_import_left_w"] = room // max(left_s, _LAST_SECONDS) - watts
+        left_s = period_s - elapsed + state.age_ms("totals") // 1000
+        values["power_import_heading_w"] = (3600 * wh + watts * left_s) // period_s
+        windowed = settings["windowed"]
+        limit = values.get(
+            "power_import_peak_window_w" if windowed else "power_import_peak_month_w"
+        )
+        if settings["days"] > 1:
+            peak = self.peaks[windowed] if self.day == local // DAY else None
+            limit = peak.limit if peak else None
+        if windowed:
+            from .localtime import in_window
+
+            if not in_window(settings["window"], local - elapsed):
+                return
+        if limit is not None:
+            room = limit * period_s - 3600 * wh
+            values["power_import_left_w"] = room // max(left_s, _LAST_SECONDS) - watts

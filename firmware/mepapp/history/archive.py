@@ -1,58 +1,82 @@
-"""One meter's stored registers, and from them its energy by the hour, day and month."""
+"""The registers at each quarter of an hour and each midnight, across changes of meter."""
 
-from mep.dates import DAY, from_seconds, to_seconds
-from mepapp.figures.registers import used
+from mepapp.figures import EXPORT, IMPORT
 
-from .series import QUARTER, days_and_quarters, registers
+from . import DAY_MINUTES, QUARTER
+from .series import Series
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    from mepapp.metering.state import Bar, State
-
-_COUNTS = {"hours": 24, "days": 31, "months": 12}
+    from . import History
+    from .series import Record
 
 
 class Archive:
-    def __init__(self, place: "dict[str, Any]", state: "State") -> None:
-        self.days, self.quarters = days_and_quarters(place)
-        self._place = place
-        self._state = state
+    """Quarters of an hour are numbered in UTC, and days by their local midnight."""
 
-    def bars(self, kind: str) -> "list[Bar]":
-        """Of "hours", "days" or "months", oldest first. The last bar is the period that is running.
+    def __init__(self, history: "History") -> None:
+        self.quarters = Series(history.folder + "/quarters")  # these two are the present meter's
+        self.days = Series(history.folder + "/days")
+        self._history = history
+        self._earlier = "", self.days  # the series of an earlier meter that was read last
 
-        None is not known. "prices" has each hour's of today and tomorrow, in place of its energy.
-        """
-        state = self._state
-        utc, local = state.time(), state.local_time()
-        if utc is None or local is None or not state.han_active:
-            return []
-        if kind == "prices":
-            from .outlook import hours
+    def quarter(self, number: int) -> "Record | None":
+        for meter in self._history.earlier:
+            if number <= meter["quarter"]:
+                return self._shifted(meter["folder"] + "/quarters", number, meter["shift"])
+        return self.quarters.get(number)
 
-            return hours(self._place, state)
-        bars = []
-        end, offset = state.fresh("totals"), local - utc
-        for back in range(-1, _COUNTS[kind]):
-            if kind == "hours":
-                start = utc - (utc + 60 * state.meter["zone"][0]) % 3600 - 3600 * back
-                mark = self.quarters.get(start // (60 * QUARTER))
-                start += offset
-                offset = 60 * mark[0] if mark else offset  # of the interval that ends there
-            else:
-                start = local - local % DAY - DAY * back
-                if kind == "months":
-                    year, month = from_seconds(local)[:2]
-                    year, month = divmod(12 * year + month - 1 - back, 12)
-                    start = to_seconds(year, month + 1, 1) or 0
-                mark = self.days.get(start // DAY)
-            if back >= 0:
-                energy = used(registers(mark), end, state.meter["rollover"])
-                bars.append((start, energy.get("energy_import_wh"), energy.get("energy_export_wh")))
-                end = registers(mark)
-            elif mark:  # the running period has ended once already, so the clock was set back
-                end = {}
-        bars.reverse()
-        return bars
+    def midnight(self, day: int) -> "Record | None":
+        for meter in self._history.earlier:
+            if day <= meter["day"]:
+                return self._shifted(meter["folder"] + "/days", day, meter["shift"])
+        return self.days.get(day)
+
+    def add(self, records: "dict[int, Record]", quarters: bool = True) -> None:
+        """Store those that we lack, of these by their times: all, or only the midnights."""
+        new_days, new_quarters = {}, {}
+        for end, record in records.items():
+            day, minute = divmod(end + record[0], DAY_MINUTES)
+            if not minute and _improves(record, self.days.get(day)):
+                new_days[day] = record
+            number, minute = divmod(end, QUARTER)
+            if quarters and not minute and _improves(record, self.quarters.get(number)):
+                new_quarters[number] = record
+        self.days.put(new_days)
+        self.quarters.put(new_quarters)
+
+    def announce(self, since: int) -> None:
+        """Have the figures follow the registers that have been stored since then."""
+        history = self._history
+        figures, today = history.figures, history.today()
+        if not self.midnight(today + 1):  # or the clock was set back, and today has been before
+            figures.recall(
+                today, registers(self.midnight(today)), registers(self.midnight(today - 1))
+            )
+        day = max(since // DAY_MINUTES - 1, 1)
+        if figures.money:
+            history.costs_from = min(history.costs_from or day, day)
+            figures.money.next_day = today - 1
+        if figures.heading:
+            history.peaks_from = min(history.peaks_from or day, day)
+
+    def _shifted(self, name: str, number: int, shift: "list[int]") -> "Record | None":
+        if self._earlier[0] != name:
+            self._earlier = name, Series(f"{self._history.root}/{name}")
+        if not (record := self._earlier[1].get(number)):
+            return None
+        taken, given = [None if wh is None else wh + by for wh, by in zip(record[1:], shift)]
+        return record[0], taken, given
+
+
+def registers(record: "Record | None") -> "dict[str, int]":
+    named = zip((IMPORT, EXPORT), record[1:] if record else ())
+    return {name: wh for name, wh in named if wh is not None}
+
+
+def is_known(record: "Record | None") -> bool:
+    return record is not None and record[1] is not None
+
+
+def _improves(new: "Record", stored: "Record | None") -> bool:
+    return not stored or (stored[1] is None and new[1] is not None)

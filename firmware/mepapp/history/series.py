@@ -1,6 +1,6 @@
 """Numbered records of two numbers each, kept in files. docs/reference/files.md has the format.
 
-Writing never deletes anything. On a board, `retention` removes the files that are too old.
+Writing never deletes anything. On a board, `upkeep` removes the files that are too old.
 """
 
 import binascii
@@ -14,14 +14,17 @@ if TYPE_CHECKING:
 
 PAGE = 336  # records in a file, which then fits one block of flash
 ZERO = 1_000_000_000  # what is stored for a price or cost of 0, since they may be negative
-_SIZE = 12
+RECORD_SIZE = 12
 _CHUNK = 24  # records that are read at once
 _UNKNOWN = b"\xff\xff\xff\xff\xff"
 
 
 class Series:
-    def __init__(self, folder: str) -> None:
+    """Its files have their numbers for names, after a `prefix` if they share their folder."""
+
+    def __init__(self, folder: str, prefix: str = "") -> None:
         self._folder = folder
+        self._path = f"{folder}/{prefix}"
         self._first, self._chunk = -1, b""
 
     def get(self, number: int) -> "Record | None":
@@ -30,14 +33,14 @@ class Series:
         if first != self._first:
             self._first, self._chunk = first, b""
             try:
-                with open(f"{self._folder}/{first // PAGE}", "rb") as file:
-                    file.seek(first % PAGE * _SIZE)
-                    self._chunk = file.read(_CHUNK * _SIZE)
+                with open(self._path + str(first // PAGE), "rb") as file:
+                    file.seek(first % PAGE * RECORD_SIZE)
+                    self._chunk = file.read(_CHUNK * RECORD_SIZE)
             except OSError:
                 pass  # nothing is stored there
-        at = (number - first) * _SIZE
-        data = self._chunk[at : at + _SIZE]
-        if len(data) < _SIZE or data[-1] != _check(data[:-1]):
+        at = (number - first) * RECORD_SIZE
+        data = self._chunk[at : at + RECORD_SIZE]
+        if len(data) < RECORD_SIZE or data[-1] != _check(data[:-1]):
             return None
         return 15 * (data[0] - 128), _decode(data[1:6]), _decode(data[6:11])
 
@@ -45,7 +48,7 @@ class Series:
         """Each file is written once. Raises OSError if the disk is full or read-only."""
         self._first = -1
         for page in {number // PAGE for number in records}:
-            path, mode = f"{self._folder}/{page}", "r+b"
+            path, mode = self._path + str(page), "r+b"
             try:
                 os.stat(path)
             except OSError:
@@ -58,7 +61,7 @@ class Series:
                     if number // PAGE == page:
                         offset, first, second = records[number]
                         data = bytes((offset // 15 + 128,)) + _encode(first) + _encode(second)
-                        file.seek(number % PAGE * _SIZE)
+                        file.seek(number % PAGE * RECORD_SIZE)
                         file.write(data + bytes((_check(data),)))
 
 

@@ -11,6 +11,8 @@ from mep.meter import Meter
 from mep.tables.mbus import SLOTS
 from mepapp.metering.schedule import Turns
 
+from . import DAY_MINUTES
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -82,8 +84,8 @@ class _SubMeters:
             if state.meter is not self._plan:
                 return 0
             state.put(f"mbus{number}", values, LIFE_MS)
-            if values and "store" in state.book:
-                _keep_the_day(state.book["store"], number, self._known[number].local_time, values)
+            if values and state.history:
+                _keep_the_day(state.history.folder, number, self._known[number].local_time, values)
         return PERIOD_MS if devices else _NONE_FITTED_MS
 
     async def _values(self, device: Device) -> "dict[str, Any]":
@@ -106,15 +108,13 @@ class _SubMeters:
         return known.values
 
 
-def _keep_the_day(
-    place: "dict[str, Any]", number: int, local: int, values: "dict[str, Any]"
-) -> None:
+def _keep_the_day(folder: str, number: int, local: int, values: "dict[str, Any]") -> None:
     """The first read that we see of each day, with its minute and whose it is."""
-    from .series import DAY_MINUTES, by_day
+    from .series import Series
 
     name = f"mbus{number}"
     amount = values.get(name + "_energy_wh", values.get(name + "_volume_m3", -1000) // 1000)
-    series, (day, minute) = by_day(place, name), divmod(local // 60, DAY_MINUTES)
+    series, (day, minute) = Series(f"{folder}/{name}"), divmod(local // 60, DAY_MINUTES)
     if amount >= 0 and not series.get(day):
         whose = binascii.crc32(str(values.get(name + "_serial")).encode()) & 0xFFFF
         try:

@@ -3,6 +3,7 @@
 import asyncio
 
 from mep.link import ALERT_HOLD_OFF_MS
+from mepapp.platform import memory
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ _MOST_CREDIT_MS = 3 * READ_COST_MS
 _MOST_DEBT_MS = 10 * READ_COST_MS  # retries are not held against us for long
 _LONGEST_REST_MS = 2000
 _SLOW_READ_MS = 350
+_LOOK_MS = 40
 
 
 class Job:
@@ -109,12 +111,17 @@ class Turns:
         self._granted = asyncio.Event()
         self._returned = asyncio.Event()
 
-    async def take(self, urgent: bool = False) -> None:
+    async def take(self, urgent: bool = False, in_scope: bool = False) -> None:
+        """A task that waits `in_scope` gets NoRoom as soon as another job wants its memory."""
         job = Job(self._give, 0)
         job.due = self._clock.now() + (0 if urgent else PATIENCE_MS)
         self._waiting.append(job)
         self.release()
         try:
+            while in_scope and memory.scarce and not self._granted.is_set():
+                if memory.wanted():
+                    raise memory.NoRoom
+                await self._clock.sleep(_LOOK_MS)
             await self._granted.wait()
         finally:
             self._granted.clear()

@@ -9,13 +9,38 @@ from mepapp.platform import log
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+    from typing import Any, Protocol, TypedDict
 
     from mep.errors import MepError
     from mep.runtime import Clock
     from mepapp.plan import Meter
+    from mepapp.settings.parts import FigureSettings
 
     Bar = tuple[int, int | None, int | None]  # its local start, and the Wh imported and exported
+
+    class EarlierMeter(TypedDict):
+        """A meter that has been replaced."""
+
+        folder: str
+        quarter: int  # this and the next are the numbers of its last records
+        day: int
+        shift: list[int]  # added to its import and export, they lead up to the present meter's
+
+    class StoredHistory(Protocol):
+        """What the outputs see of `mepapp.history.History`."""
+
+        root: str  # in which each meter has its folder
+        folder: str
+        earlier: list[EarlierMeter]
+        minutes: int
+        filled: bool
+        utc_offset: int
+
+        @property
+        def settings(self) -> FigureSettings: ...
+        def time(self) -> int: ...
+        def bars(self, kind: str) -> list[Bar]: ...
+
 
 POWER = "power"
 TIME = "time"
@@ -40,9 +65,7 @@ class State:
         self.han_active = True  # the utility can switch every output off
         self.meter: Meter = {}
         self.recent: Recent | None = None  # where an output plots it
-        self.bars: Callable[[str], list[Bar]] | None = None  # see `history.archive`
-        # What the history has worked out, and where it is stored. See `history.rounds`.
-        self.book: dict[str, Any] = {}
+        self.history: StoredHistory | None = None  # once it has been opened for this meter
         self.spot_changes = 0  # rises when spot prices have been stored
         self.spot_changed_from = 0  # the oldest UTC quarter among them, until the history takes it
         self.events: list[dict[str, Any]] = []  # the latest few, oldest first
@@ -87,7 +110,7 @@ class State:
         """Never mix the values of two meters, or of two set-ups."""
         self._groups.clear()
         self._json = []
-        self.meter, self.book, self.bars = {}, {}, None
+        self.meter, self.history = {}, None
 
     def publish(self) -> None:
         """Wake the outputs."""

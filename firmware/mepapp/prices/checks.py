@@ -1,7 +1,7 @@
 """Checking a parsed payload as a whole, and giving each of its prices a unit and a time."""
 
 from mep.dates import DAY, to_seconds
-from mepapp.figures.seasons import offset_at
+from mepapp.figures.localtime import offset_at
 
 from . import NO_PRICES
 from .payload import (

@@ -4,7 +4,7 @@ import os
 
 from mep.dates import DAY, from_seconds, iso, to_seconds
 from mepapp import VERSION
-from mepapp.figures.seasons import offset_at
+from mepapp.figures.localtime import offset_at
 from mepapp.history.series import Series, spot_price
 from mepapp.platform import report
 from mepapp.platform.outbound import connect

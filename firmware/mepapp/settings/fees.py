@@ -15,7 +15,7 @@ amount = values.scaled(-1000, 1000, 100_000)
 
 
 def fees(value: "Any") -> "list[list[Any]]":
-    """Each fee's price, and then its window as `figures.windows` has it."""
+    """Each fee's price, and then its window as `figures.localtime` has it."""
     listed = value if isinstance(value, list) else [value]
     if len(listed) > MOST_FEES or not all(isinstance(fee, dict) for fee in listed):
         raise ValueError(f'must be a list of at most {MOST_FEES} such as {{"per_kwh": 0.05}}')

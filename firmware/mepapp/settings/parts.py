@@ -32,6 +32,7 @@ if TYPE_CHECKING:
             "fees": list[Window],
             "spot": str | None,  # the folder of those prices
             "credit": str | None,  # for their source
+            "recalculate_from": int | None,  # a local day's number
         },
     )
 
@@ -272,6 +273,7 @@ def _prices(settings: Settings, folder: "str | None") -> "PriceSettings":
         "fees": given["fees"],
         "spot": kept,
         "credit": None,
+        "recalculate_from": given["recalculate_from"],
     }
 
 

@@ -47,6 +47,7 @@ SETTINGS: "dict[str, tuple[Check, Any]]" = {
     "prices.area": (spot.area, None),
     "prices.spot_url": (spot.server, None),
     "prices.ca_file": (values.text(255), None),
+    "prices.recalculate_from": (values.date, None),
     "supply.fuse_a": (values.scaled(1, 10_000, 1000), None),
     "voltage.watch": (values.flag, True),
     "voltage.over_v": (values.scaled(1, 100_000, 1000), 265),

@@ -5,6 +5,7 @@ The form and the reference take a check's limits from the arguments that it was 
 """
 
 import mep
+from mep.dates import DAY, to_seconds
 from mep.keys import parse_key
 
 from .broker import parse_url
@@ -190,6 +191,15 @@ def day_of_year(value: "Any") -> "list[int]":
     if not (1 <= month <= 12 and 1 <= day <= 31):
         raise ValueError('must be a month and a day, such as "10-31"')
     return [month, day]
+
+
+def date(value: "Any") -> int:
+    """The day's number, from 1970."""
+    year, _, rest = _ascii(value).partition("-")
+    seconds = to_seconds(int(year), *_pair(rest, "-")) if year.isdigit() else None
+    if not seconds:
+        raise ValueError('must be a date such as "2026-01-31"')
+    return seconds // DAY
 
 
 def hostname(value: "Any") -> str:

@@ -66,29 +66,27 @@ def demo(
     async def run(folder: str) -> None:
         app = Desktop(settings, emulated.EmulatedPort(line), state_folder=folder)
         meter.skip(lived)
-        first_day = _fill(app, meter)
+        _fill(app, meter)
         if not screen:
             headend.narrate(meter)
         utility = asyncio.create_task(headend.play_a_round(meter))
-        reckoning = asyncio.create_task(demo_past.reckon(app.state, first_day))
         async with app:
             await _show(app, count, as_json, screen, png)
         utility.cancel()
-        reckoning.cancel()
 
     with tempfile.TemporaryDirectory() as folder:
         until_stopped(run(folder))
 
 
-def _fill(app: Desktop, meter: mepsim.Meter) -> int:
-    """Store the past and its prices. Returns the number of its first day."""
+def _fill(app: Desktop, meter: mepsim.Meter) -> None:
+    """Store the past and its prices."""
     plots, prices = app.parts["plots"], app.parts["figures"]["prices"]
     plots["hurried"] = True  # an emulator needs no sparing
     prices["credit"] = made_up_prices.CREDIT
     first_day = demo_past.store(plots, meter)
     series = spot_series(dict(plots, prices=prices))
     made_up_prices.store(series, (first_day - 1) * DAY, meter.model.utc, _SUMMER_OFFSET_S)
-    return first_day
+    demo_past.enter_prices(app, first_day)
 
 
 async def _show(

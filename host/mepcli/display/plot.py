@@ -6,7 +6,7 @@ from itertools import groupby
 from mep import Reading, dates
 from mep.quantities import unit_of
 from mep.reading import decimal
-from mepapp.figures.registers import used
+from mepapp.figures import used
 
 _REGISTERS = ("energy_import_wh", "energy_export_wh")
 _MOST_ROWS = 62

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from mep import BadTable, Refused, messages
 from mep.description import Description
 from mep.tables.registers import Scale
-from mepapp.history.series import DAY_MINUTES
+from mepapp.history import DAY_MINUTES
 
 from ..display.progress import Progress, silently
 from ..table_names import table_number

@@ -12,7 +12,7 @@ from dsmr_parser import telegram_specifications
 from dsmr_parser.parsers import TelegramParser
 
 import mepsim
-from mepapp.figures.seasons import was_summer
+from mepapp.figures.localtime import was_summer
 from support.grid import http
 from support.rig import Rig, free_port, now, until
 

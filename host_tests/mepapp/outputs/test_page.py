@@ -21,7 +21,7 @@ from playwright.sync_api import expect
 import mep
 from device.hand_fed import firmware, meet
 from mepapp import wiring
-from mepapp.figures.registers import used
+from mepapp.figures import used
 from mepapp.history.series import by_day
 from mepapp.outputs.grid import Feed
 from mepcli.build import dist

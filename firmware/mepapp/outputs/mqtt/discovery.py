@@ -25,19 +25,32 @@ _EVERYDAY = (
     " energy power voltage current frequency tariff cost headroom import export net today"
     " yesterday quarter peak month l1 l2 l3 t1 t2 t3 t4 wh w v a hz"
     " mbus1 mbus2 mbus3 mbus4 volume m3 outage sag swell count"
-    " price per kwh hour heading left "
+    " price per kwh hour heading left last "
 )
 _LABELS = {
     "price_import_per_kwh": "Import price",
     "price_export_per_kwh": "Export price",
     "cost_month": "Cost this month",
+    "cost_last_month": "Cost last month",
+    "cost_import_today": "Bought today",
+    "cost_export_today": "Earned today",
+    "cost_import_month": "Bought this month",
+    "cost_export_month": "Earned this month",
     "power_import_heading_w": "Power import expected this period",
     "power_import_left_w": "Power left before a new peak",
 }
 _PER = {"kwh": "/kWh", "hour": "/h"}
 _MOST_DECIMALS = {"v": 1, "kwh": 4}  # that are shown at first, by a name's last word. Else 2.
-# The sums that start again, each with the form of the local date on which it last did.
-_RESETS = {"cost_today": "%F", "cost_month": "%Y-%m-01"}
+# The sums that start again, and the form of the local date on which each kind last did.
+_RESETS = (
+    "cost_today",
+    "cost_import_today",
+    "cost_export_today",
+    "cost_month",
+    "cost_import_month",
+    "cost_export_month",
+)
+_DAY_START, _MONTH_START = "%F", "%Y-%m-01"
 _LOCAL = "(v.time|as_timestamp+60*v.utc_offset_min"
 _EVENT = (
     '{"event_type": "alert", "code": {{ value_json.code }}, "text": {{ value_json.text | tojson }}}'
@@ -138,7 +151,8 @@ def _resetting(name: str) -> "tuple[str, str]":
     which a change of the clocks leaves alone. And within 5 s of midnight the sum is unknown,
     because the reading's time and its totals may then be from different days.
     """
-    start = f"{_LOCAL})|timestamp_custom('{_RESETS[name]}',0)|as_datetime|as_local"
+    form = _DAY_START if name.endswith("today") else _MONTH_START
+    start = f"{_LOCAL})|timestamp_custom('{form}',0)|as_datetime|as_local"
     known = f" if '{name}' in v"
     return _of_v(f"v.{name}{known} and {_LOCAL}+5)%86400>10 else None"), _of_v(start + known)
 
@@ -156,7 +170,7 @@ def _state_class(name: str, words: "list[str]") -> "str | None":
     """None for what would make no sense in long-term statistics."""
     if name in _RESETS:
         return "total"
-    if words[0] == "utc" or words[-1] == "time" or "yesterday" in words:
+    if words[0] == "utc" or words[-1] == "time" or "yesterday" in words or "last" in words:
         return None
     if "_" + words[-1] in _COUNTERS:
         return "total" if "net" in words else "total_increasing"

@@ -5,7 +5,7 @@ from collections import namedtuple
 
 from mep.dates import from_seconds, to_seconds
 from mep.formats import decimal, first
-from mepapp.figures.seasons import was_summer
+from mepapp.figures.localtime import was_summer
 from mepapp.outputs.phases import net_watts
 
 from .tariffs import Split

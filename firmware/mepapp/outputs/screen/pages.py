@@ -166,7 +166,7 @@ def _history(sheet: Sheet, bars: "list[Bar]") -> None:
 def _period(view: View, shown_ms: int) -> "tuple[str, list[Bar]]":
     """The plot takes turns with the hours, the days and the months, once they are known."""
     kind = _PERIODS[shown_ms // LEAF_MS % len(_PERIODS)]
-    bars = view.state.bars(kind) if kind and view.state.bars else []
+    bars = view.state.history.bars(kind) if kind and view.state.history else []
     if all(bar[1] is None for bar in bars):
         return "", []
     return f"{len(bars)} {kind}", bars

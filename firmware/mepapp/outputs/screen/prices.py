@@ -30,10 +30,10 @@ class Outlook:
     def update(self, state: "State") -> None:
         local, time = state.local_time() or 0, state.fresh("time")
         hour = local - local % 3600
-        grounds = hour, time.get("utc_offset_min"), state.spot_changes, state.bars
+        grounds = hour, time.get("utc_offset_min"), state.spot_changes, state.history
         if grounds == self._grounds:
             return
-        bars = state.bars("prices") if state.bars else []
+        bars = state.history.bars("prices") if state.history else []
         running = [n for n, bar in enumerate(bars) if bar[0] == hour]  # two, as summer time ends
         self.prices = [bar[1] for bar in bars] if running else []
         if running:
@@ -63,7 +63,7 @@ def draw(sheet: "Sheet", outlook: Outlook, state: "State", leaf: int) -> None:
     y = sheet.top + height + (5 if sheet.tall else 2)
     hourly = f"{figures.money(rate)} {currency}/h"
     ink = EXPORT if rate is not None and rate < 0 else PLAIN
-    credit = state.book["store"]["prices"]["credit"] if "store" in state.book else None
+    credit = state.history.settings["prices"]["credit"] if state.history else None
     room = sheet.width if sheet.tall else sheet.width - font.width(hourly) - 3
     lines = font.wrap(credit or "", max(room, 20))
     line = lines[leaf % len(lines)] if lines else ""

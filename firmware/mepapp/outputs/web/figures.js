@@ -6,7 +6,7 @@ const varying = () => terms().spot || terms().fees?.length;
 const priced = () => varying() || terms().import;
 const byTariff = () => terms().import?.length > 1 || terms().export?.length > 1;
 
-// The rule of mepapp.figures.registers.
+// The rule of mepapp.figures.
 function used(start, end, top = store.rollover) {
   let moved = end - start;
   while (top && top <= start) top *= 10;

@@ -32,7 +32,9 @@ async def respond(request: Request, state: "State", status: "Callable[[], dict[s
     elif path.startswith("/api/store"):
         await _stored(request, state)
     elif path in ("/api/hours", "/api/days", "/api/months"):
-        await request.answer(OK, JSON, _columns(state.bars(path[5:]) if state.bars else []))
+        await request.answer(
+            OK, JSON, _columns(state.history.bars(path[5:]) if state.history else [])
+        )
     elif path == "/metrics":
         await _metrics(request, state.values(), status())
     elif path == "/getDashDataWS":
@@ -73,27 +75,38 @@ def _columns(bars: "list[Bar]") -> "list[bytes]":
 
 
 async def _stored(request: Request, state: "State") -> None:
-    store, words = state.book.get("store"), request.path.split("/")[3:]
-    if not (store and state.han_active and state.local_time()):
+    history, words = state.history, request.path.split("/")[3:]
+    if not (history and state.han_active):
         raise Refusal(_NOT_FOUND)
+    prices, earlier = history.settings["prices"], history.earlier
     if request.path == "/api/store":
         about = {
             "version": 1,
-            "time": state.time(),
-            "utc_offset_min": state.fresh("time")["utc_offset_min"],
+            "time": history.time(),
+            "utc_offset_min": history.utc_offset,
             "zone": state.meter["zone"],
             "rollover": state.meter["rollover"],
-            "interval_min": store["minutes"],
-            "filling": not store.get("filled"),
-            "prices": dict(store["prices"], spot=bool(store["prices"]["spot"]) or None),
-            "peak": store["peak"],
+            "interval_min": history.minutes,
+            "filling": not history.filled,
+            "prices": dict(prices, spot=bool(prices["spot"]) or None),
+            "peak": history.settings["peak"],
+            "meters": earlier,
         }
         return await request.answer(OK, JSON, [json.dumps(about).encode()])
+    if words == ["prices"]:
+        return await _file(request, history.root.rpartition("/")[0] + "/price_periods.json", JSON)
+    folder = history.folder
+    if len(words) == 3 and words[0] in [meter["folder"] for meter in earlier]:
+        folder = f"{history.root}/{words.pop(0)}"
     if len(words) != 2 or words[0] not in _SERIES.split() or not words[1].isdigit():
         raise Refusal(_NOT_FOUND)
-    folder = store["prices"]["spot"] if words[0] == "spot" else f"{store['folder']}/{words[0]}"
+    series = prices["spot"] if words[0] == "spot" else f"{folder}/{words[0]}"
+    return await _file(request, f"{series}/{words[1]}", "application/octet-stream")
+
+
+async def _file(request: Request, path: str, kind: str) -> None:
     try:
-        return await answer_file(request, f"{folder}/{words[1]}", "application/octet-stream")
+        return await answer_file(request, path, kind)
     except OSError:
         if request.answered:
             raise

@@ -1,10 +1,15 @@
-"""Summer time at other moments than now, of which the meter says nothing."""
+"""Local time at other moments than now, and the windows of it in which a fee or a peak counts."""
 
 from mep.dates import DAY, from_seconds, to_seconds
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mepapp.settings.parts import Window
+
+_THURSDAY = 3  # on which 1970 began
 _CHANGE_AT = 3600  # UTC
 _EUROPE = (-60, 0, 60, 120)  # standard time's offsets
-_SLACK_S = 2  # by which our reckoning may trail the meter's clock
+_SLACK_S = 2  # by which our time may trail the meter's clock
 
 
 def _european_summer(utc: int) -> bool:
@@ -32,3 +37,19 @@ def was_summer(local: int, now: int, summer_now: bool, zone: "list[int]") -> boo
     if not _european_summer(in_winter) and in_winter <= now + _SLACK_S * (not summer_now):
         return False
     return _european_summer(in_winter - 60 * zone[1])
+
+
+def on_day(window: "Window", day: int) -> bool:
+    days, first, last = window[-3:]
+    date = list(from_seconds(day * DAY)[1:3])
+    in_season = first <= date <= last if first <= last else not last < date < first
+    return bool(in_season and days >> (day + _THURSDAY) % 7 & 1)
+
+
+def at_minute(window: "Window", minute: int) -> bool:
+    start, end = window[-5], window[-4]
+    return bool(start <= minute < end if start <= end else not end <= minute < start)
+
+
+def in_window(window: "Window", local: int) -> bool:
+    return on_day(window, local // DAY) and at_minute(window, local % DAY // 60)

@@ -1,0 +1,205 @@
+"""Each day's cost, at the prices that were in force on it, and the months' sums."""
+
+import binascii
+
+from mepapp.figures import used
+from mepapp.figures.money import NEVER, NoCost, Prices, Sums
+from mepapp.figures.price_periods import PricePeriods
+from mepapp.platform.memory import NoRoom, wanted
+
+from . import DAY_MINUTES, QUARTER
+from .archive import Archive, registers
+from .intervals import first_of_month, intervals, name_days
+from .series import ZERO, Series, spot_price
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mepapp.figures.money import Money
+
+    from . import History
+
+_LONGEST_INTERVAL = 60  # minutes that are priced at the mean of their quarters
+_GAP = "the history has a gap, or intervals of over an hour"
+
+
+async def update_costs(history: "History", money: "Money") -> None:
+    """Today's so far, and then each earlier day's that is missing or out of date, going back."""
+    state, today = history.state, history.today()
+    if state.spot_changed_from:
+        day = (state.spot_changed_from * QUARTER + history.utc_offset) // DAY_MINUTES
+        money.forced_from, state.spot_changed_from = min(money.forced_from, day), 0
+        money.next_day = today - 1
+    ledger = _Ledger(history, money)
+    if money.next_day >= today - 1 and money.prices.varying:
+        await ledger.update_today(today)
+    if ledger.periods.periods:  # or they could not be saved, and no day's prices are known
+        pending = ledger.periods.pending
+        money.forced_from = min(money.forced_from, pending or NEVER)
+        money.next_day, month = min(money.next_day, today - 1), first_of_month(today)
+        # Days from before the first prices only get a cost where a month's sum needs them.
+        priced_from = min(first_of_month(month - 1), ledger.periods.periods[1]["day"])
+        oldest = min(money.forced_from, max(history.costs_from, priced_from - 31))
+        while money.next_day >= max(oldest, ledger.periods.first):
+            if wanted():
+                raise NoRoom
+            await ledger.update_day(money.next_day, money.next_day >= priced_from)
+            money.next_day -= 1
+        await ledger.sum_months(today)
+        if pending:
+            await history.turn()
+            ledger.periods.settle()
+    history.costs_from, money.forced_from = 0, NEVER
+    history.figures.refresh()
+
+
+class _Ledger:
+    """`costs` has each day's cost. `earnings` has what its export earned, and by which prices."""
+
+    def __init__(self, history: "History", money: "Money") -> None:
+        store = history.figures.store()
+        self.periods = PricePeriods(store)
+        self._history = history
+        self._money = money
+        self._archive = Archive(history)
+        self._state_folder = str(store.folder)
+        self._earnings = Series(self._state_folder, "earnings-")
+        self._own_costs = Series(history.folder + "/costs")
+        self._currency = int.from_bytes(money.prices.settings["currency"].encode(), "little")
+
+    async def update_today(self, today: int) -> None:
+        money, now = self._money, self._history.time() // (60 * QUARTER)
+        spot = self._spot(money.prices)
+        span = range(now - _LONGEST_INTERVAL // QUARTER - 1, now + 2)
+        money.spot = {quarter: spot_price(spot, quarter) if spot else 0 for quarter in span}
+        try:
+            if self._archive.midnight(today + 1):
+                raise NoCost("the clock was set back, and this day has been before")
+            money.sums = await self._sums(today, money.prices, False)
+        except NoCost as why:
+            money.sums, money.no_sums = None, str(why)
+        self._history.figures.refresh()
+
+    async def update_day(self, day: int, needed: bool) -> None:
+        """A cost without earnings is from release 0.2.0, or old. Its prices are not known."""
+        await self._history.state.clock.sleep(0)
+        (cost, earned), forced = self._stored(day), day >= self._money.forced_from
+        outdated = cost is None and self._earnings.get(day)
+        if not (forced or outdated or (needed and earned is None)):
+            return
+        try:
+            new_cost, new_earned = await self._work_out(day)
+        except NoCost:
+            if outdated and (record := self._costs(day).get(day)) and record[1] is not None:
+                await self._write(day, None, 0)
+            return
+        if (new_cost, new_earned) != (cost, earned) and (forced or cost in (None, new_cost)):
+            await self._write(day, new_cost, new_earned)
+
+    async def sum_months(self, today: int) -> None:
+        money, first = self._money, first_of_month(today)
+        month, earned, why = await self._sum(range(first, today), "this month")
+        last_month, _, why_last = await self._sum(
+            range(first_of_month(first - 1), first), "last month"
+        )
+        if month is not None and earned is None:
+            why = "what was bought and earned this month is not known for its first days"
+        money.day, money.yesterday = today, self._stored(today - 1)[0]
+        money.month, money.month_earned, money.last_month = month, earned, last_month
+        money.missing = why + "; " + why_last if why and why_last else why or why_last
+
+    async def _sum(self, days: range, name: str) -> "tuple[int | None, int | None, str]":
+        """Their cost and earnings, and why there is no cost."""
+        total, missing = 0, []
+        earnings: int | None = 0
+        for day in days:
+            await self._history.state.clock.sleep(0)
+            cost, earned = self._stored(day)
+            if cost is None:
+                missing.append(day)
+            total += cost or 0
+            earnings = None if earnings is None or earned is None else earnings + earned
+        if not missing:
+            return total, earnings, ""
+        why = "the history is still being read"
+        try:
+            if self._history.filled:
+                await self._work_out(missing[-1])
+        except NoCost as error:
+            why = str(error)
+        return None, None, f"no cost {name}, for lack of {name_days(missing)}: {why}"
+
+    def _stored(self, day: int) -> "tuple[int | None, int | None]":
+        """The cost and the earnings, unless they are by other prices than that day's."""
+        cost, earnings = self._costs(day).get(day), self._earnings.get(day)
+        if not cost or cost[1] is None or cost[2] not in (None, self._currency):
+            return None, None
+        if not earnings or earnings[1] is None:
+            return cost[1] - ZERO, None
+        if earnings[2] != self._fingerprint(day):
+            return None, None
+        return cost[1] - ZERO, earnings[1] - ZERO
+
+    async def _write(self, day: int, cost: "int | None", earned: int) -> None:
+        await self._history.turn()
+        self._costs(day).put({day: (0, None if cost is None else ZERO + cost, self._currency)})
+        self._earnings.put({day: (0, ZERO + earned, self._fingerprint(day))})
+        self._history.turns.release()
+
+    async def _work_out(self, day: int) -> "tuple[int, int]":
+        history, prices = self._history, Prices(self.periods.on(day))
+        start, end = [registers(self._archive.midnight(each)) for each in (day, day + 1)]
+        seen = history.figures.midnights
+        if seen and seen["day"] == day + 1 and not (start and end and prices.covers(0)):
+            start, end = seen["yesterday"], seen["today"]  # only these are by tariff
+        energy = used(start, end, history.meter["rollover"])
+        if not prices.varying:
+            return prices.of_day(energy)
+        sums = await self._sums(day, prices, True)
+        return prices.of_day(energy, sums.bought, sums.earned)
+
+    async def _sums(self, day: int, prices: Prices, whole: bool) -> Sums:
+        midnight, spot = self._archive.midnight(day), self._spot(prices)
+        if not midnight or midnight[1] is None:
+            raise NoCost("the registers at midnight are not known")
+        reached = day * DAY_MINUTES
+        sums = Sums(day, (reached - midnight[0]) // QUARTER, registers(midnight))
+        for interval in intervals(self._history, self._archive, day):
+            await self._history.state.clock.sleep(0)
+            taken, given, count = interval.taken, interval.given, interval.last - interval.first
+            too_long = interval.minutes > _LONGEST_INTERVAL and (taken or given)
+            if interval.first != sums.quarter or taken is None or too_long:
+                raise NoCost(_GAP)
+            bought = earned = 0
+            for index in range(count if taken or given != 0 else 0):
+                local = interval.local + index * QUARTER
+                price = spot_price(spot, interval.first + index) if spot else 0
+                if price is None:
+                    raise NoCost(
+                        f"there is no spot price for {local // 60 % 24:02}:{local % 60:02}"
+                    )
+                buy, sell = prices.of_quarter(local, price)
+                bought, earned = bought + buy, earned + sell
+            if given is None and earned:
+                raise NoCost("the history has no export, which has a price")
+            sums.bought += taken * bought // count
+            sums.earned += (given or 0) * earned // count
+            sums.quarter, sums.registers = interval.last, registers(interval.end)
+            reached = interval.local + interval.minutes
+        if whole and reached != (day + 1) * DAY_MINUTES:
+            raise NoCost(_GAP)
+        return sums
+
+    def _costs(self, day: int) -> Series:
+        for meter in self._history.earlier:
+            if day < meter["day"]:
+                return Series(f"{self._history.root}/{meter['folder']}/costs")
+        return self._own_costs
+
+    def _spot(self, prices: Prices) -> "Series | None":
+        area = prices.settings["spot"]
+        return Series(f"{self._state_folder}/prices/{area.split('/')[-1]}") if area else None
+
+    def _fingerprint(self, day: int) -> int:
+        prices = self.periods.on(day)
+        terms = prices["import"], prices["export"], prices["vat"], prices["fees"], prices["spot"]
+        return binascii.crc32(str(terms).encode())
