@@ -15,7 +15,7 @@ async def main(seconds):
     app.parts["plots"] = {"folder": "state/history", "limited": True, "hurried": True}
     async with app:
         await asyncio.sleep(seconds)
-        told = {kind: app.state.bars(kind) for kind in ("hours", "days", "months")}
+        told = {kind: app.state.history.bars(kind) for kind in ("hours", "days", "months")}
         lockstep.tell(dict(told, crash=app.supervisor.last_error))
 
 

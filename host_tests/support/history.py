@@ -14,11 +14,15 @@ _USABLE = (0, 2, 3, 5, 9)
 
 
 @contextlib.asynccontextmanager
-async def running(sim, folder, security="digest", hurried=True, limited=False, **settings):
+async def running(
+    sim, folder, security="digest", hurried=True, limited=False, peaks=False, **settings
+):
     """Unless `hurried`, it keeps to the read budget as it does in a home."""
     app = Rig(sim=sim, security=security, chunk=512).app(folder, **settings)
     plots = {"folder": f"{folder}/history", "limited": limited, "hurried": hurried}
     app.parts.update(plots=plots, power_quality={}, sub_meters={})
+    if peaks:  # which by itself is on only beside an output
+        app.parts["peaks"] = True
     async with app:
         yield app
         assert app.supervisor.last_error is None
@@ -34,7 +38,7 @@ async def slowly_until(condition, within):
 
 
 def bars(app, kind):
-    return app.state.bars(kind) if app.state.bars else []
+    return app.state.history.bars(kind) if app.state.history else []
 
 
 def known(app, kind):

@@ -56,7 +56,9 @@ class PricePeriods:
         if changed:
             saved["entered"] = now
         if asked and asked != saved["asked"]:
-            self.pending = saved["pending"] = min(max(asked, today - _MOST_DAYS), self.pending or today)
+            self.pending = saved["pending"] = min(
+                max(asked, today - _MOST_DAYS), self.pending or today
+            )
             saved["first"] = min(saved["first"], asked)
             self._begin(min(asked, periods[-1]["day"]), prices)
         saved["asked"] = asked

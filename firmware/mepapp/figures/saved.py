@@ -6,6 +6,8 @@ taken up again if the clock comes back to it.
 
 from mep.dates import DAY, from_seconds
 
+from .localtime import in_window
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, TypedDict
@@ -88,8 +90,6 @@ def month_peaks(
     if heading and heading.day == local // DAY:
         found = [[peak.watts, peak.start] if peak else [] for peak in heading.peaks]
     elif usual and ended and list(from_seconds(ended[1])[:2]) == month:
-        from .localtime import in_window
-
         found[0] = [ended[0], ended[2]]
         found[1] = found[0] if in_window(window, ended[1]) else []
     for kind, new in zip(_KINDS, found):

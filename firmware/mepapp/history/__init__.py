@@ -156,13 +156,17 @@ class History:
         return ended or self.spot_changes != self.state.spot_changes
 
     async def turn(self, urgent: bool = True) -> None:
-        """Wait for the line. Writes do too, so that no reply comes while the flash is busy."""
+        """Wait for the line. A board's writes do too, or a reply could come meanwhile."""
         await self.turns.take(urgent or self.place["hurried"], True)
         if self.meter is not self.state.meter:
             raise Stale
 
     def bars(self, kind: str) -> "list[Bar]":
         """Of "hours", "days", "months" or "prices". Its code goes when the caller's scope ends."""
+        if kind == "prices":
+            from .outlook import hourly_prices
+
+            return hourly_prices(self)
         from .bars import bars
 
         return bars(self, kind)

@@ -44,6 +44,8 @@ async def update_costs(history: "History", money: "Money") -> None:
                 raise NoRoom
             await ledger.update_day(money.next_day, money.next_day >= priced_from)
             money.next_day -= 1
+            if money.next_day == month - 1 >= oldest:  # this month need not wait for the rest
+                await ledger.sum_months(today)
         await ledger.sum_months(today)
         if pending:
             await history.turn()
@@ -105,6 +107,7 @@ class _Ledger:
             why = "what was bought and earned this month is not known for its first days"
         money.day, money.yesterday = today, self._stored(today - 1)[0]
         money.month, money.month_earned, money.last_month = month, earned, last_month
+        self._history.figures.refresh()
         money.missing = why + "; " + why_last if why and why_last else why or why_last
 
     async def _sum(self, days: range, name: str) -> "tuple[int | None, int | None, str]":
@@ -140,7 +143,8 @@ class _Ledger:
         return cost[1] - ZERO, earnings[1] - ZERO
 
     async def _write(self, day: int, cost: "int | None", earned: int) -> None:
-        await self._history.turn()
+        if self._history.place["limited"]:
+            await self._history.turn()
         self._costs(day).put({day: (0, None if cost is None else ZERO + cost, self._currency)})
         self._earnings.put({day: (0, ZERO + earned, self._fingerprint(day))})
         self._history.turns.release()

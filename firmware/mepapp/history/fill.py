@@ -69,7 +69,9 @@ class _Walk:
         later, number = sweep["later"][0], sweep["block"] - 1
         if not sweep["marks"]:
             # Every block since the last sweep is looked at, whatever the clock said meanwhile.
-            far_enough = EARLIEST < later <= sweep["since"] and number < (history.block or number + 1)
+            far_enough = EARLIEST < later <= sweep["since"] and number < (
+                history.block or number + 1
+            )
             if number < sweep["status"][0] or (
                 far_enough and not (sweep["broken"] or sweep["jump"])
             ):

@@ -95,7 +95,8 @@ class _DailyPeaks:
                 + (0 if watts < 0 else _CHECKS * (256 * watts + start - _earliest_quarter(day)))
                 for (watts, start), check in zip(highest, self._checks)
             ]
-            await self._history.turn()
+            if self._history.place["limited"]:
+                await self._history.turn()
             self._series.put({day: (0 if whole else _HAS_GAPS, any_time, in_window)})
             self._history.turns.release()
 

@@ -27,9 +27,10 @@ async def repair(history: "History") -> None:
     jump = history.jumps[0] if history.jumps else None
     if jump and history.since < jump["last"] <= now + QUARTER:
         first, last = jump["first"], jump["last"]
-        skipped = first >= EARLIEST and first < last and _is_empty(archive, first, last)
+        skipped = first >= EARLIEST and first < last and _is_empty(archive, jump)
+        set_ahead = jump["landed"] or not jump["stood"]  # and not a power cut
         resumed = clock["ahead"][1:] == [last]
-        if skipped and last - first > _SMALL_JUMP and now < last + TRIAL and not resumed:
+        if skipped and set_ahead and not resumed and first + _SMALL_JUMP < last > now - TRIAL:
             clock["ahead"] = [first, last]
         if skipped and jump["stood"] and last - first <= LONGEST_JUMP:
             store.save("clock", clock)  # now, since what follows may have to give way
@@ -49,13 +50,20 @@ async def repair(history: "History") -> None:
     history.needs_repair = bool(history.jumps)
 
 
-def _is_empty(archive: Archive, first: int, last: int) -> bool:
-    """Whether nothing is stored between those times. Past the first day, the midnights tell."""
+def _is_empty(archive: Archive, jump: "Jump") -> bool:
+    """Whether no other registers are stored for that time. A few hours and the midnights tell."""
+    first, last, stood = jump["first"], jump["last"], jump["stood"]
     quarters = range(first // QUARTER + 1, last // QUARTER)
     days = range(first // DAY_MINUTES + 2, last // DAY_MINUTES)[-100:]
-    near = [archive.quarters.get(n) is not None for n in quarters[:96:4]]
-    near += [archive.quarters.get(n) is not None for n in quarters[-96::4]]
-    return not (any(near) or any(archive.days.get(day) for day in days))
+    for series, numbers in (
+        (archive.quarters, quarters[:12]),
+        (archive.quarters, quarters[-12:]),
+        (archive.days, days),
+    ):
+        for number in numbers:
+            if (record := series.get(number)) and not (stood and record[1:] == stood[1:]):
+                return False
+    return True
 
 
 async def _stand_still(history: "History", archive: Archive, jump: "Jump") -> None:

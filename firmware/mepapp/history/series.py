@@ -52,9 +52,7 @@ class Series:
             try:
                 os.stat(path)
             except OSError:
-                from mepapp.platform.storage import make_folders
-
-                make_folders(self._folder)
+                _make_folder(self._folder)
                 mode = "wb"
             with open(path, mode) as file:
                 for number in sorted(records):
@@ -88,6 +86,15 @@ def store_spot_prices(series: Series, first: int, prices: "Sequence[int | None]"
             changed = changed or quarter
     series.put(records)
     return changed
+
+
+def _make_folder(path: str) -> None:
+    """As `storage` does, which is too large to load beside each job."""
+    for end in range(1, path.count("/") + 2):
+        try:
+            os.mkdir("/".join(path.split("/")[:end]))
+        except OSError:
+            pass  # it is there already, or else writing into it will say what is wrong
 
 
 def _check(data: bytes) -> int:

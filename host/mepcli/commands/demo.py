@@ -9,7 +9,7 @@ from typing import Annotated
 import mepsim
 from mep.dates import DAY
 from mepapp.desktop import Desktop
-from mepapp.history.series import spot_series
+from mepapp.history.series import Series
 from mepapp.outputs import console
 from mepapp.platform import SettingsError, log
 from mepapp.settings import Settings
@@ -84,7 +84,7 @@ def _fill(app: Desktop, meter: mepsim.Meter) -> None:
     plots["hurried"] = True  # an emulator needs no sparing
     prices["credit"] = made_up_prices.CREDIT
     first_day = demo_past.store(plots, meter)
-    series = spot_series(dict(plots, prices=prices))
+    series = Series(str(prices["spot"]))
     made_up_prices.store(series, (first_day - 1) * DAY, meter.model.utc, _SUMMER_OFFSET_S)
     demo_past.enter_prices(app, first_day)
 

@@ -5,6 +5,7 @@ Reading it over the emulated line would take as long as it does in a home.
 
 import binascii
 from random import Random
+from typing import TYPE_CHECKING
 
 import mepsim
 from mep.dates import DAY
@@ -14,13 +15,15 @@ from mepapp.history import DAY_MINUTES, QUARTER
 from mepapp.history.series import Series
 from mepapp.history.upkeep import mark_filled
 from mepapp.prepare import meter_id
-from mepapp.settings.parts import HistorySettings
 from mepsim import clock
 from mepsim.mbus import Device
 from mepsim.mbus.kinds import KINDS
 
+if TYPE_CHECKING:
+    from mepapp.settings.parts import HistorySettings
 
-def store(plots: HistorySettings, meter: mepsim.Meter) -> int:
+
+def store(plots: "HistorySettings", meter: mepsim.Meter) -> int:
     """`plots` is that part's settings. Returns the number of the first whole day."""
     folder = f"{plots['folder']}/{meter_id(meter.profile.serial)}"
     first = _store_the_intervals(folder, meter)
@@ -45,9 +48,7 @@ def _store_the_intervals(folder: str, meter: mepsim.Meter) -> int:
     return min(midnights)
 
 
-def _store_a_sub_meter(
-    folder: str, meter: mepsim.Meter, device: Device, first: int
-) -> None:
+def _store_a_sub_meter(folder: str, meter: mepsim.Meter, device: Device, first: int) -> None:
     """Each day's first read. The days before the emulator had the device are made up."""
     whose = DAY_MINUTES * (binascii.crc32(str(device.serial).encode()) & 0xFFFF)
     marks = {}

@@ -4,16 +4,14 @@ from datetime import UTC, datetime
 from types import SimpleNamespace
 
 import pytest
-from mepapp.metering.recent import SLOTS, Recent
 
 import mepsim
 from mep import Reading
 from mep.dates import DAY
 from mepapp.figures import Figures, instant
-from mepapp.figures.cost import NoCost, cost
-from mepapp.figures.days import Days
+from mepapp.figures.money import NoCost, Prices
 from mepapp.figures.voltage import VoltageWatch
-from mepapp.metering.state import State
+from mepapp.metering.state import RECENT_SLOTS, Recent, State
 from mepapp.platform.storage import Store
 from mepapp.settings import Settings
 from mepapp.settings.parts import parts_of
@@ -73,17 +71,21 @@ def meter(serial="A", **names):
     return {"names": {"meter_serial": serial} if serial else names, "rollover": 10**9}
 
 
+def cost(prices, energy):
+    return Prices(prices).of_day(energy)[0]
+
+
 def test_cost_by_tariff_less_export():
     prices = figures_of(prices={"import": [0.2, 0.5], "export": 0.1})["prices"]
-    assert cost(prices, registers(1000, 2000, 15_000), (0, 0)) == -30
-    assert cost(prices | {"vat": 2500}, registers(1000, 2000, 15_000), (0, 0)) == 0
+    assert cost(prices, registers(1000, 2000, 15_000)) == -30
+    assert cost(prices | {"vat": 2500}, registers(1000, 2000, 15_000)) == 0
 
 
 def test_energy_without_a_price_has_no_cost_and_a_reason():
     prices = figures_of(prices={"import": [0.2, 0.5]})["prices"]
-    assert cost(prices, {**registers(900, 0), "energy_import_t3_wh": 0}, (0, 0)) == 18
+    assert cost(prices, {**registers(900, 0), "energy_import_t3_wh": 0}) == 18
     with pytest.raises(NoCost, match=r"prices\.import has no price for tariff 3"):
-        cost(prices, {**registers(900, 0), "energy_import_t3_wh": 1}, (0, 0))
+        cost(prices, {**registers(900, 0), "energy_import_t3_wh": 1})
 
 
 @pytest.mark.parametrize(
@@ -96,10 +98,30 @@ def test_energy_without_a_price_has_no_cost_and_a_reason():
     ],
 )
 def test_a_new_meter_a_missed_midnight_or_a_reset_register_gives_no_figure(then, at, t1):
-    days = Days(lambda: Store(None), {})
-    days.update(meter(), DAY, registers(1000, 0))
-    assert days.update(meter(), DAY + 9, registers(1002, 0))[0]["energy_import_wh"] == 2
-    assert "energy_import_wh" not in days.update(then, at, registers(t1, 0))[0]
+    watch = peak_watch(None)
+    energy_today(watch, meter(), DAY, registers(1000, 0))
+    assert energy_today(watch, meter(), DAY + 9, registers(1002, 0)) == 2
+    assert energy_today(watch, then, at, registers(t1, 0)) is None
+
+
+def energy_today(watch, plan, time, totals):
+    figures, state = watch
+    state.meter = state.meter if plan == state.meter else plan
+    state.put("time", {"time": time, "utc_offset_min": 0}, 1000)
+    state.put("totals", totals, 1000)
+    figures.update()
+    return state.fresh("derived").get("energy_import_today_wh")
+
+
+@pytest.mark.parametrize("wrong", [(2000, 1, 1), (2027, 12, 18, 12)])
+def test_midnight_and_the_peak_outlast_a_wrong_clock_without_the_history(wrong, tmp_path):
+    watch, midnight = peak_watch(tmp_path), seconds(2026, 12, 18)
+    energy_today(watch, meter(), midnight, registers(1000, 0))
+    quarter(watch, midnight + 3600, 5000)
+    energy_today(watch, meter(), seconds(*wrong), registers(1500, 0))
+    assert quarter(watch, seconds(*wrong), 300)["power_import_peak_month_w"] == 300
+    assert energy_today(watch, meter(), midnight + 7200, registers(1700, 0)) == 700
+    assert quarter(watch, midnight + 7200, 100)["power_import_peak_month_w"] == 5000
 
 
 def test_signed_current_and_headroom():
@@ -119,9 +141,8 @@ def peak_watch(folder):
     clock.now = lambda: 1000 * clock.time
     state = State(clock)
     state.meter = meter()
-    given = figures_of()
-    given["peak"]["history"] = False
-    return Figures(given, state, lambda: Store(str(folder)), {}), state
+    store = Store(folder and str(folder))
+    return Figures(figures_of(), state, lambda: store, {}), state
 
 
 def quarter(watch, start, watts, every=2):
@@ -195,7 +216,7 @@ def test_recent_power_has_gaps_where_there_were_no_readings():
     for now, watts in ((0, 100), (1500, 200), (10_000, -50)):
         recent.add(now, watts)
     assert recent.values(10_000)[-4:] == [None, 150, None, -50]
-    assert recent.values(10_000_000) == [None] * SLOTS
+    assert recent.values(10_000_000) == [None] * RECENT_SLOTS
 
 
 @pytest.mark.parametrize("register", [False, True])

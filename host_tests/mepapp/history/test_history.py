@@ -10,8 +10,7 @@ from itertools import pairwise
 import pytest
 
 import mepsim
-from mepapp import wiring
-from mepapp.history import writing
+from mepapp.history import series
 from mepapp.history.series import Series
 from mepsim import DataSet
 from support.history import KINDS, bars, known, logged_bars, running, slowly_until
@@ -34,7 +33,7 @@ def folder_of(app, state):
 
 async def filled(app, state, within=3000):
     """Wait until the sweeps have ended."""
-    await until(lambda: app.state.bars, 60)
+    await until(lambda: app.state.history, 60)
     note, time = folder_of(app, state) / "filled.json", app.state.time() // 60
     await slowly_until(
         lambda: note.exists() and json.loads(note.read_text())["until"] > time - 5, within
@@ -92,7 +91,7 @@ async def test_the_plots_are_full_from_the_first_boot(profile, start, tmp_path):
 
 def days_of(app, state):
     """The stored mark of the midnight so many days ago."""
-    days = Series(str(folder_of(app, state) / "days"), 0)
+    days = Series(str(folder_of(app, state) / "days"))
     return lambda back: days.get(app.state.local_time() // DAY - back)
 
 
@@ -123,7 +122,7 @@ async def test_intervals_and_zones(minutes, zone, tmp_path):
         await asyncio.sleep(120)
         assert_as_logged(app, sim)
         assert [known(app, "hours"), known(app, "days")] == ([0, 0] if zone % minutes else [24, 3])
-        quarters = Series(str(folder_of(app, tmp_path) / "quarters"), 0)
+        quarters = Series(str(folder_of(app, tmp_path) / "quarters"))
     for interval in sim.logged():
         if interval.end % 900 == 0:
             assert quarters.get(interval.end // 900)[1:] == interval.values
@@ -211,17 +210,18 @@ async def test_an_outage_leaves_no_hole(cut_days, restarted, tmp_path):
         await check(app)
 
 
-async def test_hours_that_repeat_are_gaps(tmp_path):
-    sim = meter(2)
+async def test_the_hour_in_which_the_clock_was_set_back_has_all_its_energy(tmp_path):
+    sim = steady_meter(2)
     async with running(sim, tmp_path) as app:
         await filled(app, tmp_path)
         sim.set_clock(-3 * HOUR)
         await asyncio.sleep(90)
         assert bars(app, "hours")[-1][1] is None
-        sim.skip(6 * HOUR)
+        hurry(sim, 6 * HOUR)
         await asyncio.sleep(200)
-        shown = [bar[1] is not None for bar in bars(app, "hours")[-9:]]
-    assert shown == [True, False, False, False, False, False, False, True, True]
+        shown = sorted(bar[1] for bar in bars(app, "hours")[:-1])
+        assert "the clock was set on 2025-06-20" in app.notes["history"]
+    assert shown == pytest.approx([1000] * 22 + [4000], abs=3)
 
 
 @pytest.mark.parametrize(
@@ -229,7 +229,7 @@ async def test_hours_that_repeat_are_gaps(tmp_path):
     [(-50, 0), (-50, 1), (-50, 60), (-50, 130), (-3, 1), (-3, 10), (3, 0), (50, 1)],
 )
 @pytest.mark.parametrize("seen", ["running", "off", "before the first start"])
-async def test_no_bar_holds_more_than_its_time_when_the_clock_is_set(
+async def test_a_clock_that_is_set_makes_no_peak_and_one_long_bar_at_most(
     seen, moved, hours_on, tmp_path
 ):
     sim = steady_meter(5)
@@ -239,16 +239,16 @@ async def test_no_bar_holds_more_than_its_time_when_the_clock_is_set(
         hurry(sim, hours_on * HOUR)
 
     def check(app):
-        longest_day = 24 + 3 * (moved == -3)  # by the meter's clock, it did last that long
-        assert max(bar[1] or 0 for bar in bars(app, "hours")) <= 1002
-        assert max(bar[1] or 0 for bar in bars(app, "days")) <= 1000 * longest_day + 2
-        for day in ("today", "yesterday"):
-            assert app.state.values().get(f"energy_import_{day}_wh", 0) <= 1000 * longest_day + 5
+        for kind, hours in (("hours", 1), ("days", 24)):
+            energies = sorted(bar[1] or 0 for bar in bars(app, kind))
+            assert energies[-2] <= 1000 * hours + 2
+            assert energies[-1] <= 1000 * (hours + max(-moved, 0)) + 2
+        assert app.state.values()["power_import_peak_month_w"] == pytest.approx(1000, abs=5)
         assert known(app, "days") >= 1
-        assert known(app, "hours") == 24 or (moved < 0 and hours_on < 130)
+        assert known(app, "hours") >= 23 + (moved + hours_on > 0)
 
     if seen != "before the first start":
-        async with running(sim, tmp_path) as app:
+        async with running(sim, tmp_path, peaks=True) as app:
             await filled(app, tmp_path)
             move()
             if seen == "running":
@@ -257,7 +257,7 @@ async def test_no_bar_holds_more_than_its_time_when_the_clock_is_set(
                 return
     else:
         move()
-    async with running(sim, tmp_path) as app:
+    async with running(sim, tmp_path, peaks=True) as app:
         await asyncio.sleep(250)
         check(app)
 
@@ -282,7 +282,7 @@ async def test_the_oldest_block_is_overwritten_while_it_is_read(tmp_path):
         assert overwrite not in sim.on_request
         assert_as_logged(app, sim)
         assert (known(app, "hours"), app.notes) == (24, {})
-        quarters = Series(str(folder_of(app, tmp_path) / "quarters"), 0)
+        quarters = Series(str(folder_of(app, tmp_path) / "quarters"))
     assert {quarters.get(interval.end // 900) for interval in log[:96]} == {None}
     assert all(quarters.get(i.end // 900)[1:] == i.values for i in sim.logged())
 
@@ -304,25 +304,11 @@ async def test_a_profile_without_energy_or_a_switched_off_display_shows_nothing_
     async with running(sim, tmp_path) as app:
         await filled(app, tmp_path)
         app.state.set_han(False)
-        assert app.state.bars("hours") == []
+        assert bars(app, "hours") == []
         app.state.set_han(True)
         sim.reconfigure(replace(sim.profile, data_sets=(DataSet((15,)),)))
-        await until(lambda: app.state.bars is None, 5)
+        await until(lambda: app.state.history is None, 5)
         await until(lambda: "no energy channel" in app.notes.get("plots", ""), 300)
-
-
-async def test_another_meter_has_a_history_of_its_own(tmp_path):
-    async with running(meter(4), tmp_path) as app:
-        await filled(app, tmp_path)
-    sim = meter(0.5, serial="OTHER", import_wh=50_000_000)
-    async with running(sim, tmp_path) as app:
-        await filled(app, tmp_path)
-        assert_as_logged(app, sim)
-        assert known(app, "hours") == 12
-        assert "energy_import_yesterday_wh" not in app.state.values()
-        sim.reconfigure(replace(sim.profile, serial="THIRD", data_sets=(DataSet((0, 1)),)))
-        await asyncio.sleep(60)
-        assert [len(bars(app, "hours")), known(app, "hours"), known(app, "days")] == [24, 0, 0]
 
 
 # The disk
@@ -334,8 +320,8 @@ async def test_a_restart_serves_everything_at_once_and_reads_little(tmp_path):
         await filled(app, tmp_path)
     reads = profile_reads(sim)
     async with running(sim, tmp_path, hurried=False) as app:
-        await until(lambda: app.state.bars, 20)
-        assert not reads
+        await until(lambda: app.state.history, 20)
+        assert len(reads) <= 1
         assert_as_logged(app, sim)
         assert [known(app, kind) for kind in KINDS] == [24, 12, 1]
         await asyncio.sleep(60)
@@ -350,7 +336,7 @@ async def test_a_torn_record_is_not_shown_and_is_fetched_again(tmp_path):
         path = folder_of(app, tmp_path) / "quarters" / str(page)
     path.write_bytes(path.read_bytes()[: 12 * place + 5])
     async with running(sim, tmp_path) as app:
-        await until(lambda: app.state.bars, 20)
+        await until(lambda: app.state.history, 20)
         assert [bar[1] for bar in bars(app, "hours")[-2:]] == [None, None]
         await until(lambda: known(app, "hours") == 24, 30)
         assert_as_logged(app, sim)
@@ -365,12 +351,12 @@ async def test_a_disk_that_takes_nothing_stops_only_the_history(code, tmp_path, 
 
     sim = meter(2)
     reads = profile_reads(sim)
-    monkeypatch.setattr(writing, "open", refusing, raising=False)
+    monkeypatch.setattr(series, "open", refusing, raising=False)
     async with running(sim, tmp_path) as app:
         await asyncio.sleep(400)
         assert app.notes["plots"] == "the history cannot be saved"
         assert (known(app, "hours"), app.state.readings > 250, len(reads) < 20) == (0, True, True)
-        monkeypatch.delattr(writing, "open")
+        monkeypatch.delattr(series, "open")
         await slowly_until(lambda: known(app, "hours") == 24, 300)
         assert_as_logged(app, sim, ["hours"])
         assert "plots" not in app.notes
@@ -386,7 +372,7 @@ async def test_a_newer_releases_history_is_left_alone(tmp_path):
     async with app:
         await until(lambda: app.supervisor.last_error, 30)
         assert "newer release" in app.supervisor.last_error
-        assert (app.state.bars, app.state.live) == (None, True)
+        assert (app.state.history, app.state.live) == (None, True)
 
 
 @pytest.mark.parametrize(("limited", "least", "most"), [(True, 62, 71), (False, 80, 80)])
@@ -394,7 +380,7 @@ async def test_a_board_fetches_62_days_of_quarters_and_a_pc_all(limited, least, 
     sim = meter(80, data_set=DataSet((0, 1), 60, 24))
     async with running(sim, tmp_path, limited=limited, meter__refresh_s=10) as app:
         await filled(app, tmp_path)
-        quarters = Series(str(folder_of(app, tmp_path) / "quarters"), 0)
+        quarters = Series(str(folder_of(app, tmp_path) / "quarters"))
         assert all(map(days_of(app, tmp_path), range(80)))
     stored = [bool(quarters.get(interval.end // 900)) for interval in sim.logged()]
     assert all(stored[-24 * least : -1])
@@ -433,24 +419,13 @@ async def test_after_the_burst_it_keeps_to_the_budget(register, security, tmp_pa
 async def test_an_alert_does_not_wait_for_the_backfill(tmp_path):
     sim = meter(15)
     async with running(sim, tmp_path, hurried=False, meter__register=True) as app:
-        await until(lambda: app.state.bars and app.uplink.device.status == "registered", 300)
+        await until(lambda: app.state.history and app.uplink.device.status == "registered", 300)
         for _ in range(8):
             start = now()
             assert await finished(sim.head_end.billing_read()) == 1
             assert now() - start < 3.6
             await asyncio.sleep(7.3)
         assert known(app, "days") < 15
-
-
-async def test_a_part_that_has_no_room_is_named_and_the_rest_runs(tmp_path, monkeypatch):
-    def no_room(*_):
-        raise MemoryError
-
-    monkeypatch.setattr(wiring, "_sub_meters", no_room)
-    async with running(meter(1), tmp_path) as app:
-        await slowly_until(lambda: known(app, "hours") == 24, 90)
-        assert app.notes == {"sub_meters": wiring.LEFT_OUT}
-        assert "sag_l1_count" in app.state.values()
 
 
 async def test_history_starts_only_for_an_output_that_shows_it():

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 import mepsim
-from mepapp.history.series import ZERO, Series, spot_series
+from mepapp.history.series import ZERO, Series, store_spot_prices
 from mepapp.platform import SettingsError
 from mepapp.settings import Settings
 from mepsim.profile import ENERGY
@@ -44,12 +44,14 @@ def spot(quarter):
 
 
 def store_prices(app, sim, but=()):
-    now = sim.model.utc // 1800
-    marks = {
-        n: (0, *[None if q in but else ZERO + spot(q) for q in (2 * n, 2 * n + 1)])
-        for n in range(now - 48 * 6, now + 96)
-    }
-    spot_series(app.parts["plots"]).put(marks)
+    now = sim.model.utc // 900
+    span = range(now - 96 * 6, now + 192)
+    push(app, span[0], [None if quarter in but else spot(quarter) for quarter in span])
+
+
+def push(app, first, prices):
+    series = Series(app.parts["figures"]["prices"]["spot"])
+    app.state.spot_changed_from = store_spot_prices(series, first, prices)
     app.state.spot_changes += 1
 
 
@@ -87,12 +89,8 @@ def idle(sim):
     sim.household.hold(power_l1_w=0, power_l2_w=0, power_l3_w=0)
 
 
-@contextlib.asynccontextmanager
-async def peaking(sim, folder, history=True, **settings):
-    """`history` stands for `history.peaks`, which by itself applies only beside an output."""
-    async with running(sim, folder, **settings) as app:
-        app.parts["figures"]["peak"]["history"] = history
-        yield app
+def peaking(sim, folder, history=True, **settings):
+    return running(sim, folder, peaks=history, **settings)
 
 
 async def shown(app, name, within=400):
@@ -147,7 +145,7 @@ async def test_a_missing_price_gives_a_reason_until_it_comes(tmp_path):
         values = await shown(app, "cost_yesterday")
         await asyncio.sleep(30)
         assert not {"cost_today", "cost_month"} & app.state.values().keys()
-        assert app.notes["cost"] == "there is no spot price for 12:00"
+        assert app.notes["cost"] == "no cost today: there is no spot price for 12:00"
         store_prices(app, sim)
         values = await shown(app, "cost_today", 30)
     assert values["cost_today"] == pytest.approx(cost_of(sim, 18), abs=2)
@@ -166,7 +164,7 @@ async def test_fees_and_vat_work_without_a_spot_price(tmp_path):
 async def test_the_peaks_count_the_time_before_the_start(period, days, tmp_path):
     sim, size = meter(2025, 12, 8, 16, 20, days=9), {"quarter": 1, "hour": 4}[period]
     async with peaking(sim, tmp_path, peak__period=period, peak__days=days) as app:
-        await slowly_until(lambda: "peaks" in app.state.book, 600)
+        await slowly_until(lambda: app.figures.heading.day, 600)
         await asyncio.sleep(12)
         values = app.state.values()
     month = [each for each in logged(sim) if each[0].month == 12]
@@ -206,8 +204,8 @@ async def test_a_meter_without_a_profile_is_recorded_from_its_totals(tmp_path):
     fees = {"prices__fees": [{"per_kwh": 0.1, "hours": "00:00-00:15"}, {"per_kwh": 0.2}]}
     async with running(sim, tmp_path, meter__refresh_s=3, **fees) as app:
         await asyncio.sleep(32 * 60)
-        values, folder = app.state.values(), app.state.book["store"]["folder"]
-    quarters, now = Series(folder + "/quarters", 0), sim.model.utc // 900
+        values, folder = app.state.values(), app.state.history.folder
+    quarters, now = Series(folder + "/quarters"), sim.model.utc // 900
     marks = [quarters.get(now - back)[1] for back in (2, 1, 0)]
     assert [b - a for a, b in pairwise(marks)] == pytest.approx([1000, 1000], abs=5)
     assert values["cost_today"] == pytest.approx(30 + 20 + 1.3, abs=1)
@@ -219,8 +217,8 @@ async def test_a_gas_meters_first_read_of_each_day_is_kept(tmp_path):
     async with running(sim, tmp_path) as app:
         before = (await shown(app, "mbus1_volume_m3"))["mbus1_volume_m3"]
         await slowly_until(lambda: app.state.values()["mbus1_volume_m3"] > before, 400)
-        values, folder = app.state.values(), app.state.book["store"]["folder"]
-    series, day = Series(folder + "/mbus1", 0), sim.model.utc // 86_400
+        values, folder = app.state.values(), app.state.history.folder
+    series, day = Series(folder + "/mbus1"), sim.model.utc // 86_400
     assert [series.get(day + n)[1] for n in (0, 1)] == [
         before // 1000,
         values["mbus1_volume_m3"] // 1000,
@@ -255,21 +253,19 @@ async def test_yesterday_has_no_cost_until_its_last_interval_has_been_priced(tmp
     assert seen == {None, round(cost_of(sim, 18))}
 
 
-async def test_prices_that_come_while_a_day_is_reckoned_leave_its_cost_right(tmp_path):
+async def test_a_day_whose_spot_prices_are_corrected_is_priced_again(tmp_path):
     sim = meter(2025, 6, 4, 12, 1, days=5)
+    idle(sim)
+    wrong = sim.model.utc // 900 - 3 * 96 + 30
     async with running(sim, tmp_path, **PRICES) as app:
-        await slowly_until(lambda: app.state.book.get("store", {}).get("filled"), 400)
-        await asyncio.sleep(60)
         store_prices(app, sim)
-        work = app.state.book["store"]
-        work["hurried"] = False
-        summing = "costing.day", ((),), sim.model.utc // 86_400 - 3
-        await until(lambda: work["steps"][-1:] == [summing], 200)
-        app.state.spot_changes += 1
-        await asyncio.sleep(300)
+        push(app, wrong, [900_000] * 8)
+        before = (await shown(app, "cost_month"))["cost_month"]
+        store_prices(app, sim)
+        await asyncio.sleep(30)
         values = app.state.values()
-    before = sum(round(cost_of(sim, day)) for day in (1, 2, 3))
-    assert values["cost_month"] - values["cost_today"] == before
+    right = sum(round(cost_of(sim, day)) for day in (1, 2, 3))
+    assert values["cost_month"] - values["cost_today"] == right != before - values["cost_today"]
 
 
 async def test_a_corrected_price_reaches_a_month_that_is_priced_by_tariff(tmp_path):
@@ -280,14 +276,13 @@ async def test_a_corrected_price_reaches_a_month_that_is_priced_by_tariff(tmp_pa
         async with running(sim, tmp_path, **prices) as app:
             store_prices(app, sim)
             await asyncio.sleep(240)
-            before, work = app.state.values().get("cost_yesterday"), app.state.book["store"]
-            spot_series(work).put({sim.model.utc // 1800 - 9: (0, ZERO + 90_000, ZERO + 90_000)})
-            app.state.spot_changes += 1
+            before, folder = app.state.values().get("cost_yesterday"), app.state.history.folder
+            push(app, sim.model.utc // 900 - 18, [90_000, 90_000])
             await asyncio.sleep(60)
             after, day = app.state.values().get("cost_yesterday"), sim.model.utc // 86_400
         sim.skip(86_400 - 300)
     assert after > before
-    assert Series(work["folder"] + "/costs", 0).get(day)[1] == ZERO + after
+    assert Series(folder + "/costs").get(day)[1] == ZERO + after
 
 
 async def test_days_in_another_currency_are_reckoned_again(tmp_path):
