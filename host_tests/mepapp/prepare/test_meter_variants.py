@@ -8,7 +8,7 @@ import pytest
 
 import mepsim
 from mep import Reading
-from mepapp.figures.registers import used
+from mepapp.figures import used
 from mepapp.metering.jobs import packed
 from mepcli.build import dist
 from mepsim import PROFILES, DataSet
