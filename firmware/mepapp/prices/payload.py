@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from . import Inbox
 
 SPOOL = "/in0"  # in the folder of the prices
-PAUSE_MS = 30  # after a page is checked or stored. A reading takes many turns of the event loop.
+PAUSE_MS = 60  # after a page is checked or stored. A reading takes many turns of the event loop.
 PAGE = 48  # prices that are kept together, so that no object is large
 MOST_PAGES = 11  # five days, wherever they start
 TOO_MANY = "has prices for more than five days"
