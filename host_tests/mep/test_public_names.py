@@ -9,8 +9,9 @@ import sys
 
 import pytest
 
+import mep
 from mepcli.build import shrink
-from support import ROOT
+from support import ROOT, micropython
 
 RELEASED = json.loads((ROOT / "host_tests/released/0.1.0/public_names.json").read_text())
 
@@ -37,3 +38,21 @@ def test_importing_the_package_loads_nothing_until_a_name_is_used():
         "[]",
         "['mep.errors']",
     ]
+
+
+def test_a_star_brings_every_name():
+    found = {}
+    exec("from mep import *", found)
+    assert set(found) - {"__builtins__"} == set(mep.public.__all__) >= {"connect", "Echo", "Meter"}
+
+
+@micropython.needs_micropython
+@pytest.mark.parametrize("built", [False, True])
+def test_a_star_brings_them_on_micropython_too_but_the_firmware_loads_none(built, unix_build):
+    def run(*arguments):
+        return micropython.run("star.py", *arguments, folders=[unix_build / "lib"] if built else ())
+
+    names = set(mep.public.__all__)
+    assert set(run("1.25")["names"]) >= names
+    assert set(run("as it is")["names"]) >= names
+    assert run("1.25", "mepapp")["loaded"] == []

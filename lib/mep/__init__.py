@@ -3,80 +3,22 @@
 meter = await mep.connect(uart, key="...")  # or, on CPython, "/dev/ttyUSB0"
 reading = await meter.read()
 
-Importing it loads nothing: each name brings its module when it is first used.
+Importing it loads nothing: each name brings its module when it is first used. MicroPython
+1.25 is the exception, as the end of this file explains.
 """
+
+import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .channel import Channel
-    from .client import Client
-    from .connecting import attach, connect
-    from .errors import (
-        BadDigest,
-        BadKey,
-        BadTable,
-        CutShort,
-        Echo,
-        EndlessZeros,
-        KeyRejected,
-        LineError,
-        MepError,
-        NoAnswer,
-        Noise,
-        NoReply,
-        NoTls,
-        NotRecorded,
-        PortError,
-        ProcedureFailed,
-        Refused,
-        SessionLost,
-        TooLarge,
-        TransactionFailed,
-        UnknownSize,
-        WearLimit,
-        WrongKeyType,
-    )
-    from .link import Link
-    from .meter import Meter
-    from .reading import Reading
-
-__all__ = (
-    "BadDigest",
-    "BadKey",
-    "BadTable",
-    "Channel",
-    "Client",
-    "CutShort",
-    "Echo",
-    "EndlessZeros",
-    "KeyRejected",
-    "LineError",
-    "Link",
-    "MepError",
-    "Meter",
-    "NoAnswer",
-    "NoReply",
-    "NoTls",
-    "Noise",
-    "NotRecorded",
-    "PortError",
-    "ProcedureFailed",
-    "Reading",
-    "Refused",
-    "SessionLost",
-    "TooLarge",
-    "TransactionFailed",
-    "UnknownSize",
-    "WearLimit",
-    "WrongKeyType",
-    "attach",
-    "connect",
-)
+    from .public import *  # noqa: F403
 
 
 def __getattr__(name: str) -> "Any":
+    if name == "__all__":  # the build leaves that list out
+        return [each for each in dir(__getattr__("public")) if each[0] != "_"]
     if name in ("attach", "connect"):
         return getattr(__getattr__("connecting"), name)
     if name in ("Channel", "Client", "Link", "Meter", "Reading"):
@@ -87,3 +29,9 @@ def __getattr__(name: str) -> "Any":
         return __import__("mep." + name, None, None, ("*",))
     except ImportError:
         raise AttributeError(f"mep has no {name}")
+
+
+# Before 1.26, `from mep import *` finds only what is loaded. The firmware has no heap for that.
+if sys.implementation.version[:2] < (1, 26) and "mepapp" not in sys.modules:
+    for _name in __getattr__("__all__"):
+        setattr(sys.modules[__name__], _name, __getattr__(_name))
