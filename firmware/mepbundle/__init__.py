@@ -36,9 +36,9 @@ def load(path: str) -> None:
     _path, _file = path, None
 
 
-def mount(*_: object) -> "tuple[()]":
+def mount(*_: object) -> "Any":
     """There is nothing to prepare, and the index has no names to list."""
-    return ()
+    return iter(())
 
 
 ilistdir = mount

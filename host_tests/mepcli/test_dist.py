@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from mepapp.owner.updates import MOST_BYTES
 from mepcli.build import dist
 from support import ROOT
 
@@ -14,20 +15,14 @@ ARCH_CODES = {"x64": 2, "armv6m": 4, "xtensawin": 10, "rv32imc": 11}
 def test_each_board_builds_for_its_architecture(board, tmp_path):
     (tmp_path / "config.json").write_text("{}")
     dist.build(board, tmp_path)
-    packed = {"firmware"} if board == "pico_w" else set()
-    assert {p.name for p in tmp_path.iterdir()} == {
-        "boot.py",
-        "main.py",
-        "lib",
-        "config.json",
-        *packed,
-    }
+    tops = {"boot.py", "main.py", "lib", "firmware", "config.json"}
+    assert {path.name for path in tmp_path.iterdir()} == tops
+    assert [path.name for path in (tmp_path / "lib").iterdir()] == ["mepboot"]
     assert not list((tmp_path / "lib").rglob("*.py"))
-    if packed:
-        assert [path.name for path in (tmp_path / "lib").iterdir()] == ["mepboot"]
-        dist.compile_into(board, tmp_path / "lib")
+    assert (tmp_path / "firmware/current").stat().st_size < MOST_BYTES
+    dist.compile_into(board, tmp_path / "lib")
     header = (tmp_path / "lib/mep/security/digest_viper.mpy").read_bytes()
-    assert not packed or header in (tmp_path / "firmware/current").read_bytes()
+    assert (header in (tmp_path / "firmware/current").read_bytes()) == (board != "pico_w")
     assert (header[:2], header[2] >> 2) == (b"M\x06", ARCH_CODES[dist.facts(board)["ARCH"]])
 
 

@@ -6,7 +6,7 @@ import mepapp
 
 from .http import OK, PIECE, Request
 
-# The released loader reads any file of a bundle whole into the heap, unless its name ends so.
+# Any file of a bundle is read whole into the heap, unless its name ends in .mpy.
 PACKED_PAGE = ".gz.mpy"
 _FOLDER = mepapp.__file__[: mepapp.__file__.rfind("__init__") - 1]
 

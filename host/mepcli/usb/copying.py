@@ -41,7 +41,6 @@ def copy(build: Build, board: Files) -> None:
     wanted, ours = build.files, Ownership(board)
     stale = [path for path in board.sizes if path not in wanted and ours.has(path)]
     differing = [path for path, data in wanted.items() if not board.holds(path, data)]
-    _warn_of_shadows(build, board)
     if not stale and not differing:
         _remove_empty_folders(board, ours)
         log("the firmware on the board is up to date")
@@ -85,16 +84,6 @@ def _write(board: Files, files: dict[str, bytes]) -> None:
 def _contents(folder: Path) -> dict[str, bytes]:
     paths = sorted(path for path in folder.rglob("*") if path.is_file())
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
-
-
-def _warn_of_shadows(build: Build, board: Files) -> None:
-    """MicroPython looks at the top before it looks in lib/, and takes a source before a .mpy."""
-    for path in map(PurePosixPath, build.files):
-        if path.suffix == ".mpy" and not str(path).startswith(ownership.FOLDERS):
-            source = path.with_suffix(".py")
-            for other in map(str, (source, source.relative_to("lib"), path.relative_to("lib"))):
-                if other in board.sizes:
-                    log(f"{other} is not ours, and will be imported in place of {path}")
 
 
 def _check_space(board: Files, sizes: dict[str, int], going: list[str]) -> None:

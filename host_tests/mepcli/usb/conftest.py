@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 from serial.tools import list_ports
 
+import mepboot
 from mepcli.main import execute
 from mepcli.usb import copying, finding, ownership, uf2
 from support import micropython
@@ -16,9 +17,9 @@ _whole = functools.cache(copying.build)
 
 
 def _small(name):
-    """A build without the bulk of its modules, each of which takes four commands to copy."""
-    bulk = (ownership.RECORD, "lib/mep/", "lib/mepapp/")
-    files = {path: data for path, data in _whole(name).files.items() if not path.startswith(bulk)}
+    """A build with only the start of its bundle, which takes a hundred commands to copy."""
+    files = {path: data for path, data in _whole(name).files.items() if path != ownership.RECORD}
+    files[mepboot.CURRENT] = files[mepboot.CURRENT][:5000]
     return copying.Build({ownership.RECORD: ownership.record(files)} | files)
 
 

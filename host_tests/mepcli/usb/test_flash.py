@@ -30,26 +30,24 @@ def test_an_empty_board_gets_its_build_and_is_heard(mep, plug, kind):
     assert board.resets == 1
 
 
-@pytest.mark.usefixtures("whole_build")
 def test_the_format_that_is_demanded_is_the_one_that_is_built():
-    header = copying.build("pico").files["lib/mep/security/digest_viper.mpy"]
+    header = dist.bundle_files("pico")["mep/security/digest_viper.mpy"]
     assert (header[1], header[2] & 3) == chips.MPY_FORMAT
 
 
-@pytest.mark.usefixtures("whole_build")
 def test_flashing_again_writes_what_differs_and_removes_only_our_own(mep, plug):
     board, build = plug(flashed=True), copying.build("pico").files
     stale = ["lib/mep/link.py", "lib/mepapp/gone/old.mpy", "firmware/parts/0"]
-    stale += [f"firmware/{name}" for name in ("incoming", "pending", "trial", "current", "failed")]
+    stale += [f"firmware/{name}" for name in ("incoming", "pending", "trial", "failed")]
     board.put(OWNERS | dict.fromkeys(stale, b"old"))
-    board.put({"lib/mep/link.mpy": build["lib/mep/link.mpy"][::-1]})
-    untouched = (board.root / "lib/mep/meter.mpy").stat().st_mtime_ns
+    board.put({"firmware/current": build["firmware/current"][::-1]})
+    untouched = (board.root / "lib/mepboot/system.mpy").stat().st_mtime_ns
 
     done = mep("flash", "--board", "pico")
     assert done.code == 0
-    assert f"writing 3 of {len(build)} files, and removing 8" in done.err
+    assert f"writing 3 of {len(build)} files, and removing 7" in done.err
     assert board.files() == build | OWNERS
-    assert (board.root / "lib/mep/meter.mpy").stat().st_mtime_ns == untouched
+    assert (board.root / "lib/mepboot/system.mpy").stat().st_mtime_ns == untouched
     assert not (board.root / "lib/mepapp/gone").exists()
     assert not (board.root / "firmware/parts").exists()
     assert "up to date" in mep("flash", "--board", "pico").err
@@ -60,11 +58,15 @@ def compiled(source_name):
     return mpy_cross.run("-s", source_name, "-", **pipes).communicate(b"old = 1")[0]
 
 
-def test_a_bundle_takes_the_room_of_loose_files(mep, plug):
-    board = plug("pico_w")
-    board.put({f"lib/mepapp/part{number}.mpy": bytes(4000) for number in range(190)})
-    assert mep("flash", "--board", "pico_w").code == 0
-    assert board.files() == copying.build("pico_w").files
+@pytest.mark.parametrize("kind", ["pico_w", "esp32"])
+def test_a_bundle_takes_the_room_of_an_earlier_releases_loose_files(mep, plug, kind):
+    board = plug(kind)
+    loose = {f"lib/mepapp/part{number}.mpy": bytes(12_000) for number in range(63)}
+    loose |= dict.fromkeys(("lib/mep/link.mpy", "lib/board.mpy", "lib/ssd1306.mpy"), b"old")
+    board.put(loose | {ownership.RECORD: ownership.record(loose)})
+    assert mep("flash", "--board", kind).code == 0
+    assert board.files() == copying.build(kind).files
+    assert [path.name for path in (board.root / "lib").iterdir() if path.is_dir()] == ["mepboot"]
 
 
 @pytest.mark.usefixtures("whole_build")
@@ -135,15 +137,14 @@ def test_a_record_that_cannot_be_read_costs_the_owner_nothing(mep, plug, record)
     board = plug(flashed=True)
     board.put(OWNERS | {ownership.RECORD: record, "lib/ssd1306.mpy": b"mine"})
     assert mep("flash", "--board", "pico").code == 0
-    assert board.files() == copying.build("pico").files | OWNERS | {"lib/ssd1306.mpy.bak": b"mine"}
+    assert board.files() == copying.build("pico").files | OWNERS | {"lib/ssd1306.mpy": b"mine"}
 
 
-def test_the_owners_program_is_kept_and_a_shadow_is_named(mep, plug):
+def test_the_owners_program_is_kept(mep, plug):
     board = plug(flashed=True)
     board.put({"main.py": b"blink()", "main.py.bak": b"older", "board.py": b"LED = 25"})
     done = mep("flash", "--board", "pico")
     assert "main.py is kept as main.py.bak1" in done.err
-    assert "board.py is not ours" in done.err
     kept = {"main.py.bak1": b"blink()", "main.py.bak": b"older", "board.py": b"LED = 25"}
     assert board.files() == copying.build("pico").files | kept
 
@@ -152,7 +153,7 @@ def test_the_owners_program_is_kept_and_a_shadow_is_named(mep, plug):
 @pytest.mark.usefixtures("whole_build")
 def test_a_flash_that_is_cut_off_runs_nothing_and_can_be_repeated(mep, plug, after_bytes):
     board, build = plug(flashed=True), copying.build("pico").files
-    board.put(OWNERS | {path: b"old" for path in build if path.startswith("lib/mep/")})
+    board.put(OWNERS | {"firmware/current": b"old"})
     board.tamper = lambda data: None if board.received > after_bytes else data
     done = mep("flash", "--board", "pico")
     assert (done.code, done.out) == (1, "")
@@ -172,7 +173,7 @@ def test_damage_on_the_way_is_caught(mep, plug):
     done = mep("flash", "--board", "pico")
     assert done.code == 1
     assert "does not read back as it was written" in done.last
-    assert list(board.files()) == [ownership.RECORD]
+    assert set(board.files()) == {ownership.RECORD, "firmware/current"}
 
 
 @pytest.mark.usefixtures("whole_build")

@@ -7,7 +7,7 @@ A Pico W whose heap is cut down by ballast stands in for an ESP32. Each scenario
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from .. import bundles
+from .. import bundles, year
 from ..rig import KEY
 from . import askers, steps
 from .installation import Installation
@@ -22,11 +22,6 @@ _LEAN = {  # what is on by default, and in no row
     "console": {"format": "off"},
     "voltage": {"watch": False},
     "history": {"peaks": False, "power_quality": False},
-}
-_A_YEAR_OLD = {  # files of full size, in which no record passes its check
-    f"state/history/EMU0037001/{series}/{page}": bytes(4032)
-    for series, pages in (("quarters", range(5768, 5787)), ("days", [59]), ("costs", [59]))
-    for page in pages
 }
 _PASSWORD = {"web": {"password": steps.WEB_PASSWORD}}
 
@@ -110,6 +105,15 @@ def _update(site):
     return endures(site)
 
 
+def _update_after_a_year(site):
+    starts(site)
+    steps.takes_an_update(site)
+    heaps, files = endures(site), site.board.files()
+    changed = [path for path, data in year.files().items() if files.get(path) != data]
+    assert not changed, f"stored files were changed or deleted: {changed}"
+    return heaps
+
+
 def _registered(site):
     settles(site)
     steps.serves_a_billing_read(site)
@@ -176,8 +180,8 @@ ROWS = {
         "taking an update after a year, with the flash as full as it then is",
         None,
         _owned,
-        _update,
-        files=_A_YEAR_OLD,
+        _update_after_a_year,
+        files=year.files(),
     ),
     "4": Row(
         "TLS, registration, MQTT, the page, P1 and history",

@@ -266,8 +266,8 @@ def takes_an_update(site):
         return [name for name in ("current", "failed") if files.get(f"firmware/{name}") == update]
 
     _post(site, "/api/update", update, 200)
-    assert site.wait(verdict, BOOT_S + 2 * _TRIAL_S, 2) == ["current"], "the update was undone"
     since = site.board.now
+    assert site.wait(verdict, BOOT_S + 2 * _TRIAL_S, 2) == ["current"], "the update was undone"
     publishes_the_truth(site)
     site.discovery(since)
 

@@ -15,12 +15,13 @@ from . import UpdateError, Updates, staging
 
 _SLOT = 64  # a packet's length, or 0 while it is missing, and then its bytes
 _SLOTS = 63
-_MOST_PARTS = 120
+_MOST_PARTS = 120  # which hold MOST_BYTES in the meter's packets of 54 bytes
 
 
 async def start(updates: Updates) -> None:
     staging.check_allowed(updates)
     await staging.discard_parts()
+    await staging.discard_loose_firmware()
     _begin(updates)
 
 
@@ -35,7 +36,13 @@ def keep(updates: Updates, number: int, data: bytes) -> None:
             return  # a late repeat
         _begin(updates)  # the start was lost
     record = bytes([len(data)]) + data
-    with open(_path(part), "r+b" if mepboot.exists(_path(part)) else "w+b") as file:
+    begun = mepboot.exists(_path(part))
+    if not (begun or staging.has_room(_SLOT * _SLOTS)):
+        for name in os.listdir(PARTS):  # or they would leave the history no room to grow
+            os.remove(f"{PARTS}/{name}")
+        updates.tell(f"refused: {staging.NO_ROOM}")
+        raise UpdateError(staging.NO_ROOM)
+    with open(_path(part), "r+b" if begun else "w+b") as file:
         file.seek(slot * _SLOT)
         if file.read(len(record)) != record:
             file.seek(slot * _SLOT)

@@ -7,15 +7,23 @@ import struct
 
 import mepboot
 from mepapp import VERSION
+from mepapp.platform import STATE
 from mepboot import packed
 
-from . import MOST_BYTES, UpdateError, Updates, room, signature
+from . import MOST_BYTES, UpdateError, Updates
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _PIECE = 1024
+_IS_A_FOLDER = 0x4000
+_LINKS = 8  # bytes of each block that littlefs takes, on average
+_SPARE_BLOCKS = 2  # for the plan and the history to be written during the trial
+_SQUARINGS = 16  # 65537 is 2^16 + 1
+_SHA256_INFO = b"\x30\x31\x30\x0d\x06\x09\x60\x86\x48\x01\x65\x03\x04\x02\x01\x05\x00\x04\x20"
+NO_ROOM = "the flash has no room for the bundle: install it over USB"
+
 _busy = False
 
 
@@ -43,11 +51,55 @@ def clear_slots() -> None:
 
 
 async def discard_parts() -> None:
-    if mepboot.exists(mepboot.PARTS):
-        for name in os.listdir(mepboot.PARTS):
-            os.remove(f"{mepboot.PARTS}/{name}")
+    await _remove_folder(mepboot.PARTS)
+
+
+async def discard_loose_firmware() -> None:
+    """Earlier releases were flashed as loose files. A bundle that was kept has replaced those."""
+    if mepboot.exists(mepboot.CURRENT):
+        await _remove_folder("lib/mep")
+        await _remove_folder("lib/mepapp")
+
+
+async def _remove_folder(top: str) -> None:
+    for folder in reversed(_folders(top)):
+        for name in os.listdir(folder):
+            os.remove(f"{folder}/{name}")
             await asyncio.sleep(0)
-        os.rmdir(mepboot.PARTS)
+        os.rmdir(folder)
+
+
+def _folders(*tops: str) -> "list[str]":
+    """These and all within them, outermost first. A board has no stack for recursion."""
+    folders = [top for top in tops if mepboot.exists(top)]
+    for folder in folders:
+        for name in os.listdir(folder):
+            if os.stat(f"{folder}/{name}")[0] & _IS_A_FOLDER:
+                folders.append(f"{folder}/{name}")
+    return folders
+
+
+def has_room(size: int) -> bool:
+    """For a file of that size."""
+    block, _, _, free = os.statvfs(".")[:4]
+    lacking = -(-size // (block - _LINKS)) + _SPARE_BLOCKS - free
+    # littlefs counts the two blocks of each folder twice.
+    return lacking <= 0 or lacking <= 2 * len(_folders("lib", mepboot.FOLDER, STATE))
+
+
+async def _is_signed(message: bytes, signature: bytes, public_key: bytes) -> bool:
+    """RSA with exponent 65537, and PKCS #1 v1.5 with SHA-256.
+
+    The whole padded block is built and compared, so there is no parser to fool.
+    """
+    modulus, given = int.from_bytes(public_key, "big"), int.from_bytes(signature, "big")
+    power = given
+    for _ in range(_SQUARINGS):
+        power = power * power % modulus
+        await asyncio.sleep(0)
+    tail = b"\0" + _SHA256_INFO + hashlib.sha256(message).digest()
+    block = b"\0\1" + b"\xff" * (len(public_key) - 2 - len(tail)) + tail
+    return given < modulus and power * given % modulus == int.from_bytes(block, "big")
 
 
 async def check_head(updates: Updates, start: bytes) -> "tuple[int, bytes]":
@@ -58,7 +110,7 @@ async def check_head(updates: Updates, start: bytes) -> "tuple[int, bytes]":
     _, form, major, minor, patch, board, size, digest = struct.unpack(packed.HEAD, head)
     if form != packed.FORMAT:
         raise UpdateError("the bundle is in a newer format: install it over USB")
-    if not await signature.holds(signed, head, bytes.fromhex(updates.settings["public_key"] or "")):
+    if not await _is_signed(head, signed, bytes.fromhex(updates.settings["public_key"] or "")):
         raise UpdateError("the bundle is not signed for this board's update.public_key")
     if board.rstrip(b"\0") != updates.settings["board"].encode():
         raise UpdateError("the bundle is for another board than " + updates.settings["board"])
@@ -112,11 +164,13 @@ class Staging:
                 clear_slots()
                 if not self._from_parts:  # the flash has no room for a download as well
                     await discard_parts()
-                    room.make(self._left)
+                    await discard_loose_firmware()
+                    if not has_room(self._left):
+                        raise UpdateError(NO_ROOM)
                 self._file = open(mepboot.INCOMING, "wb")  # noqa: SIM115
             self._left -= self._file.write(data[: self._left])
         except OSError:
-            raise UpdateError("the flash has no room for the bundle")
+            raise UpdateError(NO_ROOM)
 
     async def finish(self) -> None:
         """Verify what the flash really holds, and have the next start try it."""
@@ -137,4 +191,4 @@ class Staging:
             self._updates.note(left_out=self._updates.left_out())
             os.rename(mepboot.INCOMING, mepboot.PENDING)
         except OSError:
-            raise UpdateError("the flash has no room for the bundle")
+            raise UpdateError(NO_ROOM)

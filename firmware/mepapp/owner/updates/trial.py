@@ -35,8 +35,7 @@ async def judge(
         if not (state.fresh("power") and online()):
             unwell_at = clock.now()
         await clock.sleep(_LOOK_MS)
-    # Without a restart the loader reads the bundle's index anew, which takes a large block.
-    if memory.scarce:
+    if memory.scarce:  # a restart frees what the trial has loaded
         return supervisor.end(UPDATE_KEPT)
     mepboot.confirm()
     return updates.tell("installed")
