@@ -1,3 +1,3 @@
 """The firmware: it prepares once, and then runs small. See docs/contributors/architecture.md."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
