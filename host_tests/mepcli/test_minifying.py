@@ -170,6 +170,8 @@ SAMPLES = {
                     return item
                 def split(self):
                     return "ours"
+                def step(self):
+                    return range(1, 9, 2).step
                 def tally(self):
                     return 1
         """,
@@ -178,7 +180,7 @@ SAMPLES = {
             def main():
                 tally, items = 2, []
                 items.append(Own().append(tally) + Own().tally())
-                return items, "a b".split(), Own().split()
+                return items, "a b".split(), Own().split(), Own().step()
         """,
     },
 }

@@ -15,6 +15,7 @@ import socket
 import struct
 import sys
 import time
+import types
 from collections.abc import Iterable, Iterator
 
 from mepapp.platform import SettingsError
@@ -26,7 +27,7 @@ from .shrink import Modules, Nodes
 _RUNTIME = (
     *(builtins, str, bytearray, list, dict, set, int, OSError, io.FileIO, io.StringIO, os, sys),
     *(asyncio, asyncio.Task, asyncio.Event, asyncio.Lock, socket, socket.socket),
-    *(gc, json, struct, time),
+    *(range, memoryview, types.GeneratorType, gc, json, struct, time),
 )
 # The same for a board's hardware. A test holds these against MicroPython's stubs.
 HARDWARE_NAMES = {"pin", "pins", "put", "stop", "wrap"}
