@@ -17,6 +17,14 @@ SERIAL = 'Å/"1'
 _ALONE = {"meter.key": "x" * 20, "console.format": "off", "history.sub_meters": False}
 
 
+class MadeUpHistory:
+    """`bars` is a function of the kind."""
+
+    def __init__(self, bars, credit=None):
+        self.bars = bars
+        self.settings = {"prices": {"credit": credit}}
+
+
 def firmware(document, clock=None):
     """Its poller does nothing."""
     app = Desktop(Settings(document, _ALONE), None, clock)
@@ -55,7 +63,7 @@ async def main(document, speed):
     async with firmware(document, Hurried(speed)) as app:
         state = app.state
         meet(state, SERIAL)
-        state.bars = lambda kind: [(86_400, len(kind), None)]
+        state.history = MadeUpHistory(lambda kind: [(86_400, len(kind), None)])
         for _ in range(600):
             state.put("power", values, 10_000 * speed)
             state.add_event(1, "héllo")

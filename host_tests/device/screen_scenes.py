@@ -80,6 +80,12 @@ class Clock:
         return self.ms
 
 
+class _History:
+    def __init__(self, bars, credit):
+        self.bars = bars
+        self.settings = {"prices": {"credit": credit}}
+
+
 def firmware(time=None, **screen):
     document = {"meter": {"key": "x" * 20}, "supply": {"fuse_a": 25}, "screen": screen}
     return Desktop(Settings(document), None, time or Clock())
@@ -121,6 +127,5 @@ def give_history(state, scale):
             for back in range(count - 1, -1, -1)
         ]
 
-    state.bars = bars
     credit = "Made-up prices" if scale == 1 else "Prices that were made up, under a long licence"
-    state.book["store"] = {"prices": {"credit": credit}}
+    state.history = _History(bars, credit)

@@ -31,6 +31,8 @@ NAMES = [
     *(f"power_import_peak_{span}_{end}" for span in ("month", "window") for end in ("w", "time")),
     *("power_import_quarter_w", "power_import_heading_w", "power_import_left_w"),
     *("price_import_per_kwh", "price_export_per_kwh", "cost_per_hour", "cost_month"),
+    *(f"cost_{way}_{span}" for way in WAYS for span in ("today", "month")),
+    "cost_last_month",
     *(f"{kind}_l{phase}_count" for kind in ("sag", "swell") for phase in (1, 2, 3)),
     *(f"mbus{n}_{name}" for n in (1, 2, 3) for name in ("volume_m3", "local_time", "valve")),
     *(f"mbus3_{name}" for name in ("energy_wh", "power_w", "flow_m3h", "flow_temperature_c")),
@@ -128,6 +130,9 @@ def test_the_energy_dashboard_can_use(name):
         ("cost_per_hour", "Cost per hour", "DKK/h", None, "measurement"),
         ("cost_today", "Cost today", "DKK", "monetary", "total"),
         ("cost_month", "Cost this month", "DKK", "monetary", "total"),
+        ("cost_import_today", "Bought today", "DKK", "monetary", "total"),
+        ("cost_export_month", "Earned this month", "DKK", "monetary", "total"),
+        ("cost_last_month", "Cost last month", "DKK", "monetary", None),
         ("cost_yesterday", "Cost yesterday", "DKK", "monetary", None),
         (
             "power_import_heading_w",

@@ -5,6 +5,9 @@ import contextlib
 from datetime import UTC, datetime
 from itertools import pairwise
 
+from mepapp.history import History
+from mepapp.history.series import Series
+from mepapp.history.upkeep import check
 from mepsim import clock
 
 from .rig import Rig, now
@@ -35,6 +38,16 @@ async def slowly_until(condition, within):
         assert now() - start < within, f"not within {within} s"
         await asyncio.sleep(2)
     return now() - start
+
+
+def open_by_hand(app, folder, midnights):
+    """Give firmware that has no meter a history with these records of days. It needs a time."""
+    app.state.meter.update(zone=[0, 0], folder="_", profile="there is none")
+    place = {"folder": str(folder), "limited": False, "hurried": False}
+    history = History(place, None, None, app.state, app.figures, {})
+    check(history)
+    Series(history.folder + "/days").put(midnights)
+    history.filled = True
 
 
 def bars(app, kind):

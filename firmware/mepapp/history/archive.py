@@ -32,15 +32,17 @@ class Archive:
                 return self._shifted(meter["folder"] + "/days", day, meter["shift"])
         return self.days.get(day)
 
-    def add(self, records: "dict[int, Record]", quarters: bool = True) -> None:
+    def add(
+        self, records: "dict[int, Record]", quarters: bool = True, anyway: bool = False
+    ) -> None:
         """Store those that we lack, of these by their times: all, or only the midnights."""
         new_days, new_quarters = {}, {}
         for end, record in records.items():
             day, minute = divmod(end + record[0], DAY_MINUTES)
-            if not minute and _improves(record, self.days.get(day)):
+            if not minute and (anyway or _improves(record, self.days.get(day))):
                 new_days[day] = record
             number, minute = divmod(end, QUARTER)
-            if quarters and not minute and _improves(record, self.quarters.get(number)):
+            if quarters and not minute and (anyway or _improves(record, self.quarters.get(number))):
                 new_quarters[number] = record
         self.days.put(new_days)
         self.quarters.put(new_quarters)

@@ -128,6 +128,7 @@ class _Walk:
         sweep["block"] -= 1
         sweep["start"], sweep["marks"] = start // 60, marks
         sweep["broken"] = later not in (0, end // 60 + step)
+        sweep["added"] = sweep["added"] and not sweep["broken"]
         if marks and not later:
             history.latest = end // 60
 
@@ -162,7 +163,11 @@ class _Walk:
             records[end], sweep["seen"] = record, True
             if sweep["quarters"] and end % QUARTER == 0:
                 if sweep["added"] and is_known(stored) and stored != record:
-                    history.long.append(end + history.minutes)  # the clock has been here before
+                    # The clock has been here twice. If it then jumped ahead, that time was wrong.
+                    if any(0 <= each["first"] - end < DAY_MINUTES for each in sweep["jumps"]):
+                        self._archive.add({end: record}, True, True)
+                        continue
+                    history.long.append(end + history.minutes)
                 sweep["added"] = not stored and max(history.since, sweep["since"]) < end <= horizon
         records = {end: records[end] for end in records if history.since < end <= horizon}
         self._archive.add(records, sweep["quarters"])

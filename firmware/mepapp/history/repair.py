@@ -27,7 +27,9 @@ async def repair(history: "History") -> None:
     jump = history.jumps[0] if history.jumps else None
     if jump and history.since < jump["last"] <= now + QUARTER:
         first, last = jump["first"], jump["last"]
-        skipped = first >= EARLIEST and first < last and _is_empty(archive, jump)
+        skipped = (
+            first >= EARLIEST and first < last and _is_empty(archive, jump, history.utc_offset)
+        )
         set_ahead = jump["landed"] or not jump["stood"]  # and not a power cut
         resumed = clock["ahead"][1:] == [last]
         if skipped and set_ahead and not resumed and first + _SMALL_JUMP < last > now - TRIAL:
@@ -50,11 +52,11 @@ async def repair(history: "History") -> None:
     history.needs_repair = bool(history.jumps)
 
 
-def _is_empty(archive: Archive, jump: "Jump") -> bool:
+def _is_empty(archive: Archive, jump: "Jump", offset: int) -> bool:
     """Whether no other registers are stored for that time. A few hours and the midnights tell."""
     first, last, stood = jump["first"], jump["last"], jump["stood"]
     quarters = range(first // QUARTER + 1, last // QUARTER)
-    days = range(first // DAY_MINUTES + 2, last // DAY_MINUTES)[-100:]
+    days = range((first + offset) // DAY_MINUTES + 1, (last + offset - 1) // DAY_MINUTES + 1)[-100:]
     for series, numbers in (
         (archive.quarters, quarters[:12]),
         (archive.quarters, quarters[-12:]),

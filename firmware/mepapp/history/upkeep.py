@@ -26,7 +26,7 @@ _SPOT_PAGES = 11  # at least 70 days
 
 
 def check(history: "History") -> None:
-    """Before each interval is stored. What the owner looks at first is fetched first, and at once."""
+    """Before each interval is stored. What the owner looks at first is fetched at once."""
     now, meter = history.now(), history.state.meter
     folder = f"{history.root}/{meter['folder']}"
     filled = Store(folder).load("filled", {"version": 1, "until": 0, "block": 0})

@@ -1,7 +1,6 @@
 """Cost and peaks, held against fractions worked out from the emulator's own log."""
 
 import asyncio
-import contextlib
 from dataclasses import replace
 from datetime import UTC, datetime
 from fractions import Fraction
@@ -16,7 +15,7 @@ from mepapp.platform import SettingsError
 from mepapp.settings import Settings
 from mepsim.profile import ENERGY
 from support.history import running, slowly_until
-from support.rig import KEY, until
+from support.rig import KEY
 
 VIENNA = ZoneInfo("Europe/Vienna")
 PRICES = {

@@ -20,13 +20,12 @@ from playwright.sync_api import expect
 
 import mep
 from device.hand_fed import firmware, meet
-from mepapp import wiring
 from mepapp.figures import used
-from mepapp.history.series import by_day
 from mepapp.outputs.grid import Feed
 from mepcli.build import dist
 from mepsim import virtual
 from support import ROOT, chromium
+from support.history import open_by_hand
 from support.rig import Rig, free_port, until
 
 pytestmark = chromium.needs_chromium
@@ -157,7 +156,9 @@ class Home:
             self.busy -= 1
             return route.fulfill(status=503, body="")
         self.asked.append(path)
-        series, number = path.split("/")[2:]
+        if path == "api/store/prices":
+            return route.fulfill(json={"periods": self.periods})
+        series, number = path.removeprefix("api/store/").rsplit("/", 1)
         data = bytearray(file_of(self.series.get(series, {}), int(number)))
         if self.torn and (series, int(number)) == ("quarters", self.torn // 336):
             data[self.torn % 336 * 12 + 1] ^= 1
@@ -287,6 +288,45 @@ def test_what_is_not_known_is_a_gap_and_makes_a_total_partial(visit):
     press(page, "Earlier", "Earlier")
     holds(page, "#note", "Cost is known only where")
     expect(page.locator("#totals")).to_have_text("Not known")
+
+
+def test_the_days_carry_on_across_a_change_of_meter(visit):
+    day = date(2026, 6, 9)
+    home, last, number = Home(day + timedelta(1), days=3), quarters_of(day)[40], (day - EPOCH).days
+    for name, end in (("quarters", last), ("days", number)):
+        records = home.series[name]
+        old = {n: records.pop(n) for n in list(records) if n <= end}
+        home.series["OLD/" + name] = {n: (r[0], r[1] + 7000, r[2] - 90) for n, r in old.items()}
+    home.store["meters"] = [{"folder": "OLD", "quarter": last, "day": number, "shift": [-7000, 90]}]
+    days = [day - timedelta(1), day]
+    for row, each in zip(rows_of(visit(home), *days, "day"), days, strict=True):
+        assert close_to(row["Import (kWh)"], kwh(quarters_of(each)))
+        assert close_to(row["Export (kWh)"], kwh(quarters_of(each), 1))
+        assert close_to(row["Cost (EUR)"], sum(map(cost, quarters_of(each))))
+
+
+def test_an_earlier_day_has_the_prices_that_were_in_force(visit):
+    day = date(2026, 6, 9)
+    home, flat = Home(day + timedelta(1), days=3), {"import": [5000], "export": [0], "spot": None}
+    home.store["periods"] = True
+    home.periods = [{"day": 0, "prices": flat}, {"day": (day - EPOCH).days, "prices": home.prices}]
+    rows = rows_of(visit(home), day - timedelta(1), day, "interval")
+    assert {row["Import price (EUR/kWh)"] for row in rows[:96]} == {"0.5"}
+    assert close_to(rows[96]["Import price (EUR/kWh)"], price(quarters_of(day)[0]))
+
+
+def test_todays_figures_stay_when_the_meter_stops_answering(visit):
+    day = date(2026, 6, 9)
+    home = Home(day, days=1)
+    home.reading["energy_export_wh"] += 500
+    exported = kwh(range(quarters_of(day)[0], home.present), 1)
+    page = visit(home)
+    holds(page, "#totals", f"Export{exported + Decimal('0.5'):.2f} kWh")
+    home.reading = {"no_data": "the meter does not answer"}
+    home.store["time"] += 3 * 3600
+    holds(page, "#totals", f"Export until 14:20{exported + Decimal('0.5'):.2f} kWh")
+    page.reload()
+    holds(page, "#totals", f"Export until 14:15{exported:.2f} kWh")
 
 
 def test_weeks_months_and_years_by_keyboard_and_touch(visit):
@@ -560,15 +600,12 @@ def test_the_live_cards_from_the_firmware(visit):
 
 
 def test_a_page_without_a_stream_asks_for_the_firmwares_files_one_at_a_time(visit, tmp_path):
-    today, home = VALUES["time"] // 86_400, Home(date(2026, 6, 9), days=0)
-    place = {"folder": str(tmp_path), "limited": False, "minutes": 15, "filled": True}
-    place |= {"prices": home.prices | {"spot": None}, "peak": home.store["peak"]}
-    by_day(place, "days").put({today - 1: (0, 1000, 500), today: (0, 5320, 500)})
+    today = VALUES["time"] // 86_400
 
     def give_history(app):
         meet(app.state, HOSTILE)
-        app.state.meter["zone"], app.state.book["store"] = [0, 0], place
         app.state.put("time", {"time": VALUES["time"], "utc_offset_min": 0}, 60_000)
+        open_by_hand(app, tmp_path, {today - 1: (0, 1000, 500), today: (0, 5320, 500)})
 
     count_fetches = """
         const plain = fetch; let open = 0; window.most = 0;
@@ -578,7 +615,7 @@ def test_a_page_without_a_stream_asks_for_the_firmwares_files_one_at_a_time(visi
         };"""
     page = visit(script=count_fetches)
     with site(clients=2, streams=0) as (address, do):
-        do(lambda app: app.notes.update(plots=wiring.LEFT_OUT, p1=wiring.LEFT_OUT))
+        do(lambda app: app.notes.update(plots="not started: no room", p1="not started: no room"))
         do(lambda app: setattr(app, "feed", Feed(app.state, 1500)))
         do(lambda app: app.feed.heard("SunSpec", "192.0.2.7"))
         do(feed(power_import_w=1234, power_export_w=0))
@@ -588,5 +625,5 @@ def test_a_page_without_a_stream_asks_for_the_firmwares_files_one_at_a_time(visi
         holds(page, "#link", "Asked as SunSpecby 192.0.2.7, ")
         expect(page.locator("#power")).to_have_text("1,234 W")
         yesterday = EPOCH + timedelta(today - 1)
-        assert download(page, yesterday, yesterday, "day").endswith(f"{yesterday},4.32,0,,\r\n")
+        assert download(page, yesterday, yesterday, "day").endswith(f"{yesterday},4.32,0,\r\n")
         assert page.evaluate("most") == 1

@@ -22,7 +22,9 @@ def view_of(app):
 
 def priced(prices):
     app = stage(firmware(), "home")
-    app.state.bars = lambda _: [(MIDNIGHT + 3600 * n, price, 0) for n, price in enumerate(prices)]
+    app.state.history.bars = lambda _: [
+        (MIDNIGHT + 3600 * n, price, 0) for n, price in enumerate(prices)
+    ]
     return app
 
 
@@ -80,8 +82,8 @@ def test_without_colour_they_are_marked_below_the_bars():
 
 def test_the_hours_are_worked_out_only_when_they_may_have_changed():
     app, asked = priced(HOURS), []
-    state, view, bars = app.state, view_of(app), app.state.bars
-    state.bars = lambda kind: asked.append(kind) or bars(kind)
+    state, view, bars = app.state, view_of(app), app.state.history.bars
+    state.history.bars = lambda kind: asked.append(kind) or bars(kind)
 
     def redraws():
         for shown_ms in range(0, 20_000, 2500):
@@ -98,7 +100,7 @@ def test_the_hours_are_worked_out_only_when_they_may_have_changed():
 
 def test_a_long_credit_is_shown_a_line_at_a_time():
     app = stage(firmware(), "home")
-    credit = app.state.book["store"]["prices"]["credit"] = "One two three four five six seven"
+    credit = app.state.history.settings["prices"]["credit"] = "One two three four five six seven"
     said = set()
     for turn in range(4):
         drawn = pages.draw(view_of(app), PAGE, *host.OLED, turn * pages.LEAF_MS)

@@ -12,11 +12,11 @@ from prometheus_client.parser import text_string_to_metric_families
 import mep
 import mepsim
 from device.hand_fed import firmware, meet
-from mepapp.history.archive import Archive
 from mepapp.platform import http, sockets
 from mepcli.build import dist
 from mepsim import serve, virtual
 from support import ROOT, micropython
+from support.history import open_by_hand
 from support.rig import KEY, Rig, free_port, until
 
 pytestmark = pytest.mark.real_time
@@ -40,11 +40,9 @@ def feed(app, **changes):
 
 
 def give_history(app, folder):
-    archive = Archive({"folder": str(folder), "limited": False}, app.state)
-    archive.days.put({VALUES["time"] // 86_400: (0, 1000, 500)})
     meet(app.state, HOSTILE)
-    app.state.meter["zone"], app.state.bars = [0], archive.bars
     app.state.put("time", {"time": VALUES["time"], "utc_offset_min": 0}, 60_000)
+    open_by_hand(app, folder, {VALUES["time"] // 86_400: (0, 1000, 500)})
     app.state.put("totals", {"energy_import_wh": 5320, "energy_export_wh": 500}, 600_000)
 
 

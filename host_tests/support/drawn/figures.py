@@ -33,9 +33,13 @@ def day(ledger, utc, settings, name):
     found = []
     for today in days:
         first = today + 1 - clock.calendar(today * DAY).day if "month" in name else today
-        used = _used(ledger, today - 1, today) if "yesterday" in name else _used(ledger, first)
+        if "last" in name:
+            first, today = first - clock.calendar((first - 1) * DAY).day, first - 1
+            used = _used(ledger, first, today + 1)
+        else:
+            used = _used(ledger, today - 1, today) if "yesterday" in name else _used(ledger, first)
         if used and name.startswith("cost_"):
-            found.append(_cost(used, settings, today + 1 - first))
+            found.append(_cost(used, settings, today + 1 - first, name))
         elif used:
             found.append(used[f"energy_{name.split('_')[1]}_wh"])
     return AnyOf(found)
@@ -64,10 +68,14 @@ def _used(ledger, first_day, next_day=None):
     }
 
 
-def _cost(used, settings, days):
-    """Each day is rounded to a cent."""
+def _cost(used, settings, days, name):
+    """Each day's cost and earnings are rounded to a cent, and what was bought is their sum."""
     earned, spent = (_worth(used, way, settings[f"prices.{way}"]) for way in ("export", "import"))
-    return (spent - earned).widened(0.0051 * days) if earned and spent else None
+    if not (earned and spent):
+        return None
+    if "import" in name:
+        return spent.widened(0.0102 * days)
+    return (earned if "export" in name else spent - earned).widened(0.0051 * days)
 
 
 def _worth(used, direction, prices):

@@ -160,7 +160,7 @@ class Judge:
             return figures.price(ledger, self._settings, name.split("_")[1])
         if name == "cost_per_hour":
             return figures.cost_per_hour(ledger, self._settings)
-        if "day" in name or name == "cost_month":
+        if "day" in name or name.startswith("cost_"):
             return figures.day(ledger, self.utc, self._settings, name)
         return figures.clocks(ledger, self.utc, name)
 

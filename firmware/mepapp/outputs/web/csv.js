@@ -11,7 +11,7 @@ async function csvRows(first, last, byInterval, turn) {
   const columns = byInterval ?
     [["Start", row => stamp(row.local)], ["UTC offset (h)", row => row.offset / 60], ["Minutes", row => 15 * row.size],
       ...amounts, ...priced() ? [price("Import", "buy"), price("Export", "sell")] : []] :
-    [["Date", row => isoDate(row.day)], ...amounts, ["Note", row => joined([row.day === today() && "so far",
+    [["Date", row => isoDate(row.day)], ...amounts, ["Note", row => joined([row.day === today() && (row.until ? "until " + row.until : "so far"),
       ...series.map(([key, name]) => isPartial(row, key) && "partial: " + name)], ", ")]];
   const rows = byInterval ? [] : await daysOf(first, last + 1, series.map(each => each[0]));
   for (let day = first; byInterval && day <= last && turn === downloading; day++) {

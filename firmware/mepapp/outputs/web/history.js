@@ -76,7 +76,8 @@ async function drawHistory() {
   if (turn !== drawing) return;
   if (!rows) return say("note", UNSENT);
   const amount = (row, [key, , , symbol, per]) => unit(symbol, row.size ? 3 : 2, per)(row[key]);
-  const partly = (row, [key]) => isPartial(row, key) ? " (partial)" : "";
+  const partly = (row, [key]) => (isPartial(row, key) ? " (partial)" : "") +
+    (row.until && !daily ? ` until ${row.until}` : "");
   const told = period === "Day" ? [...all.Energy, ...all.Cost || []] : series;
   const bars = rows.map(row => ({
     size: row.size,
@@ -102,7 +103,7 @@ async function drawHistory() {
     costless && byTariff() ? "With a price for each tariff, cost is known only by the day." :
     costless ? "Cost is known only where energy and price are." :
     empty && (known(whole[keys[0]]) ? "Only this day's total is stored." : "Nothing is stored for this time."),
-    costless && current && report.outputs?.cost !== "reckoned" && report.outputs?.cost], " "));
+    costless && current && report.outputs?.cost !== "up to date" && report.outputs?.cost], " "));
 }
 $("back").onclick = () => store && go({day: shownPeriod()[0] - 1});
 $("forward").onclick = () => store && go({day: shownPeriod()[1]});
@@ -117,12 +118,15 @@ async function drawStored() {
   if (store) await drawPrices().catch(() => say("source", UNSENT));
 }
 
+// What is fetched holds for as long as these do.
+const basis = store => JSON.stringify([store?.meters, {...store?.prices, credit: 0}]);
+
 // Once a minute. Sooner after a failure, and while the history is about to appear or being filled.
 async function refresh() {
   try {
     if (!document.hidden || store === undefined) {
       const answer = await insist("store"), usable = answer?.version === 1 && answer.time;
-      if (!usable || store?.filling > answer.filling) files = {};
+      if (!usable || store?.filling > answer.filling || basis(store) !== basis(answer)) files = {};
       // Requests that are under way still need the last answer.
       store = usable ? answer : store || null;
       $("history").hidden = !usable;

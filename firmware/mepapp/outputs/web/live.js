@@ -32,6 +32,7 @@ function show(r, status) {
   const before = mattering();
   if (r.meter_serial && r.meter_serial !== (serial ??= r.meter_serial)) location.reload();
   reading = r;
+  if (r.time && known(r.energy_import_wh)) lastLive = r;
   report = status;
   const net = r.no_data ? undefined : r.power_net_w, live = net !== undefined, money = unit(r.currency, 2);
   say("direction", !live ? "Now" : net < 0 ? "Exporting" : "Importing");
@@ -43,14 +44,16 @@ function show(r, status) {
   $("message").parentNode.hidden = !status.message;
   tiles("money", [[net < 0 ? "Export price" : "Price now",
     perKwh(net < 0 ? r.price_export_per_kwh : r.price_import_per_kwh, r.currency || "")],
-    ["Cost per hour", money(r.cost_per_hour)], ["This month", money(r.cost_month)]]);
+    ["Cost per hour", money(r.cost_per_hour)], ["This month", money(r.cost_month)],
+    ["Last month", money(r.cost_last_month)]]);
   showDemand(r);
 
   const days = ["today", "yesterday"];
   table("days", ["", "Today", "Yesterday"], [
     ["Import", ...days.map(day => kwh(r[`energy_import_${day}_wh`]))],
     ["Export", ...days.map(day => kwh(r[`energy_export_${day}_wh`]))],
-    ["Cost", ...days.map(day => money(r[`cost_${day}`]))]]);
+    ["Cost", ...days.map(day => money(r[`cost_${day}`]))],
+    ...r.cost_export_today ? [["Bought", money(r.cost_import_today), ""], ["Earned", money(r.cost_export_today), ""]] : []]);
   const waiting = live && r.energy_import_today_wh === undefined;
   say("hint", waiting ? "Daily figures start once midnight's registers are known." : "");
   if (waiting) $("days").parentNode.hidden = false;
@@ -95,6 +98,7 @@ function show(r, status) {
     ...FAULTS.map(kind => [kind.replace("_", " "), link && link[kind] && number(link[kind], 0)]),
     ["MQTT", status.outputs?.mqtt], ["P1", status.outputs?.p1], ["Update", status.outputs?.update],
     ["mDNS", status.outputs?.mdns], ["Prices", status.outputs?.prices], ["Cost", status.outputs?.cost],
+    ["Peaks", status.outputs?.peaks], ["History", status.outputs?.history],
     ...(status.askers || []).map(asker =>
       [`Asked as ${asker.output}`, `by ${asker.address}, ${number(asker.ago_s, 0)} s ago`]),
     ["Left out for lack of memory", Object.keys(status.outputs || {}).filter(

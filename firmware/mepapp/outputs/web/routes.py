@@ -91,6 +91,7 @@ async def _stored(request: Request, state: "State") -> None:
             "prices": dict(prices, spot=bool(prices["spot"]) or None),
             "peak": history.settings["peak"],
             "meters": earlier,
+            "periods": bool(prices["import"]),
         }
         return await request.answer(OK, JSON, [json.dumps(about).encode()])
     if words == ["prices"]:

@@ -22,6 +22,24 @@ const decode = buffer => sequence(0, RECORDS).map(n => {
   return bytes[11] === crc32(bytes.slice(0, 11)) % 255 + 1 ? {offset: 15 * (bytes[0] - 128), a, b} : undefined;
 });
 
+// The meter that has a record, unless that is the present one. A day's cost goes with the day's end.
+const ownerOf = (series, n) => series !== "spot" && store.meters?.find(meter =>
+  n + (series === "costs") <= (series === "quarters" ? meter.quarter : meter.day));
+
+// A file's records, from each meter that has some. An earlier one's registers lead up to the next's.
+async function fetchRecords(series, page) {
+  const owners = sequence(0, RECORDS).map(n => ownerOf(series, page * RECORDS + n));
+  let records;
+  for (const owner of new Set(owners)) {
+    const buffer = await insist(`store/${owner ? owner.folder + "/" : ""}${series}/${page}`, "arrayBuffer");
+    const [a, b] = owner && ["quarters", "days"].includes(series) ? owner.shift : [0, 0];
+    if (buffer) decode(buffer).forEach((each, n) => {
+      if (owners[n] === owner) (records ??= [])[n] = each && {offset: each.offset, a: each.a + a, b: each.b + b};
+    });
+  }
+  return records;
+}
+
 // Fetches the files with these records. One that may still change is good for a minute.
 async function load(series, first, last) {
   for (const n of sequence(floor(first / RECORDS), floor(last / RECORDS) + 1)) {
@@ -29,13 +47,18 @@ async function load(series, first, last) {
     if (file.until <= Date.now()) {
       const finished = !store.filling && (n + 1) * RECORDS / ({quarters: 96, spot: 48}[series] || 1) < today() - 1;
       file.until = Infinity;
-      file.ready = insist(`store/${series}/${n}`, "arrayBuffer").then(buffer => {
-        file.records = buffer && decode(buffer);
+      file.ready = fetchRecords(series, n).then(records => {
+        file.records = records;
         if (!finished) file.until = Date.now() + MINUTE_MS;
       }, () => Promise.reject(file.until = 0));
     }
     await file.ready;
   }
+}
+
+// The prices that were in force on earlier days.
+async function loadPeriods() {
+  if (store.periods) files.periods ??= (await insist("store/prices"))?.periods;
 }
 const fileWith = (series, n) => files[series + "/" + floor(n / RECORDS)]?.records;
 const record = (series, n) => fileWith(series, n)?.[n % RECORDS];
