@@ -133,7 +133,7 @@ class Poller:
         """A board collects its garbage now, or that would hold up the next reading."""
         if memory.limit and until - self.clock.now() > _COLLECTION_MS:
             await self.clock.sleep(until - _COLLECTION_MS - self.clock.now())
-            memory.collect_at_leisure()
+            memory.collect()
         await self.clock.sleep(until - self.clock.now())
 
     async def _catch_up(self, power: "Values") -> None:

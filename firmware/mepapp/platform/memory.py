@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 _gc: "Any" = gc
 PSRAM = 1_000_000  # a board with this much heap has some, and no need of its HEAP as a limit
 _RESERVE = 5000  # for a reading on its way out, and for the scopes that do not wait
-_WHILE_LOADING = 3000  # bytes from one collection to the next
+_TOP = 6000
+_OFTEN = 3000  # bytes from one collection to the next, while code is loaded
 _WAIT_MS = 50
 
 limit = 0  # of a board's heap
@@ -35,7 +36,7 @@ def begin() -> None:
     """On a board. While it loads, garbage is collected often, so that what lasts lies together."""
     global limit, scarce
     limit, scarce = _gc.mem_free() + _gc.mem_alloc(), True
-    _gc.threshold(_WHILE_LOADING)
+    _gc.threshold(_OFTEN)
 
 
 def keep_what_is_loaded() -> None:
@@ -44,20 +45,20 @@ def keep_what_is_loaded() -> None:
     _lasting, _running = tuple(sys.modules), True
 
 
-def collect() -> int:
-    """Collect a board's garbage, and return how many bytes are free."""
+def collect(not_again_for: int = _OFTEN) -> int:
+    """Collect a board's garbage, and return how many bytes are free.
+
+    What outlives garbage stays where it is, and breaks up the free heap. So the next collection
+    comes long before garbage reaches the top, which keeps a block free for opening a file.
+    """
     if not limit:
         return 0
     gc.collect()
     # An ESP32's `mem_free` also counts the memory that its radio needs.
     free: int = limit - _gc.mem_alloc() if sys.platform == "esp32" else _gc.mem_free()
+    loading = _open or not _running
+    _gc.threshold(not_again_for if loading else max((free - _TOP) // 2, not_again_for))
     return free
-
-
-def collect_at_leisure() -> None:
-    """Between two readings. The next collection comes late, but before the heap is full."""
-    if limit:
-        _gc.threshold(max(collect() * 2 // 3, _WHILE_LOADING))
 
 
 def wanted() -> bool:
@@ -83,10 +84,10 @@ class on_demand:
     def __enter__(self) -> None:
         global _lasting, _room
         if scarce:
-            if not _open:
+            _open.append(self)
+            if len(_open) == 1:
                 _lasting = _lasting if _running else tuple(sys.modules)
                 _room = collect() - _RESERVE
-            _open.append(self)
             _room -= self.needs
 
     def __exit__(self, *_: object) -> None:

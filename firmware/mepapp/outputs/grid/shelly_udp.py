@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _LOOK_MS = 50
 _SOON_MS = 55, 115  # time enough to collect a board's garbage, and for one look
+_UNTIL_ANSWERED = 9000  # bytes of garbage, from then on
 _MOST_AT_A_LOOK = 4  # datagrams, on each port
 _SHORTEST_REPLY = 250  # that a wired Marstek Venus E is reported to take
 
@@ -60,7 +61,7 @@ class Responder:
                 for server in servers if not arrivals or arrivals.poll(0) else ():
                     self._take(server)
                 if self._waiting and _SOON_MS[0] < self._feed.due_ms() <= _SOON_MS[1]:
-                    memory.collect()  # while the reading is on the wire, and not once it has come
+                    memory.collect(_UNTIL_ANSWERED)  # now, and not once the reading has come
                 await self._feed.state.clock.sleep(_LOOK_MS)
         finally:
             self._waiting = []
@@ -70,7 +71,9 @@ class Responder:
     def on_power(self) -> None:
         """Call it as soon as there is a new reading. It neither waits nor fails."""
         self._told.clear()
-        self._answer_waiting()
+        if self._waiting:
+            self._answer_waiting()
+            memory.collect()
 
     def _take(self, server: socket.socket) -> None:
         for _ in range(_MOST_AT_A_LOOK):
