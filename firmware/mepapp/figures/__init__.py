@@ -3,7 +3,7 @@
 from mep.dates import DAY
 from mepapp.metering.state import POWER, POWER_LIFE_MS, State
 from mepapp.platform import SettingsError, report
-from mepapp.platform.memory import on_demand
+from mepapp.platform.memory import has_room, on_demand
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 IMPORT, EXPORT = "energy_import_wh", "energy_export_wh"
 QUARTER_S = 900
 LONGEST_GAP_S = 20  # a longer wait for a reading is time that we know nothing about
+SAVED_BYTES = 6000  # for a saved figure's code and file
 _LATEST_START_S = 15  # totals that were read later than this do not stand for the quarter's start
 _PHASES = [
     (
@@ -142,6 +143,9 @@ class Figures:
             return {}, {}
         midnights, meter = self.midnights, self._state.meter
         if not midnights or midnights["day"] != local // DAY:
+            if not has_room(SAVED_BYTES):
+                self.refresh()
+                return {}, {}
             with on_demand():
                 from .saved import begin_day
 
@@ -152,6 +156,9 @@ class Figures:
         return used(today, registers, rollover), used(midnights["yesterday"], today, rollover)
 
     def _update_peaks(self, local: int) -> None:
+        if not has_room(SAVED_BYTES):
+            self.refresh()
+            return
         with on_demand():
             from .saved import month_peaks
 

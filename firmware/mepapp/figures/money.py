@@ -4,9 +4,9 @@ An exact price is 10,000 times finer, so that VAT rounds nothing. A sum is Wh ti
 """
 
 from mep.dates import DAY
-from mepapp.platform.memory import on_demand
+from mepapp.platform.memory import has_room, on_demand
 
-from . import EXPORT, IMPORT, QUARTER_S, used
+from . import EXPORT, IMPORT, QUARTER_S, SAVED_BYTES, used
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ class Money:
             self.prices,
             self._state.fresh("tariff").get("tariff", 0),
         )
-        if not self.opened and day > _EARLIEST_DAY:
+        if not self.opened and day > _EARLIEST_DAY and has_room(SAVED_BYTES):
             self._open(utc, day)
         values["currency"] = prices.settings["currency"]
         spot = self._spot_at(utc // QUARTER_S)
@@ -136,7 +136,7 @@ class Money:
         try:
             if current and self.yesterday is not None:
                 values["cost_yesterday"] = self.yesterday
-            elif not then.varying:
+            elif self.opened and not then.varying:
                 values["cost_yesterday"] = then.of_day(before)[0]
         except NoCost:
             pass  # the history names that day

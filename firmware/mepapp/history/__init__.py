@@ -56,7 +56,7 @@ DAY_MINUTES = 1440
 EARLIEST = 21_038_400  # 2010. A clock that says less has not been set.
 LONGEST_JUMP = 100 * DAY_MINUTES  # across which the registers are taken to have stood
 TRIAL = 7 * DAY_MINUTES  # for so long, a clock that was set ahead may turn out to be wrong
-_JOB_BYTES = 6500
+_JOB_BYTES = 10_000  # with its data and an open file
 _CLOSING_S = 15  # for the meter to record an interval that has ended
 _LATE_MINUTES = 5  # for so long we look each minute for an interval that is due
 _STEADY_S = 60  # a clock that moves by less leaves its interval fit for a peak
@@ -79,6 +79,7 @@ class History:
     sweeps: "list[Sweep]"
     jumps: "list[Jump]"  # this and the next are for `repair`
     long: "list[int]"  # the ends of intervals that may hold more than their time
+    swept: int  # a sweep back to this time has just ended, and the figures have yet to follow
     needs_repair: bool
     needs_tidying: bool
     costs_from: int  # this and the next are the first day to be looked at again, or 0 for none
@@ -178,7 +179,7 @@ class History:
             self.notes["plots"] = "the meter's clock has not been set"
             return False
         due = self.meter is not state.meter or self.is_due()
-        waiting = due or self.sweeps or self.needs_repair or self.needs_tidying
+        waiting = due or self.swept or self.sweeps or self.needs_repair or self.needs_tidying
         if not (waiting or self.costs_from or self.peaks_from):
             return False
         async with on_demand(_JOB_BYTES):
@@ -189,6 +190,11 @@ class History:
                 from .upkeep import check
 
                 check(self)
+            elif self.swept:
+                from .archive import Archive
+
+                Archive(self).announce(self.swept)
+                self.swept = 0
             elif self.needs_repair:
                 from .repair import repair
 
@@ -205,6 +211,10 @@ class History:
                 from .peaks import update_peaks
 
                 await update_peaks(self, figures.heading)
+            elif self.sweeps and isinstance(self.meter["profile"], str):
+                from .totals import record_totals
+
+                await record_totals(self)
             elif self.sweeps:
                 from .fill import fill
 

@@ -2,7 +2,7 @@
 
 from mepapp.figures import EXPORT, IMPORT
 
-from . import DAY_MINUTES, QUARTER
+from . import DAY_MINUTES
 from .series import Series
 
 TYPE_CHECKING = False
@@ -15,37 +15,22 @@ class Archive:
     """Quarters of an hour are numbered in UTC, and days by their local midnight."""
 
     def __init__(self, history: "History") -> None:
-        self.quarters = Series(history.folder + "/quarters")  # these two are the present meter's
-        self.days = Series(history.folder + "/days")
+        self._quarters = Series(history.folder + "/quarters")  # these two are the present meter's
+        self._days = Series(history.folder + "/days")
         self._history = history
-        self._earlier = "", self.days  # the series of an earlier meter that was read last
+        self._earlier = "", self._days  # the series of an earlier meter that was read last
 
     def quarter(self, number: int) -> "Record | None":
         for meter in self._history.earlier:
             if number <= meter["quarter"]:
                 return self._shifted(meter["folder"] + "/quarters", number, meter["shift"])
-        return self.quarters.get(number)
+        return self._quarters.get(number)
 
     def midnight(self, day: int) -> "Record | None":
         for meter in self._history.earlier:
             if day <= meter["day"]:
                 return self._shifted(meter["folder"] + "/days", day, meter["shift"])
-        return self.days.get(day)
-
-    def add(
-        self, records: "dict[int, Record]", quarters: bool = True, anyway: bool = False
-    ) -> None:
-        """Store those that we lack, of these by their times: all, or only the midnights."""
-        new_days, new_quarters = {}, {}
-        for end, record in records.items():
-            day, minute = divmod(end + record[0], DAY_MINUTES)
-            if not minute and (anyway or _improves(record, self.days.get(day))):
-                new_days[day] = record
-            number, minute = divmod(end, QUARTER)
-            if quarters and not minute and (anyway or _improves(record, self.quarters.get(number))):
-                new_quarters[number] = record
-        self.days.put(new_days)
-        self.quarters.put(new_quarters)
+        return self._days.get(day)
 
     def announce(self, since: int) -> None:
         """Have the figures follow the registers that have been stored since then."""
@@ -74,11 +59,3 @@ class Archive:
 def registers(record: "Record | None") -> "dict[str, int]":
     named = zip((IMPORT, EXPORT), record[1:] if record else ())
     return {name: wh for name, wh in named if wh is not None}
-
-
-def is_known(record: "Record | None") -> bool:
-    return record is not None and record[1] is not None
-
-
-def _improves(new: "Record", stored: "Record | None") -> bool:
-    return not stored or (stored[1] is None and new[1] is not None)

@@ -25,6 +25,8 @@ _GAP = "the history has a gap, or intervals of over an hour"
 async def update_costs(history: "History", money: "Money") -> None:
     """Today's so far, and then each earlier day's that is missing or out of date, going back."""
     state, today = history.state, history.today()
+    if not money.opened:
+        raise NoRoom  # the next reading needs it, to enter the prices
     if state.spot_changed_from:
         day = (state.spot_changed_from * QUARTER + history.utc_offset) // DAY_MINUTES
         money.forced_from, state.spot_changed_from = min(money.forced_from, day), 0

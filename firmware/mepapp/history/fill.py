@@ -8,11 +8,10 @@ import struct
 
 from mep.errors import BadTable, LineError
 from mep.history.intervals import USABLE, decode_header, decode_status, status_of
-from mepapp.figures import EXPORT, IMPORT
 from mepapp.metering import Stale
 
 from . import DAY_MINUTES, EARLIEST, LONGEST_JUMP, QUARTER
-from .archive import Archive, is_known
+from .registers import Registers, is_known
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,34 +27,25 @@ _SUMMER, _SET_FORWARD, _SET_BACK = 1, 4, 8  # in an interval's common status
 
 async def fill(history: "History", sweep: "Sweep") -> None:
     """Go on with that sweep until it ends, or something more pressing is due."""
-    archive, profile = Archive(history), history.meter["profile"]
-    if isinstance(profile, str):  # which says why there is none
-        await history.turn()
-        _record_totals(history, archive)
-    else:
-        walk = _Walk(history, archive, profile, sweep)
-        while await walk.step():
-            if not sweep["urgent"] and history.is_due():
-                return
-        if sweep["jump"]:
-            sweep["jumps"].append(sweep["jump"])
-        history.jumps += sweep["jumps"]
+    walk = _Walk(history, sweep)
+    while await walk.step():
+        if not sweep["urgent"] and history.is_due():
+            return
+    if sweep["jump"]:
+        sweep["jumps"].append(sweep["jump"])
+    history.jumps += sweep["jumps"]
     history.sweeps.pop(0)
     history.needs_repair = bool(history.jumps or history.long)
-    if history.filled or history.sweeps:
-        archive.announce(sweep["since"])
-    else:
-        history.filled = True
-        archive.announce(min(sweep["since"], history.now() - 62 * DAY_MINUTES))
+    history.swept = sweep["since"]
+    if not (history.filled or history.sweeps):
+        history.filled, history.swept = True, EARLIEST
 
 
 class _Walk:
-    def __init__(
-        self, history: "History", archive: Archive, profile: "Profile", sweep: "Sweep"
-    ) -> None:
+    def __init__(self, history: "History", sweep: "Sweep") -> None:
         self._history = history
-        self._archive = archive
-        self._profile = profile
+        self._registers = Registers(history.folder)
+        self._profile: Profile = history.meter["profile"]  # type: ignore[assignment]
         self._sweep = sweep
 
     async def step(self) -> bool:
@@ -142,7 +132,7 @@ class _Walk:
                 sweep["jump"],
             )
             record, flags = self._decode(interval), status_of(interval, -1)
-            stored = self._archive.quarters.get(end // QUARTER)
+            stored = self._registers.quarters.get(end // QUARTER)
             if (
                 flags & _SET_BACK
                 and end - ends.step < history.steady_since
@@ -165,26 +155,27 @@ class _Walk:
                 if sweep["added"] and is_known(stored) and stored != record:
                     # The clock has been here twice. If it then jumped ahead, that time was wrong.
                     if any(0 <= each["first"] - end < DAY_MINUTES for each in sweep["jumps"]):
-                        self._archive.add({end: record}, True, True)
+                        self._registers.add({end: record}, True, True)
                         continue
                     history.long.append(end + history.minutes)
                 sweep["added"] = not stored and max(history.since, sweep["since"]) < end <= horizon
-        records = {end: records[end] for end in records if history.since < end <= horizon}
-        self._archive.add(records, sweep["quarters"])
+        for end in [end for end in records if not history.since < end <= horizon]:
+            del records[end]
+        self._registers.add(records, sweep["quarters"])
 
     def _lacks(self, span: range, ends: range) -> bool:
         """Whether a midnight in that span is missing, or one of these quarters of an hour."""
-        history, archive = self._history, self._archive
+        history, registers = self._history, self._registers
         first, last = max(span[0], history.since + 1), min(span[-1], history.now() + _CLOCK_SLACK)
         zone, saving = history.meter["zone"]
         for offset in (zone, zone + saving):  # only the interval can say which
             for end in range(first + (-first - offset) % DAY_MINUTES, last + 1, DAY_MINUTES):
                 day = (end + offset) // DAY_MINUTES
-                if (end - span[0]) % span.step == 0 and not is_known(archive.days.get(day)):
+                if (end - span[0]) % span.step == 0 and not is_known(registers.days.get(day)):
                     return True
         for end in ends if self._sweep["quarters"] else ():
             wanted = first <= end <= last and end % QUARTER == 0
-            if wanted and not is_known(archive.quarters.get(end // QUARTER)):
+            if wanted and not is_known(registers.quarters.get(end // QUARTER)):
                 return True
         return False
 
@@ -218,20 +209,3 @@ class _Walk:
             if len(data) < size:
                 raise BadTable("the load profile is shorter than BT61 says")
             return data
-
-
-def _record_totals(history: "History", archive: Archive) -> None:
-    """Without a load profile: as they were read in the first seconds of this quarter of an hour."""
-    quarter, totals = history.figures.quarter_start
-    if quarter != history.now() // QUARTER or archive.quarters.get(quarter):
-        return
-    end, offset = quarter * QUARTER, history.utc_offset
-    record = offset, totals.get(IMPORT), totals.get(EXPORT)
-    if history.clock_moved < 0:
-        history.long.append(end)
-    elif history.clock_moved:
-        history.jumps.append({"first": history.latest, "last": end, "stood": None, "landed": None})
-    if history.latest == end - QUARTER:  # a record has the offset of the interval that it ends
-        record = history.last_offset, record[1], record[2]
-    archive.add({end: record})
-    history.latest, history.last_offset, history.clock_moved = end, offset, 0

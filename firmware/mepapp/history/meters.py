@@ -9,8 +9,7 @@ import os
 from mepapp.figures import EXPORT, IMPORT
 from mepapp.metering import Stale
 
-from . import DAY_MINUTES, QUARTER
-from .archive import Archive
+from . import DAY_MINUTES, EARLIEST, QUARTER
 from .series import PAGE, Series
 
 TYPE_CHECKING = False
@@ -65,7 +64,7 @@ def link_meters(history: "History") -> None:
         for sweep in history.sweeps:
             sweep["since"] = max(sweep["since"], history.since)
     if history.earlier:
-        Archive(history).announce(history.since - 62 * DAY_MINUTES)
+        history.swept = EARLIEST
 
 
 def _shift(meters: "list[EarlierMeter]", registers: "Sequence[int | None]", sign: int) -> None:

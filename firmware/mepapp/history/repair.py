@@ -3,7 +3,7 @@
 import os
 
 from . import DAY_MINUTES, EARLIEST, LONGEST_JUMP, QUARTER, TRIAL
-from .archive import Archive, is_known
+from .registers import Registers, is_known
 from .series import PAGE, RECORD_SIZE
 
 TYPE_CHECKING = False
@@ -17,7 +17,7 @@ _SMALL_JUMP = 60
 
 
 async def repair(history: "History") -> None:
-    store, archive, now = history.figures.store(), Archive(history), history.now()
+    store, registers, now = history.figures.store(), Registers(history.folder), history.now()
     before = store.load("clock", {"version": 1, "long": [], "ahead": []})
     clock = dict(before)
     await history.turn()
@@ -28,7 +28,7 @@ async def repair(history: "History") -> None:
     if jump and history.since < jump["last"] <= now + QUARTER:
         first, last = jump["first"], jump["last"]
         skipped = (
-            first >= EARLIEST and first < last and _is_empty(archive, jump, history.utc_offset)
+            first >= EARLIEST and first < last and _is_empty(registers, jump, history.utc_offset)
         )
         set_ahead = jump["landed"] or not jump["stood"]  # and not a power cut
         resumed = clock["ahead"][1:] == [last]
@@ -37,30 +37,30 @@ async def repair(history: "History") -> None:
         if skipped and jump["stood"] and last - first <= LONGEST_JUMP:
             store.save("clock", clock)  # now, since what follows may have to give way
             before = dict(clock)
-            archive.announce(first)
-            await _stand_still(history, archive, jump)
-        elif jump["landed"] and not is_known(archive.quarters.get(last // QUARTER)):
+            await _stand_still(history, registers, jump)
+            history.swept = min(first, last - LONGEST_JUMP)
+        elif jump["landed"] and not is_known(registers.quarters.get(last // QUARTER)):
             history.long.append(last)  # the clock has come back from a wrong time
-            archive.add({last: jump["landed"]}, last > now - _BOARD_QUARTERS)
-            archive.announce(last)
+            registers.add({last: jump["landed"]}, last > now - _BOARD_QUARTERS)
+            history.swept = last
     clock["long"] = sorted({end for end in clock["long"] + history.long if end > now - _LONG_KEPT})
     if clock != before:
         store.save("clock", clock)
         history.needs_tidying = True
-        archive.announce(min([now] + history.long))
+        history.swept = min([history.swept or now] + history.long)
     history.jumps, history.long = history.jumps[1:], []
     history.needs_repair = bool(history.jumps)
 
 
-def _is_empty(archive: Archive, jump: "Jump", offset: int) -> bool:
+def _is_empty(registers: Registers, jump: "Jump", offset: int) -> bool:
     """Whether no other registers are stored for that time. A few hours and the midnights tell."""
     first, last, stood = jump["first"], jump["last"], jump["stood"]
     quarters = range(first // QUARTER + 1, last // QUARTER)
     days = range((first + offset) // DAY_MINUTES + 1, (last + offset - 1) // DAY_MINUTES + 1)[-100:]
     for series, numbers in (
-        (archive.quarters, quarters[:12]),
-        (archive.quarters, quarters[-12:]),
-        (archive.days, days),
+        (registers.quarters, quarters[:12]),
+        (registers.quarters, quarters[-12:]),
+        (registers.days, days),
     ):
         for number in numbers:
             if (record := series.get(number)) and not (stood and record[1:] == stood[1:]):
@@ -68,7 +68,7 @@ def _is_empty(archive: Archive, jump: "Jump", offset: int) -> bool:
     return True
 
 
-async def _stand_still(history: "History", archive: Archive, jump: "Jump") -> None:
+async def _stand_still(history: "History", registers: Registers, jump: "Jump") -> None:
     """The registers stood while the meter skipped this time. `first` moves on with the work."""
     oldest = history.now() - _BOARD_QUARTERS if history.place["limited"] else 0
     step, last, stood = history.minutes, jump["last"], jump["stood"]
@@ -76,10 +76,10 @@ async def _stand_still(history: "History", archive: Archive, jump: "Jump") -> No
         start = jump["first"] - jump["first"] % step + step
         ends = range(start, last, step)[:_SLICE]
         await history.turn()
-        archive.add({end: stood for end in ends if end > history.since}, start > oldest)
+        registers.add({end: stood for end in ends if end > history.since}, start > oldest)
         jump["first"] = start + (_SLICE - 1) * step
     if record := jump["landed"] or stood:
-        archive.add({last: record}, last > oldest)
+        registers.add({last: record}, last > oldest)
 
 
 def _withdraw(history: "History", first: int, last: int) -> None:

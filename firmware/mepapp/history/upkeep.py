@@ -106,7 +106,7 @@ def _open(history: "History", folder: str, block: int) -> None:
     history.folder, history.block, history.latest, history.filled = folder, block, now, False
     history.sweeps, history.jumps, history.long, history.needs_repair = [], [], [], False
     history.costs_from, history.peaks_from, history.needs_tidying = 0, 0, False
-    history.last_offset = history.utc_offset
+    history.last_offset, history.swept = history.utc_offset, 0
     if money := history.figures.money:
         money.sums, history.costs_from = None, history.today() - _COSTS_DAYS
     history.meter, history.state.history = meter, history

@@ -23,6 +23,7 @@ scarce = False  # whether jobs take turns, and their code is forgotten afterward
 
 _lasting: "tuple[str, ...]" = ()  # the modules that no scope forgets
 _running = False
+_asked = False  # for room, by `has_room`
 _room = 0  # what the open scopes have left
 _open: "list[on_demand]" = []
 _waiting: "list[on_demand]" = []
@@ -63,7 +64,14 @@ def collect(not_again_for: int = _OFTEN) -> int:
 
 def wanted() -> bool:
     """Whether a job waits for room. A long one then leaves its scope, and comes back later."""
-    return bool(_waiting)
+    return _asked or bool(_waiting)
+
+
+def has_room(needs: int) -> bool:
+    """For a plain `with`, which cannot wait. If not, long jobs give way, and it asks again."""
+    global _asked
+    _asked = bool(_open) and needs > _room
+    return not _asked
 
 
 class on_demand:
@@ -91,8 +99,9 @@ class on_demand:
             _room -= self.needs
 
     def __exit__(self, *_: object) -> None:
-        global _room
+        global _asked, _room
         if self in _open:
+            _asked = False
             _open.remove(self)
             _room += self.needs
             for name in [name for name in sys.modules if name not in _lasting]:
