@@ -17,6 +17,7 @@ _ADDED = (
     " energy_import_today_wh energy_export_today_wh"
     " energy_import_yesterday_wh energy_export_yesterday_wh"
     " cost_month cost_per_hour price_import_per_kwh price_export_per_kwh"
+    " cost_import_today cost_export_today cost_import_month cost_export_month cost_last_month"
     " power_import_heading_w power_import_left_w"
     " power_import_peak_month_w power_import_peak_month_time"
     " power_import_peak_window_w power_import_peak_window_time"
