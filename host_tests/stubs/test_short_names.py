@@ -14,8 +14,8 @@ import mepapp
 from mepcli.build import dist, minify, shrink
 
 STUBS = Path(__file__).parents[2] / "build" / "stubs"
-# The stubs have these from CPython's exception groups and its version of Windows.
-ONLY_IN_THE_STUBS = {"derive", "build"}
+# The stubs have these from CPython's exception groups, its streams and its version of Windows.
+ONLY_IN_THE_STUBS = {"derive", "expected", "build"}
 ITS_OWN = "class Latch:\n def irq(self): pass\n def txdone(self): pass"
 
 
