@@ -10,25 +10,11 @@ from mepsim import MeterAlarm, RequestType, Status
 from support import bundles
 from support.home import ONLINE, PREPARING, SMALL_HEAP
 
+pytestmark = pytest.mark.readable  # its bundles replace modules by name
+
 OLD, NEW = "7.0.0", "8.0.0"
 CRASHES = "raise RuntimeError('broken')"
 HANGS = "import time\ntime.sleep(1000)"
-STOPS_SOON = """
-class Mean:
-    def __init__(self, period_s):
-        self.left = 25
-
-    def add(self, time, value):
-        self.left -= 1
-        if self.left < 0:
-            raise RuntimeError("tired")
-
-    def so_far(self):
-        pass
-
-
-LONGEST_GAP_S = 20
-"""
 NEW_RULE = "from mepapp.platform import SettingsError\nraise SettingsError('new rule')"
 
 
@@ -39,6 +25,7 @@ VERSION = {NEW!r}
 import asyncio, sys
 from mep.channel import Channel
 sound = Channel.request
+strength = [1] * 25
 async def request(self, *arguments, **options):
     running = "mepapp.metering.poller" in sys.modules
     {body}
@@ -102,7 +89,7 @@ def test_a_trial_outlasts_a_change_at_the_meter_and_a_refused_change_of_settings
         pytest.param({"prepare/__init__": HANGS}, "", id="prepare hangs"),
         pytest.param(in_prepare("await asyncio.Event().wait()"), "", id="prepare waits"),
         pytest.param({"app": CRASHES}, "RuntimeError: broken", id="run crashes"),
-        pytest.param({"figures/mean": STOPS_SOON}, "RuntimeError: tired", id="run tires"),
+        pytest.param(in_run("strength.pop()"), "IndexError", id="run tires"),
         pytest.param(in_run("1 / 0"), "Zero", id="a task crashes"),
         pytest.param(in_run("await asyncio.Event().wait()"), "progress", id="run never reads"),
         pytest.param(in_run("return b'\\0\\0\\1?'"), "healthy", id="no plan ever holds"),
