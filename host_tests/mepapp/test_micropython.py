@@ -116,7 +116,7 @@ def test_the_registered_firmware_keeps_its_books_across_a_restart(unix_build, tm
 
 def test_the_bars_are_the_meters_and_are_there_at_once_after_a_restart(unix_build, tmp_path):
     sim = mepsim.Meter("ct", start=datetime(2025, 10, 26, 9, 20), history_days=27)
-    for seconds in (300, 15):
+    for seconds in (400, 15):
         ((_, told),) = micropython.lockstep(
             "bars.py", mepsim.Line(sim), seconds, folders=[unix_build / "lib"], cwd=tmp_path
         )
@@ -124,6 +124,9 @@ def test_the_bars_are_the_meters_and_are_there_at_once_after_a_restart(unix_buil
         for kind, known in zip(KINDS, (24, 27, 1), strict=True):
             assert [tuple(bar) for bar in told[kind][:-1]] == logged_bars(sim, kind)
             assert sum(bar[1] is not None for bar in told[kind]) == known
+        cost, peak = told["figures"]
+        assert 0.02 * told["days"][-2][1] < cost < 0.03 * told["days"][-2][1]
+        assert peak >= max(bar[1] for bar in told["hours"][:-1])
 
 
 def test_hours_of_troubles_give_no_wrong_value_and_lose_no_post(unix_build):
