@@ -102,7 +102,6 @@ class _Walk:
                 self._store(ends, sweep["data"])
         else:
             sweep["seen"] = False
-            history.turns.release()
             await history.state.clock.sleep(0)
         sweep["marks"], sweep["later"], sweep["data"] = (
             marks & (1 << first) - 1,

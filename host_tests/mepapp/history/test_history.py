@@ -416,6 +416,14 @@ async def test_after_the_burst_it_keeps_to_the_budget(register, security, tmp_pa
         assert request.table != 28 or request.time - before.time > 1.02 or not register
 
 
+@pytest.mark.parametrize(("refresh_s", "register"), [(1.5, True), (10, False)])
+async def test_today_comes_in_20_s_and_24_hours_a_minute_later(refresh_s, register, tmp_path):
+    settings = {"meter__refresh_s": refresh_s, "meter__register": register}
+    async with running(meter(3), tmp_path, hurried=False, **settings) as app:
+        await until(lambda: "energy_import_today_wh" in app.state.values(), 20)
+        await slowly_until(lambda: known(app, "hours") == 24, 60)
+
+
 async def test_an_alert_does_not_wait_for_the_backfill(tmp_path):
     sim = meter(15)
     async with running(sim, tmp_path, hurried=False, meter__register=True) as app:
