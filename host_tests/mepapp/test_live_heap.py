@@ -99,8 +99,8 @@ def measure(home, row, before_the_start=""):
     assert [text for topic, text in home.published.items() if "avail" in topic] == [b"online"]
     assert (home.resets, home.said("not started"), home.said("restarting it")) == ([], [], [])
     looks = []
-    for _ in range(5):  # one may come in the middle of a reading
-        home.run(0.7, LOOK)
+    for _ in range(25):  # many come while a reading is on its way
+        home.run(0.33, LOOK)
         looks.append(told(home))
     return min(live for live, _ in looks) - empty[0], looks[-1][1] - empty[1]
 
@@ -110,9 +110,7 @@ def check(row, live, names):
     print(f"row {row}: {live} bytes, {names} names")
     assert live <= most_bytes, "too many bytes stay"
     assert names <= most_names, "too many names"
-    assert names + MORE_ON_A_BOARD < NEXT_POOL or heap > ESP32_C3, (
-        "too many names for a small board"
-    )
+    assert names + MORE_ON_A_BOARD < NEXT_POOL or heap > ESP32_C3, "too many for a small board"
 
 
 @pytest.mark.parametrize("row", ROWS)

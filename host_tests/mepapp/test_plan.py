@@ -9,9 +9,10 @@ import mepsim
 from mepapp import VERSION
 from mepsim.protocol import BAUD_RATES
 from support import bundles
-from support.home import ONLINE, PREPARING, SMALL_HEAP
+from support.home import EXTRAS_OFF, ONLINE, PREPARING, SMALL_HEAP
 
 MQTT = ONLINE | {"mqtt__url": "mqtt://127.0.0.1"}
+TIGHT_HEAP = SMALL_HEAP + 10_000  # which has room for the console
 PLAN = "state/plan/"
 METER_CHANGED = "a change at the meter"
 
@@ -28,7 +29,7 @@ def prepared(home):
 @pytest.fixture
 def tight(home, request):
     """Its plan also has the discovery messages."""
-    home.facts["HEAP"] = SMALL_HEAP + 10_000
+    home.facts["HEAP"] = TIGHT_HEAP
     return request.getfixturevalue("prepared")
 
 
@@ -156,7 +157,7 @@ def test_a_power_cut_at_any_write_of_preparing_leaves_a_board_that_prepares_agai
     "full", ["", PLAN, PLAN + "plan", PLAN + "discovery", PLAN + "seal", "state/boot"]
 )
 def test_a_full_flash_causes_no_loop_of_resets(home, full):
-    home.facts["HEAP"] = SMALL_HEAP if "discovery" in full else home.facts["HEAP"]
+    home.facts["HEAP"] = TIGHT_HEAP if "discovery" in full else home.facts["HEAP"]
     home.configure(**MQTT)
     home.full = [full]
     assert reads_true(home)
@@ -199,7 +200,7 @@ def test_a_wrong_key_gets_its_page_and_causes_no_resets(home):
 @pytest.mark.parametrize("heap", [1_000_000, SMALL_HEAP])
 def test_a_wrong_key_with_pushed_prices_names_the_key_and_not_the_memory(home, heap):
     home.facts["HEAP"] = heap
-    home.configure(**MQTT, meter__key="k" * 20, prices__spot="pushed", console__format="off")
+    home.configure(**MQTT | EXTRAS_OFF, meter__key="k" * 20, prices__spot="pushed")
     home.until(lambda: home.said("web page: "), 60)
     home.run(30)
     status = home.get("/api/status")
