@@ -16,6 +16,7 @@ from support.rig import KEY, Truths, capable
 
 pytestmark = micropython.needs_micropython
 HEAP = "320K"  # objects here are up to twice the size that they are on a board
+TLS_HEAP = "352K"
 
 
 @pytest.mark.real_time
@@ -103,7 +104,7 @@ def test_the_registered_firmware_keeps_its_books_across_a_restart(unix_build, tm
             line,
             40,
             json.dumps(config),
-            heap="400K",
+            heap="448K",
             folders=[unix_build / "lib"],
             cwd=tmp_path,
             on_event=ask,

@@ -63,12 +63,11 @@ async def test_a_newer_releases_figures_are_left_alone(tmp_path, capsys, name):
     assert capsys.readouterr().err.count("written by a newer release") == 1
 
 
-async def test_peaks_that_name_no_meter_go_to_the_first_and_to_no_other(tmp_path):
+async def test_peaks_that_name_no_meter_carry_on_across_a_change_of_meter(tmp_path):
     released(tmp_path, "peaks")
     assert (await reading(tmp_path))["power_import_peak_month_w"] == 2432
-    assert "power_import_peak_month_w" not in await reading(
-        tmp_path, mepsim.Meter("ct", start=THEN)
-    )
+    replaced = await reading(tmp_path, mepsim.Meter("ct", start=THEN))
+    assert replaced["power_import_peak_month_w"] == 2432
 
 
 def test_a_file_that_cannot_even_be_moved_stops_nothing(tmp_path, monkeypatch):
