@@ -9,6 +9,8 @@ from importlinter import Contract, ContractCheck, output
 
 from mepcli.build import dist, imports
 
+_PLATFORM = "mepapp.platform"
+
 
 class OnDemandContract(Contract):
     def check(self, graph, verbose):
@@ -25,7 +27,9 @@ class OnDemandContract(Contract):
 def violations(modules):
     every = imports.find(modules)
     lasting, named = imports.lasting(every), _without_packages(every)
-    on_demand = _on_demand(named, lasting)
+    # The platform serves all parts: what one needs seldom, another may need all the time.
+    own = [e for e in named if _PLATFORM in e.importer or _PLATFORM not in e.module]
+    on_demand = _on_demand(own, lasting)
     return sorted(
         each
         for each in every

@@ -16,7 +16,6 @@ from support.rig import KEY, Truths, capable
 
 pytestmark = micropython.needs_micropython
 HEAP = "320K"  # objects here are up to twice the size that they are on a board
-TLS_HEAP = "352K"
 
 
 @pytest.mark.real_time

@@ -6,8 +6,6 @@ import network
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from mep.runtime import Clock
     from mepapp.settings.parts import WifiSettings
 
@@ -24,7 +22,7 @@ _FAILURES = (
 )
 
 
-def start(settings: "WifiSettings") -> "Any":
+def start(settings: "WifiSettings") -> "network.WLAN":
     """The radio, which has begun to join. On an ESP32 do this before the heap has grown."""
     network.hostname(settings["hostname"])
     radio = network.WLAN(network.STA_IF)
@@ -38,7 +36,7 @@ def start(settings: "WifiSettings") -> "Any":
     return radio
 
 
-async def wait_until_joined(radio: "Any", clock: "Clock") -> str:
+async def wait_until_joined(radio: "network.WLAN", clock: "Clock") -> str:
     """Returns why it has not joined, in case it has not."""
     failure, deadline = "cannot join", clock.now() + JOIN_MS
     while not radio.isconnected() and clock.now() < deadline:

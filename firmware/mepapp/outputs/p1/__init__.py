@@ -50,7 +50,7 @@ class Wire:
         from machine import UART, Pin
 
         self._uart = UART(
-            settings["uart"],
+            settings["uart"] or 0,
             baudrate=dialect.baud,
             bits=8 if dialect.modern else 7,
             parity=None if dialect.modern else 0,  # IEC 62056-21 has even parity

@@ -53,7 +53,7 @@ async def start(settings: "ScreenSettings", clock: Clock) -> Panel:
         await clock.sleep(_RESET_MS)
     try:
         scl, sda = Pin(settings["clock"]), Pin(settings["data"])
-        i2c = I2C(settings["bus"], scl=scl, sda=sda, freq=400_000)
+        i2c = I2C(settings["bus"] or 0, scl=scl, sda=sda, freq=400_000)
     except ValueError:
         raise SettingsError(BAD_BUS)
     for address in _ADDRESSES:

@@ -106,7 +106,7 @@ async def start(settings: "ScreenSettings", clock: Clock) -> Panel:
     try:
         sck, mosi = Pin(settings["clock"]), Pin(settings["data"])
         # Mode 3 also suits the modules that have no chip select.
-        spi = SPI(settings["bus"], _BAUD, polarity=1, phase=1, sck=sck, mosi=mosi, miso=None)
+        spi = SPI(settings["bus"] or 0, _BAUD, polarity=1, phase=1, sck=sck, mosi=mosi, miso=None)
     except ValueError:
         raise SettingsError(BAD_BUS)
     panel = St7789(spi, settings, clock)  # after the bus, which may claim DC's pin as its MISO
