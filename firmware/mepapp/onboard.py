@@ -63,14 +63,13 @@ class OnBoard(App):
 
             async def change(request: "Request") -> None:
                 if memory.scarce:
-                    return await make_room(request, self.supervisor)
+                    await make_room(request, self.supervisor)
+                    return
                 import board
 
                 from mepapp.budget import warning
                 from mepapp.owner.changes import Changes
 
-                return await Changes(board, self.supervisor, warning, self.updates()).respond(
-                    request
-                )
+                await Changes(board, self.supervisor, warning, self.updates()).respond(request)
 
             await Desk(Gate(self.clock, self._login), change).respond(request)

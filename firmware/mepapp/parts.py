@@ -76,7 +76,7 @@ def _figures(app: "App", parts: "Parts") -> None:
     if "voltage_watch" in parts:
         from mepapp.figures.voltage import VoltageWatch
 
-        figures.voltage = VoltageWatch(settings["voltage"], state.add_event)
+        figures.voltage = VoltageWatch(parts["voltage_watch"], state.add_event)
     if "peaks" in parts:
         from mepapp.figures.heading import Heading
 

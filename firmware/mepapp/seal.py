@@ -27,6 +27,8 @@ def load(*paths: str) -> "Plan | None":
         for path in paths if holds else ():
             if exists(path):
                 with open(path) as file:
+                    _intern_names(json.load(file))
+                    file.seek(0)
                     plan: Plan = json.load(file)
                 return plan
     except (OSError, ValueError):
@@ -45,6 +47,22 @@ def save(path: str, plan: "Plan") -> None:
     for each in (path, SEAL):
         with open(each, "w") as file:
             json.dump(plan if each == path else _seal(), file)
+
+
+def _intern_names(value: "Any") -> None:
+    """Intern a plan's keys and the names of its readings, so that all modules share one of each.
+
+    A board has no `sys.intern`, but interns what it looks up as an attribute.
+    """
+    pending = [value]
+    while pending:
+        value = pending.pop()
+        if isinstance(value, dict):
+            for name in list(value) + (value["names"] if "offsets" in value else []):
+                hasattr(name, name)
+            pending += value.values()
+        elif isinstance(value, list) and value and not isinstance(value[0], (int, str)):
+            pending += value
 
 
 def _seal() -> "dict[str, Any]":

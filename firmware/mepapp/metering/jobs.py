@@ -44,7 +44,7 @@ def jobs_of(reads: "Reads", reader: "Reader") -> "list[Job]":
 def blocks_of(frames: "list[Registers]") -> "list[Block]":
     blocks = []
     for frame in frames:
-        fields = zip(frame["offsets"], map(_intern, frame["names"]), frame["factors"])
+        fields = zip(frame["offsets"], frame["names"], frame["factors"])
         blocks.append(Block(frame["table"], list(fields)))
     return blocks
 
@@ -55,9 +55,3 @@ def packed(witnesses: "list[Witness]") -> "list[bytes]":
         bytes.fromhex(f"{w['crc']}{len(w['request']) // 2:02x}{w['request']}{w['mask']}")
         for w in witnesses
     ]
-
-
-def _intern(name: str) -> str:
-    """A board has no `sys.intern`. See `mepcli.build.mpy` for what this saves."""
-    hasattr(name, name)
-    return name.encode().decode()

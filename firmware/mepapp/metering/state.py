@@ -5,10 +5,11 @@ from array import array
 
 from mep.formats import json_pieces
 from mepapp.platform import log
+from mepapp.platform.memory import has_room
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable, Iterator
     from typing import Any, Protocol, TypedDict
 
     from mep.errors import MepError
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
 POWER = "power"
 TIME = "time"
 _EVENTS_KEPT = 10
+_JSON_BYTES = 2500
 TICK_MS = 500
 POWER_LIFE_MS = 15_000 - 2 * TICK_MS  # so that outputs have dropped it within 15 s
 RECENT_SLOTS = 120
@@ -192,10 +194,16 @@ class State:
         parts = [{"time": self.time(self._groups[POWER][1]) if self.live else None}]
         return parts + [self.fresh(group) for group in self._groups if self.han_active]
 
-    def json(self) -> "list[bytes]":
-        """The reading in pieces. It is slow to make, so outputs that ask together share it."""
-        self._json = self._json or list(json_pieces({"no_data": self.reason}, *self.parts()))
-        return self._json
+    def json(self) -> "Iterable[bytes]":
+        """The reading in pieces, which may be gone through more than once.
+
+        They are slow to make, so outputs that ask together share them, if the heap has room.
+        """
+        if self._json:
+            return self._json
+        pieces = _Pieces([{"no_data": self.reason}] + self.parts())
+        self._json = list(pieces) if has_room(_JSON_BYTES) else []
+        return self._json or pieces
 
     async def run(self) -> None:
         """Tell the outputs when values expire, whatever has become of the poller."""
@@ -210,6 +218,14 @@ class State:
             if expired:
                 self.publish()
             self._stir()
+
+
+class _Pieces:
+    def __init__(self, parts: "list[dict[str, Any]]") -> None:
+        self._parts = parts
+
+    def __iter__(self) -> "Iterator[bytes]":
+        return json_pieces(*self._parts)
 
 
 class Recent:

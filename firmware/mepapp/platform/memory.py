@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _gc: "Any" = gc
 PSRAM = 1_000_000  # a board with this much heap has some, and no need of its HEAP as a limit
-_RESERVE = 5000  # for a reading on its way out, and for the scopes that do not wait
+_RESERVE = 7000  # for a reading, a stream, and the gaps that are too small to use
 _TOP = 6000
 _OFTEN = 3000  # bytes from one collection to the next, while code is loaded
 _WAIT_MS = 50

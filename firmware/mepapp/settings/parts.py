@@ -57,7 +57,6 @@ if TYPE_CHECKING:
     class FigureSettings(TypedDict):
         prices: PriceSettings
         peak: PeakSettings
-        voltage: VoltageSettings
         fuse_a: int | None  # in milliamperes
 
     class RegistrationSettings(TypedDict):
@@ -195,7 +194,7 @@ if TYPE_CHECKING:
         fetching: FetchSettings
         peaks: bool
         console: ConsoleSettings
-        voltage_watch: bool
+        voltage_watch: VoltageSettings
         power_quality: bool
         sub_meters: bool
 
@@ -222,7 +221,6 @@ def parts_of(settings: Settings, board: "Any", folder: "str | None") -> "Parts":
         "figures": {
             "prices": _prices(settings, folder),
             "peak": _peak(settings.section("peak")),
-            "voltage": settings.section("voltage"),
             "fuse_a": settings["supply.fuse_a"],
         },
         "login": {
@@ -233,7 +231,7 @@ def parts_of(settings: Settings, board: "Any", folder: "str | None") -> "Parts":
         },
     }
     if settings["voltage.watch"]:
-        parts["voltage_watch"] = True
+        parts["voltage_watch"] = settings.section("voltage")
     if settings["meter.register"]:
         parts["registration"] = settings.section("peripheral", "inputs")
     if board:

@@ -2,8 +2,8 @@
 
 MicroPython interns strings of up to ten characters. A longer one costs two blocks of heap or more
 in each module that has it, unless it is interned by the time the module's constants are loaded.
-Interned text is never freed, so this is only for the modules that last. `mepapp.metering.jobs` does
-the same for the names in a reading.
+Interned text is never freed, so this is only for the modules that last. `mepapp.seal` does the
+same for the names in a plan.
 """
 
 from collections.abc import Iterable

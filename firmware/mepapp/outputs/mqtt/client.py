@@ -5,7 +5,7 @@ import struct
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable
     from typing import Any
 
     from mepapp.platform.sockets import Connection
@@ -61,7 +61,7 @@ class Client:
             self._listener = listener
         await self.send(_SUBSCRIBE, self._next_number() + sized(topic) + b"\0", [])
 
-    async def publish(self, topic: str, pieces: "list[bytes]", flags: int = 0) -> None:
+    async def publish(self, topic: str, pieces: "Iterable[bytes]", flags: int = 0) -> None:
         """Returns once the message has left, or with `flags` once the broker has it.
 
         A retained one does not wait for a reader, which may itself wait for the caller's scope.
@@ -86,15 +86,17 @@ class Client:
         self._number = self._number % 0xFFFF + 1
         return struct.pack(">H", self._number)
 
-    async def send(self, kind: int, start: bytes, pieces: "list[bytes]") -> None:
+    async def send(self, kind: int, start: bytes, pieces: "Iterable[bytes]") -> None:
         head, size = bytes((kind,)), len(start) + sum(map(len, pieces))
         while size > 127:
             head, size = head + bytes((size & 127 | 128,)), size >> 7
         # A short message goes in one write: TCP holds a second one until the first is answered.
-        head += bytes((size,)) + start
-        if pieces and len(pieces[0]) < _LONGEST_PACKET:
-            head, pieces = head + pieces[0], pieces[1:]
-        await self.connection.send(head, *pieces)
+        rest = iter(pieces)
+        for piece in rest:
+            start += piece
+            break
+        await self.connection.send(head + bytes((size,)) + start)
+        await self.connection.send_each(rest)
 
     async def expect(self, kind: int, start: bytes, behind_reader: bool = True) -> bytes:
         self._awaited, deadline = (kind, start), self._clock.now() + _PATIENCE_MS
