@@ -30,7 +30,8 @@ class OnBoard(App):
         self._problem = plan["problem"]
         self._stale_at: int | None = None  # our uptime when the plan was first found not to hold
         self._login = plan["parts"]["login"]
-        self._owner = plan["parts"]["owner"]
+        if not memory.scarce or "registration" in plan["parts"]:  # others restart for an update
+            self._owner = plan["parts"]["owner"]
         for path in ("/settings", "/api/settings", "/api/update"):
             self.routes[path] = self._serve_the_owner
 

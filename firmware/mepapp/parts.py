@@ -84,7 +84,7 @@ def _figures(app: "App", parts: "Parts") -> None:
     if settings["prices"]["import"]:
         from mepapp.figures.money import Money
 
-        figures.money = Money(settings["prices"], state, app.store)
+        figures.money = Money(settings["prices"])
 
 
 def _registration(app: "App", parts: "Parts") -> None:

@@ -3,7 +3,7 @@
 from mep.dates import DAY
 from mepapp.metering.state import POWER, POWER_LIFE_MS, State
 from mepapp.platform import SettingsError, report
-from mepapp.platform.memory import has_room, on_demand
+from mepapp.platform.memory import ask_for_room, on_demand
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 IMPORT, EXPORT = "energy_import_wh", "energy_export_wh"
 QUARTER_S = 900
 LONGEST_GAP_S = 20  # a longer wait for a reading is time that we know nothing about
-SAVED_BYTES = 6000  # for a saved figure's code and file
+_TOTALS_BYTES = 8000  # with a file that is saved
 _LATEST_START_S = 15  # totals that were read later than this do not stand for the quarter's start
 _PHASES = [
     (
@@ -54,22 +54,25 @@ class Figures:
         self.money: Money | None = None
         self.heading: Heading | None = None
         self.midnights: Midnights | None = None
+        self.midnights_day = 0  # on which they were last looked at
         self.quarter_start: tuple[int, Registers] = 0, {}  # the last one that we saw
         self._state = state
-        self._notes = notes
+        self.notes = notes
         self._plan = state.meter
         self._quarter = Mean(QUARTER_S)
-        self._ended: tuple[int, int, int] | None = None  # a quarter that is yet to be recorded
+        self.ended: tuple[int, int, int] | None = None  # a quarter that is yet to be recorded
         self._totals: object = None  # that `_slow` was worked out from
         self._slow: dict[str, Any] = {}
-        self._peaks: dict[str, int] = {}
-        self._peaks_day = 0
+        self._slow_quarter = 0
+        self.peaks: dict[str, int] = {}
+        self.peaks_day = 0
 
     def update(self) -> None:
         state = self._state
         if state.meter is not self._plan:  # what was summed may have had another meter's ratio
             self._plan, self._quarter = state.meter, Mean(QUARTER_S)
-            self.midnights, self.quarter_start = None, (0, {})
+            self.midnights, self.midnights_day, self.quarter_start = None, 0, (0, {})
+            self._slow = {}
         now, utc, local = state.clock.now(), state.time(), state.local_time()
         power = state.fresh(POWER)
         values = instant(power, self.settings["fuse_a"])
@@ -82,16 +85,12 @@ class Figures:
                 watts = self._quarter.add(utc, power["power_import_w"])
                 if watts is not None:
                     back = utc % QUARTER_S + QUARTER_S
-                    self._ended = watts, local - back, utc - back
+                    self.ended = watts, local - back, utc - back
                     self.refresh(True)
                 if (watts := self._quarter.so_far()) is not None:
                     values["power_import_quarter_w"] = watts
             if self._totals is not state.fresh("totals"):
-                self._totals, self._slow = state.fresh("totals"), {}
-                try:
-                    self._from_totals(utc, local)
-                except SettingsError as error:  # the power need not wait for a newer release's file
-                    report(self._notes, "figures", str(error))
+                self._follow_totals(utc, local)
             values.update(self._slow)
             if self.money:
                 self.money.add_rate(values)
@@ -101,7 +100,7 @@ class Figures:
         """Have the next reading work out what otherwise only moves with the totals."""
         self._totals = None
         if peaks:
-            self._peaks_day = 0
+            self.peaks_day = 0
 
     def recall(self, day: int, today: "Registers", yesterday: "Registers") -> None:
         """Fill in the midnights that we missed, from the history."""
@@ -111,60 +110,31 @@ class Figures:
             midnights["yesterday"] = midnights["yesterday"] or yesterday
             self.refresh()
 
-    def _from_totals(self, utc: int, local: int) -> None:
-        state, values = self._state, self._slow
-        groups = ["totals"] + [f"tariffs {part}" for part in range(8)]
-        registers = {
-            name: wh
-            for group in groups
-            for name, wh in state.fresh(group).items()
-            if name.startswith(("energy_import", "energy_export"))
-        }
-        age_s = state.age_ms("totals") // 1000
-        today, yesterday = self._daily_energy(local - age_s, registers)
-        for day, energy in (("today", today), ("yesterday", yesterday)):
-            for name in (IMPORT, EXPORT):
-                if name in energy:
-                    values[f"{name[:-2]}{day}_wh"] = energy[name]
-        quarter, second = divmod(utc - age_s, QUARTER_S)
-        if second <= _LATEST_START_S and registers and self.quarter_start[0] != quarter:
-            self.quarter_start = quarter, state.fresh("totals")
-        if self._peaks_day != local // DAY:
-            self._update_peaks(local)
-        values.update(self._peaks)
-        if self.heading:
-            self.heading.add(values, utc, local, self.quarter_start)
-        if self.money:
-            self._notes["cost"] = self.money.add(values, utc, local, today, yesterday)
+    def _follow_totals(self, utc: int, local: int) -> None:
+        state = self._state
+        totals = state.fresh("totals")
+        quarter, second = divmod(utc - state.age_ms("totals") // 1000, QUARTER_S)
+        if second <= _LATEST_START_S and totals and self.quarter_start[0] != quarter:
+            self.quarter_start = quarter, totals
+        if ask_for_room(_TOTALS_BYTES):
+            self._totals, self._slow, self._slow_quarter = totals, {}, utc // QUARTER_S
+            try:
+                while self._from_totals(utc, local):
+                    pass
+            except SettingsError as error:  # the power need not wait for a newer release's file
+                report(self.notes, "figures", str(error))
+        elif self._slow_quarter != utc // QUARTER_S:  # the price or the day may be another
+            self._slow = {}
 
-    def _daily_energy(self, local: int, registers: "Registers") -> "tuple[Registers, Registers]":
-        """A day whose midnight is not known has none: a part of it would be a wrong number."""
-        if IMPORT not in registers:
-            return {}, {}
-        midnights, meter = self.midnights, self._state.meter
-        if not midnights or midnights["day"] != local // DAY:
-            if not has_room(SAVED_BYTES):
-                self.refresh()
-                return {}, {}
-            with on_demand():
-                from .saved import begin_day
-
-                self.midnights = midnights = begin_day(
-                    self.store(), midnights, meter, local, registers
-                )
-        today, rollover = midnights["today"], meter["rollover"]
-        return used(today, registers, rollover), used(midnights["yesterday"], today, rollover)
-
-    def _update_peaks(self, local: int) -> None:
-        if not has_room(SAVED_BYTES):
-            self.refresh()
-            return
+    def _from_totals(self, utc: int, local: int) -> bool:
+        """True if it has saved something instead, whose code must go first."""
         with on_demand():
-            from .saved import month_peaks
+            from .totals import add_totals, save_what_is_due
 
-            peak = self.settings["peak"]
-            self._peaks = month_peaks(self.store(), peak, local, self.heading, self._ended)
-            self._peaks_day, self._ended = local // DAY, None
+            if save_what_is_due(self, self._state, utc, local):
+                return True
+            add_totals(self._slow, self, self._state, utc, local)
+            return False
 
 
 class Mean:

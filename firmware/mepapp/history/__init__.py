@@ -3,13 +3,14 @@
 Registers are facts: the first that is stored for a time stays, until it is too old for a board.
 Costs and peaks can be worked out again. This module lasts and decides which job is next. The jobs
 are code on demand, and keep their places here, so that each can give way and resume.
+On the smallest heaps a job runs only between two readings, and holds the line meanwhile.
 
 Times are UTC minutes, which unlike seconds since 1970 are small integers on a board.
 """
 
 from mep.errors import BadTable, Refused
 from mepapp.metering import Stale
-from mepapp.platform.memory import NoRoom, on_demand
+from mepapp.platform import memory
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -57,6 +58,9 @@ EARLIEST = 21_038_400  # 2010. A clock that says less has not been set.
 LONGEST_JUMP = 100 * DAY_MINUTES  # across which the registers are taken to have stood
 TRIAL = 7 * DAY_MINUTES  # for so long, a clock that was set ahead may turn out to be wrong
 _JOB_BYTES = 10_000  # with its data and an open file
+_READING_BYTES = 4000
+_OUTPUTS_MS = 200  # for a reading to leave the heap
+_SLICE_FRAMES, _SLICE_MS = 2, 700
 _CLOSING_S = 15  # for the meter to record an interval that has ended
 _LATE_MINUTES = 5  # for so long we look each minute for an interval that is due
 _STEADY_S = 60  # a clock that moves by less leaves its interval fit for a peak
@@ -82,6 +86,7 @@ class History:
     swept: int  # a sweep back to this time has just ended, and the figures have yet to follow
     needs_repair: bool
     needs_tidying: bool
+    needs_sums = False
     costs_from: int  # this and the next are the first day to be looked at again, or 0 for none
     peaks_from: int
     utc_offset: int
@@ -109,15 +114,20 @@ class History:
         self.steady_since = 0  # we have watched the clock since then, and it has not
         self._skew = 0  # of the meter's clock against ours, in seconds
         self.spot_changes = 0  # that we have seen
+        self._cramped = memory.scarce  # the heap cannot hold a job and a reading at once
+        self._frames_left = self._ends_at = 0  # of a job's time between two readings
 
     async def run(self) -> None:
         state = self.state
         while True:
             await state.changed(state.version)
             try:
-                while await self._next_job():
+                while self._has_work():
+                    await self._next_job()
                     self.turns.release()
-            except (Stale, NoRoom):
+                    if self._cramped:
+                        break
+            except (Stale, memory.NoRoom):
                 pass  # the job has kept its place
             except (BadTable, Refused, OSError) as error:
                 saving = isinstance(error, OSError)
@@ -158,9 +168,23 @@ class History:
 
     async def turn(self, urgent: bool = True) -> None:
         """Wait for the line. A board's writes do too, or a reply could come meanwhile."""
-        await self.turns.take(urgent or self.place["hurried"], True)
+        if not self._cramped:
+            await self.turns.take(urgent or self.place["hurried"], True)
+        elif self._frames_left:
+            self._frames_left -= 1
+        else:
+            raise memory.NoRoom
         if self.meter is not self.state.meter:
             raise Stale
+
+    def end_turn(self) -> None:
+        if not self._cramped:
+            self.turns.release()
+
+    def give_way(self) -> None:
+        """Between two steps of a long job. It is taken up again later."""
+        if memory.wanted() or (self._cramped and self.state.clock.now() > self._ends_at):
+            raise memory.NoRoom
 
     def bars(self, kind: str) -> "list[Bar]":
         """Of "hours", "days", "months" or "prices". Its code goes when the caller's scope ends."""
@@ -172,55 +196,31 @@ class History:
 
         return bars(self, kind)
 
-    async def _next_job(self) -> bool:
-        """False if there is none."""
-        state, figures, now = self.state, self.figures, self.now()
-        if now < EARLIEST:
+    def _has_work(self) -> bool:
+        if self.now() < EARLIEST:
             self.notes["plots"] = "the meter's clock has not been set"
             return False
+        pending = self.meter is not self.state.meter or self.is_due() or self.swept or self.sweeps
+        return bool(
+            pending or self.needs_repair or self.needs_tidying or self.costs_from or self.peaks_from
+        )
+
+    async def _next_job(self) -> None:
+        state, cramped = self.state, self._cramped
         due = self.meter is not state.meter or self.is_due()
-        waiting = due or self.swept or self.sweeps or self.needs_repair or self.needs_tidying
-        if not (waiting or self.costs_from or self.peaks_from):
-            return False
-        async with on_demand(_JOB_BYTES):
+        if cramped:
+            others = due or self.swept or self.needs_repair or self.costs_from or self.peaks_from
+            await self.turns.take(bool(others or not self.sweeps or self.sweeps[0]["urgent"]))
+            await state.clock.sleep(_OUTPUTS_MS)
+            state.drop_json()
+            self._frames_left, self._ends_at = _SLICE_FRAMES, state.clock.now() + _SLICE_MS
+        async with memory.on_demand(_JOB_BYTES, _OUTPUTS_MS if cramped else 0):
             if self.now() < EARLIEST or not (due or self.meter is state.meter):
                 raise Stale  # while we waited for room
-            urgent = not due and self.sweeps and self.sweeps[0]["urgent"]
-            if due:
-                from .upkeep import check
+            from .jobs import run_next
 
-                check(self)
-            elif self.swept:
-                from .archive import Archive
-
-                Archive(self).announce(self.swept)
-                self.swept = 0
-            elif self.needs_repair:
-                from .repair import repair
-
-                await repair(self)
-            elif self.new_meter or not (self.joined or self.sweeps):
-                from .meters import link_meters
-
-                link_meters(self)
-            elif self.costs_from and figures.money and not urgent:
-                from .costs import update_costs
-
-                await update_costs(self, figures.money)
-            elif self.peaks_from and figures.heading and not urgent:
-                from .peaks import update_peaks
-
-                await update_peaks(self, figures.heading)
-            elif self.sweeps and isinstance(self.meter["profile"], str):
-                from .totals import record_totals
-
-                await record_totals(self)
-            elif self.sweeps:
-                from .fill import fill
-
-                await fill(self, self.sweeps[0])
-            else:
-                from .upkeep import tidy
-
-                await tidy(self)
-            return True
+            cramped = not memory.has_room(_READING_BYTES)
+            try:
+                await run_next(self, due)
+            finally:
+                self._cramped = cramped

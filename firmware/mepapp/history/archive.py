@@ -1,5 +1,6 @@
 """The registers at each quarter of an hour and each midnight, across changes of meter."""
 
+from mep.dates import DAY, from_seconds, iso
 from mepapp.figures import EXPORT, IMPORT
 
 from . import DAY_MINUTES
@@ -9,6 +10,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from . import History
     from .series import Record
+
+_MOST_SPANS = 4  # of days, that are named
 
 
 class Archive:
@@ -44,6 +47,7 @@ class Archive:
         if figures.money:
             history.costs_from = min(history.costs_from or day, day)
             figures.money.next_day = today - 1
+            history.needs_sums = figures.money.varying
         if figures.heading:
             history.peaks_from = min(history.peaks_from or day, day)
 
@@ -59,3 +63,18 @@ class Archive:
 def registers(record: "Record | None") -> "dict[str, int]":
     named = zip((IMPORT, EXPORT), record[1:] if record else ())
     return {name: wh for name, wh in named if wh is not None}
+
+
+def first_of_month(day: int) -> int:
+    return day - from_seconds(day * DAY)[2] + 1
+
+
+def name_days(days: "list[int]") -> str:
+    """Such as "2026-01-01 to 2026-01-04, 2026-01-09"."""
+    spans = []
+    for day in days:
+        if day - 1 not in days:
+            spans.append(iso(day * DAY)[:10])
+        elif day + 1 not in days:
+            spans[-1] += " to " + iso(day * DAY)[:10]
+    return ", ".join(spans[:_MOST_SPANS]) + (" and later days" if spans[_MOST_SPANS:] else "")

@@ -3,14 +3,14 @@
 import binascii
 
 from mepapp.figures import used
-from mepapp.figures.money import NEVER, NoCost, Prices, Sums
+from mepapp.figures.money import NEVER
 from mepapp.figures.price_periods import PricePeriods
-from mepapp.platform.memory import NoRoom, wanted
+from mepapp.figures.prices import NoCost, Prices
+from mepapp.platform.memory import NoRoom
 
 from . import DAY_MINUTES, QUARTER
-from .archive import Archive, registers
-from .intervals import first_of_month, intervals, name_days
-from .series import ZERO, Series, spot_price
+from .archive import Archive, first_of_month, name_days, registers
+from .series import ZERO, Series
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,12 +18,9 @@ if TYPE_CHECKING:
 
     from . import History
 
-_LONGEST_INTERVAL = 60  # minutes that are priced at the mean of their quarters
-_GAP = "the history has a gap, or intervals of over an hour"
-
 
 async def update_costs(history: "History", money: "Money") -> None:
-    """Today's so far, and then each earlier day's that is missing or out of date, going back."""
+    """Each earlier day's that is missing or out of date, going back."""
     state, today = history.state, history.today()
     if not money.opened:
         raise NoRoom  # the next reading needs it, to enter the prices
@@ -32,8 +29,6 @@ async def update_costs(history: "History", money: "Money") -> None:
         money.forced_from, state.spot_changed_from = min(money.forced_from, day), 0
         money.next_day = today - 1
     ledger = _Ledger(history, money)
-    if money.next_day >= today - 1 and money.prices.varying:
-        await ledger.update_today(today)
     if ledger.periods.periods:  # or they could not be saved, and no day's prices are known
         pending = ledger.periods.pending
         money.forced_from = min(money.forced_from, pending or NEVER)
@@ -42,12 +37,11 @@ async def update_costs(history: "History", money: "Money") -> None:
         priced_from = min(first_of_month(month - 1), ledger.periods.periods[1]["day"])
         oldest = min(money.forced_from, max(history.costs_from, priced_from - 31))
         while money.next_day >= max(oldest, ledger.periods.first):
-            if wanted():
-                raise NoRoom
             await ledger.update_day(money.next_day, money.next_day >= priced_from)
             money.next_day -= 1
             if money.next_day == month - 1 >= oldest:  # this month need not wait for the rest
                 await ledger.sum_months(today)
+            history.give_way()
         await ledger.sum_months(today)
         if pending:
             await history.turn()
@@ -65,23 +59,9 @@ class _Ledger:
         self._history = history
         self._money = money
         self._archive = Archive(history)
-        self._state_folder = str(store.folder)
-        self._earnings = Series(self._state_folder, "earnings-")
+        self._earnings = Series(str(store.folder), "earnings-")
         self._own_costs = Series(history.folder + "/costs")
-        self._currency = int.from_bytes(money.prices.settings["currency"].encode(), "little")
-
-    async def update_today(self, today: int) -> None:
-        money, now = self._money, self._history.time() // (60 * QUARTER)
-        spot = self._spot(money.prices)
-        span = range(now - _LONGEST_INTERVAL // QUARTER - 1, now + 2)
-        money.spot = {quarter: spot_price(spot, quarter) if spot else 0 for quarter in span}
-        try:
-            if self._archive.midnight(today + 1):
-                raise NoCost("the clock was set back, and this day has been before")
-            money.sums = await self._sums(today, money.prices, False)
-        except NoCost as why:
-            money.sums, money.no_sums = None, str(why)
-        self._history.figures.refresh()
+        self._currency = int.from_bytes(money.settings["currency"].encode(), "little")
 
     async def update_day(self, day: int, needed: bool) -> None:
         """A cost without earnings is from release 0.2.0, or old. Its prices are not known."""
@@ -149,7 +129,7 @@ class _Ledger:
             await self._history.turn()
         self._costs(day).put({day: (0, None if cost is None else ZERO + cost, self._currency)})
         self._earnings.put({day: (0, ZERO + earned, self._fingerprint(day))})
-        self._history.turns.release()
+        self._history.end_turn()
 
     async def _work_out(self, day: int) -> "tuple[int, int]":
         history, prices = self._history, Prices(self.periods.on(day))
@@ -160,50 +140,16 @@ class _Ledger:
         energy = used(start, end, history.meter["rollover"])
         if not prices.varying:
             return prices.of_day(energy)
-        sums = await self._sums(day, prices, True)
-        return prices.of_day(energy, sums.bought, sums.earned)
+        from .sums import sums_of
 
-    async def _sums(self, day: int, prices: Prices, whole: bool) -> Sums:
-        midnight, spot = self._archive.midnight(day), self._spot(prices)
-        if not midnight or midnight[1] is None:
-            raise NoCost("the registers at midnight are not known")
-        reached = day * DAY_MINUTES
-        sums = Sums(day, (reached - midnight[0]) // QUARTER, registers(midnight))
-        for interval in intervals(self._history, self._archive, day):
-            await self._history.state.clock.sleep(0)
-            taken, given, count = interval.taken, interval.given, interval.last - interval.first
-            too_long = interval.minutes > _LONGEST_INTERVAL and (taken or given)
-            if interval.first != sums.quarter or taken is None or too_long:
-                raise NoCost(_GAP)
-            bought = earned = 0
-            for index in range(count if taken or given != 0 else 0):
-                local = interval.local + index * QUARTER
-                price = spot_price(spot, interval.first + index) if spot else 0
-                if price is None:
-                    raise NoCost(
-                        f"there is no spot price for {local // 60 % 24:02}:{local % 60:02}"
-                    )
-                buy, sell = prices.of_quarter(local, price)
-                bought, earned = bought + buy, earned + sell
-            if given is None and earned:
-                raise NoCost("the history has no export, which has a price")
-            sums.bought += taken * bought // count
-            sums.earned += (given or 0) * earned // count
-            sums.quarter, sums.registers = interval.last, registers(interval.end)
-            reached = interval.local + interval.minutes
-        if whole and reached != (day + 1) * DAY_MINUTES:
-            raise NoCost(_GAP)
-        return sums
+        sums = await sums_of(history, day, prices, True)
+        return prices.of_day(energy, sums["bought"], sums["earned"])
 
     def _costs(self, day: int) -> Series:
         for meter in self._history.earlier:
             if day < meter["day"]:
                 return Series(f"{self._history.root}/{meter['folder']}/costs")
         return self._own_costs
-
-    def _spot(self, prices: Prices) -> "Series | None":
-        area = prices.settings["spot"]
-        return Series(f"{self._state_folder}/prices/{area.split('/')[-1]}") if area else None
 
     def _fingerprint(self, day: int) -> int:
         prices = self.periods.on(day)

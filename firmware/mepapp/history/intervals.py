@@ -1,6 +1,5 @@
 """A day's stored intervals, from which its cost and its peak are worked out."""
 
-from mep.dates import DAY, from_seconds, iso
 from mepapp.figures import moved
 
 from . import DAY_MINUTES, QUARTER
@@ -12,8 +11,6 @@ if TYPE_CHECKING:
     from . import History
     from .archive import Archive
     from .series import Record
-
-_MOST_SPANS = 4  # that are named
 
 
 class Interval:
@@ -41,18 +38,3 @@ def intervals(history: "History", archive: "Archive", day: int) -> "Iterator[Int
             if start and 0 <= since * QUARTER + end[0] - midnight < DAY_MINUTES:
                 yield Interval(since, quarter, start, end, history.meter["rollover"])
             since, start = quarter, end
-
-
-def first_of_month(day: int) -> int:
-    return day - from_seconds(day * DAY)[2] + 1
-
-
-def name_days(days: "list[int]") -> str:
-    """Such as "2026-01-01 to 2026-01-04, 2026-01-09"."""
-    spans = []
-    for day in days:
-        if day - 1 not in days:
-            spans.append(iso(day * DAY)[:10])
-        elif day + 1 not in days:
-            spans[-1] += " to " + iso(day * DAY)[:10]
-    return ", ".join(spans[:_MOST_SPANS]) + (" and later days" if spans[_MOST_SPANS:] else "")

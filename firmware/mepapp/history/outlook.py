@@ -3,7 +3,7 @@
 from mep.dates import DAY
 from mepapp.figures import QUARTER_S
 from mepapp.figures.localtime import offset_at
-from mepapp.figures.money import EXACT
+from mepapp.figures.prices import EXACT, Prices
 
 from .series import Series, spot_price
 
@@ -20,7 +20,7 @@ def hourly_prices(history: "History") -> "list[Bar]":
     now, local = state.time(), state.local_time()
     if not money or now is None or local is None or not state.han_active:
         return []
-    prices, zone, midnight = money.prices, state.meter["zone"], local - local % DAY
+    prices, zone, midnight = Prices(money.settings), state.meter["zone"], local - local % DAY
     folder, first = prices.settings["spot"], midnight - 60 * sum(zone)
     spot = Series(folder) if folder else None
     found: list[Bar] = []

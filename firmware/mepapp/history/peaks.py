@@ -5,11 +5,10 @@ import binascii
 from mepapp.figures import moved
 from mepapp.figures.heading import Peak
 from mepapp.figures.localtime import at_minute, on_day
-from mepapp.platform.memory import NoRoom, wanted
 
 from . import DAY_MINUTES, QUARTER
-from .archive import Archive
-from .intervals import first_of_month, intervals, name_days
+from .archive import Archive, first_of_month, name_days
+from .intervals import intervals
 from .series import Series
 
 TYPE_CHECKING = False
@@ -31,10 +30,10 @@ async def update_peaks(history: "History", heading: "Heading") -> None:
     if history.filled and history.joined and history.minutes <= settings["minutes"]:
         peaks, first = _DailyPeaks(history, heading), first_of_month(today)
         for day in range(max(min(history.peaks_from, today), first), today + 1):
-            history.peaks_from = day
-            if wanted():
-                raise NoRoom
             await peaks.update(day, today)
+            if day < today:
+                history.peaks_from = day + 1
+                history.give_way()
         tops: list[list[Highest]] = [[], []]
         incomplete = []
         for day in range(first, today + 1):
@@ -98,7 +97,7 @@ class _DailyPeaks:
             if self._history.place["limited"]:
                 await self._history.turn()
             self._series.put({day: (0 if whole else _HAS_GAPS, any_time, in_window)})
-            self._history.turns.release()
+            self._history.end_turn()
 
     async def _find(self, day: int, running: bool) -> "tuple[list[Highest], bool]":
         period, counts = self._period, on_day(self._window, day)

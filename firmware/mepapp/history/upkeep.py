@@ -108,7 +108,8 @@ def _open(history: "History", folder: str, block: int) -> None:
     history.costs_from, history.peaks_from, history.needs_tidying = 0, 0, False
     history.last_offset, history.swept = history.utc_offset, 0
     if money := history.figures.money:
-        money.sums, history.costs_from = None, history.today() - _COSTS_DAYS
+        money.sums, history.needs_sums = None, money.varying
+        history.costs_from = history.today() - _COSTS_DAYS
     history.meter, history.state.history = meter, history
 
 

@@ -205,6 +205,9 @@ class State:
         self._json = list(pieces) if has_room(_JSON_BYTES) else []
         return self._json or pieces
 
+    def drop_json(self) -> None:
+        self._json = []
+
     async def run(self) -> None:
         """Tell the outputs when values expire, whatever has become of the poller."""
         while True:

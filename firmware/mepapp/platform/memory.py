@@ -23,7 +23,7 @@ scarce = False  # whether jobs take turns, and their code is forgotten afterward
 
 _lasting: "tuple[str, ...]" = ()  # the modules that no scope forgets
 _running = False
-_asked = False  # for room, by `has_room`
+_asked = False  # for room, by `ask_for_room`
 _room = 0  # what the open scopes have left
 _open: "list[on_demand]" = []
 _waiting: "list[on_demand]" = []
@@ -68,9 +68,14 @@ def wanted() -> bool:
 
 
 def has_room(needs: int) -> bool:
-    """For a plain `with`, which cannot wait. If not, long jobs give way, and it asks again."""
+    """Beside the jobs that are running."""
+    return not _open or needs <= _room
+
+
+def ask_for_room(needs: int) -> bool:
+    """For a plain `with`, which cannot wait. If there is none, long jobs give way: ask again."""
     global _asked
-    _asked = bool(_open) and needs > _room
+    _asked = not has_room(needs)
     return not _asked
 
 

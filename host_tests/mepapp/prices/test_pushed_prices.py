@@ -311,7 +311,9 @@ async def test_a_payload_that_is_cancelled_at_any_point_blocks_no_other(tmp_path
         inbox, state, turns, ended = site.app.inbox, site.app.state, 0, False
         while not ended:
             turns += 1
-            body = encoded([{"start": 900 * quarter, "price": turns / 100} for quarter in span[::4]])
+            body = encoded(
+                [{"start": 900 * quarter, "price": turns / 100} for quarter in span[::4]]
+            )
             before = site.stored(), state.spot_changes
             task = asyncio.create_task(inbox.take(giving(body), b"", len(body)))
             for _ in range(turns):
