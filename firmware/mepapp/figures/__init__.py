@@ -1,6 +1,5 @@
 """Values that the meter does not offer, worked out from those that it does."""
 
-from mep.dates import DAY
 from mepapp.metering.state import POWER, POWER_LIFE_MS, State
 from mepapp.platform import SettingsError, report
 from mepapp.platform.memory import ask_for_room, on_demand
