@@ -32,7 +32,7 @@ def add_costs(
         buy, sell = prices.of_quarter(local // 60, spot, tariff)
         values["price_import_per_kwh"] = (buy + EXACT // 2) // EXACT
         values["price_export_per_kwh"] = sell // EXACT
-    current, then = money.day == day, Prices(money.before) if day == money.opened else prices
+    current, then = money.day == day, Prices(money.on(day - 1)) if day == money.opened else prices
     if current and money.last_month is not None:
         values["cost_last_month"] = money.last_month
     try:

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from mepapp.settings.parts import PriceSettings
 
     from . import Registers
+    from .price_periods import Period
 
     class Sums(TypedDict):
         """Of a day's intervals, up to the start of a `quarter`, when the registers stood so."""
@@ -29,7 +30,10 @@ class Money:
         self.settings = settings
         self.varying = bool(settings["spot"] or settings["fees"])  # within the day
         self.opened = 0  # the day on which the prices were entered among those in force
-        self.before = settings  # on the day before that
+        self.periods: list[Period] = []
+        self.first = 0  # the prices of earlier days have been forgotten
+        self.pending = 0  # the day from which the owner wants new costs
+        self.recalculated = False  # those costs are stored, which is yet to be noted
         self.spot: dict[int, int | None] = {}  # for the quarters around now
         self.sums: Sums | None = None
         self.no_sums = WAITING  # why there are none
@@ -41,6 +45,9 @@ class Money:
         self.missing = ""  # why any of those is None
         self.next_day = NEVER  # to be looked at, going back
         self.forced_from = NEVER  # from this day on, even a cost that is stored is worked out again
+
+    def on(self, day: int) -> "PriceSettings":
+        return [period for period in self.periods if period["day"] <= day][-1]["prices"]
 
     def add_rate(self, values: "dict[str, int]") -> None:
         net = values.get("power_net_w")

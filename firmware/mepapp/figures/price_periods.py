@@ -26,11 +26,10 @@ class PricePeriods:
         blank = {"version": 1, "periods": [], "entered": 0, "asked": 0, "pending": 0, "first": 0}
         self._saved = store.load("price_periods", blank, _has_periods)
         self.periods: list[Period] = self._saved["periods"]
-        self.first: int = self._saved["first"]  # the prices of earlier days have been forgotten
-        self.pending: int = self._saved["pending"]  # the day from which the owner wants new costs
 
-    def on(self, day: int) -> "PriceSettings":
-        return [period for period in self.periods if period["day"] <= day][-1]["prices"]
+    def span(self) -> "tuple[int, int]":
+        """The first day whose prices are known, and the first for which new costs are wanted."""
+        return self._saved["first"], self._saved["pending"]
 
     def enter(self, settings: "PriceSettings", now: int, today: int) -> None:
         """Note that these are the prices now, which is a UTC minute."""
@@ -56,9 +55,7 @@ class PricePeriods:
         if changed:
             saved["entered"] = now
         if asked and asked != saved["asked"]:
-            self.pending = saved["pending"] = min(
-                max(asked, today - _MOST_DAYS), self.pending or today
-            )
+            saved["pending"] = min(max(asked, today - _MOST_DAYS), saved["pending"] or today)
             saved["first"] = min(saved["first"], asked)
             self._begin(min(asked, periods[-1]["day"]), prices)
         saved["asked"] = asked

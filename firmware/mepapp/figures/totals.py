@@ -16,7 +16,7 @@ _EARLIEST_DAY = 14_610  # 2010. A clock that says less has not been set.
 
 
 def save_what_is_due(figures: "Figures", state: "State", utc: int, local: int) -> bool:
-    """One of a new day's registers, new peaks, and the prices of a start. False if none is due."""
+    """One of a new day's registers, new peaks, and the prices in force. False if none is due."""
     day, midnights, money = local // DAY, figures.midnights, figures.money
     read_at = local - state.age_ms("totals") // 1000
     if IMPORT in state.fresh("totals") and figures.midnights_day != read_at // DAY:
@@ -36,9 +36,13 @@ def save_what_is_due(figures: "Figures", state: "State", utc: int, local: int) -
 
         periods = PricePeriods(figures.store())
         periods.enter(money.settings, utc // 60, day)
-        if periods.on(day - 1) != periods.on(day):
-            money.before = periods.on(day - 1)
-        money.opened = day
+        money.first, money.pending = periods.span()
+        money.periods, money.opened = periods.periods, day
+    elif money and money.recalculated:
+        from .price_periods import PricePeriods
+
+        PricePeriods(figures.store()).settle()
+        money.recalculated = False
     else:
         return False
     return True

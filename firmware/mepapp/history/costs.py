@@ -4,7 +4,6 @@ import binascii
 
 from mepapp.figures import used
 from mepapp.figures.money import NEVER
-from mepapp.figures.price_periods import PricePeriods
 from mepapp.figures.prices import NoCost, Prices
 from mepapp.platform.memory import NoRoom
 
@@ -28,24 +27,21 @@ async def update_costs(history: "History", money: "Money") -> None:
         day = (state.spot_changed_from * QUARTER + history.utc_offset) // DAY_MINUTES
         money.forced_from, state.spot_changed_from = min(money.forced_from, day), 0
         money.next_day = today - 1
-    ledger = _Ledger(history, money)
-    if ledger.periods.periods:  # or they could not be saved, and no day's prices are known
-        pending = ledger.periods.pending
-        money.forced_from = min(money.forced_from, pending or NEVER)
-        money.next_day, month = min(money.next_day, today - 1), first_of_month(today)
-        # Days from before the first prices only get a cost where a month's sum needs them.
-        priced_from = min(first_of_month(month - 1), ledger.periods.periods[1]["day"])
-        oldest = min(money.forced_from, max(history.costs_from, priced_from - 31))
-        while money.next_day >= max(oldest, ledger.periods.first):
-            await ledger.update_day(money.next_day, money.next_day >= priced_from)
-            money.next_day -= 1
-            if money.next_day == month - 1 >= oldest:  # this month need not wait for the rest
-                await ledger.sum_months(today)
-            history.give_way()
-        await ledger.sum_months(today)
-        if pending:
-            await history.turn()
-            ledger.periods.settle()
+    ledger, month = _Ledger(history, money), first_of_month(today)
+    money.forced_from = min(money.forced_from, money.pending or NEVER)
+    money.next_day = min(money.next_day, today - 1)
+    # Days from before the first prices only get a cost where a month's sum needs them.
+    priced_from = min(first_of_month(month - 1), money.periods[1]["day"])
+    oldest = min(money.forced_from, max(history.costs_from, priced_from - 31))
+    while money.next_day >= max(oldest, money.first):
+        await ledger.update_day(money.next_day, money.next_day >= priced_from)
+        money.next_day -= 1
+        if money.next_day == month - 1 >= oldest:  # this month need not wait for the rest
+            await ledger.sum_months(today)
+        history.give_way()
+    await ledger.sum_months(today)
+    if money.pending:
+        money.pending, money.recalculated = 0, True
     history.costs_from, money.forced_from = 0, NEVER
     history.figures.refresh()
 
@@ -54,12 +50,10 @@ class _Ledger:
     """`costs` has each day's cost. `earnings` has what its export earned, and by which prices."""
 
     def __init__(self, history: "History", money: "Money") -> None:
-        store = history.figures.store()
-        self.periods = PricePeriods(store)
         self._history = history
         self._money = money
         self._archive = Archive(history)
-        self._earnings = Series(str(store.folder), "earnings-")
+        self._earnings = Series(history.root.rpartition("/")[0], "earnings-")
         self._own_costs = Series(history.folder + "/costs")
         self._currency = int.from_bytes(money.settings["currency"].encode(), "little")
 
@@ -132,7 +126,7 @@ class _Ledger:
         self._history.end_turn()
 
     async def _work_out(self, day: int) -> "tuple[int, int]":
-        history, prices = self._history, Prices(self.periods.on(day))
+        history, prices = self._history, Prices(self._money.on(day))
         start, end = [registers(self._archive.midnight(each)) for each in (day, day + 1)]
         seen = history.figures.midnights
         if seen and seen["day"] == day + 1 and not (start and end and prices.covers(0)):
@@ -152,6 +146,6 @@ class _Ledger:
         return self._own_costs
 
     def _fingerprint(self, day: int) -> int:
-        prices = self.periods.on(day)
+        prices = self._money.on(day)
         terms = prices["import"], prices["export"], prices["vat"], prices["fees"], prices["spot"]
         return binascii.crc32(str(terms).encode())
