@@ -42,6 +42,13 @@ def shape(document):
     return [shape(value) for value in document] if isinstance(document, list) else type(document)
 
 
+def known_to(sample, document):
+    """The released firmware keeps a name that it does not know, so only its own matter."""
+    if not isinstance(sample, dict):
+        return document
+    return {name: known_to(sample[name], document[name]) for name in document if name in sample}
+
+
 @pytest.fixture
 def inherited(home):
     """The released flash, at the same meter a few minutes after it was written."""
@@ -110,12 +117,15 @@ def test_what_is_written_today_has_the_released_versions_and_types(home):
     home.run(40)
     home.pulse(4, 1)
     home.run(1020)
+    until_midnight = -int(home.sim.model.utc + 3600) % 86_400  # when the days are saved
+    home.sim.set_clock(until_midnight - 60)
+    home.run(120)
     home.sim.head_end.send_update(bundles.small(size=100))
     home.until(lambda: "an update" in home.resets, 60)
     for sample in FLASH.rglob("*.json"):
         path = sample.relative_to(FLASH)
-        then = released(path)  # whose firmware keeps a name that it does not know
-        today = {name: value for name, value in home.stored(path).items() if name in then}
+        then = released(path)
+        today = known_to(then, home.stored(path))
         assert (today["version"], shape(today)) == (then["version"], shape(then)), path
 
 

@@ -53,7 +53,8 @@ def memory_left() -> "dict[str, int]":
     """The bytes that an ESP32 has beside Python's heap."""
     import esp32
 
-    regions = esp32.idf_heap_info(_INTERNAL)
+    # mypy takes boards/esp32.py for this module.
+    regions = esp32.idf_heap_info(_INTERNAL)  # type: ignore[attr-defined, unused-ignore]
     return {
         "free": sum([free for _, free, _, _ in regions]),
         "largest": max([largest for _, _, largest, _ in regions]),

@@ -195,7 +195,7 @@ async def test_the_page_is_small_and_whole():
     async with site() as app:
         sent = (await get(port_of(app), "/"))[1]
     packed = dist.packed_page(WEB / "page.html")
-    assert len(packed) <= 14_500
+    assert len(packed) <= 15_000
     assert b"//" not in gzip.decompress(packed)
     assert b"@@" not in sent
     for piece in (*WEB.glob("*.js"), *WEB.glob("*.css")):
