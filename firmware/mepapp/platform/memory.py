@@ -84,7 +84,7 @@ class on_demand:
 
     `async with on_demand(needs)` first waits until that many bytes are free, or until it is the
     only job. With `patience_ms` it then raises NoRoom. A plain `with` never waits, and is for
-    work that is small or has the board to itself. Scopes do not nest.
+    work that is small or has the board to itself. The end of any scope forgets the modules of all.
 
     Code stays in the heap while anything refers to it. So end the function with the scope, and
     keep no object whose class was imported in it.

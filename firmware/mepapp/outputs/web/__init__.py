@@ -3,6 +3,7 @@
 from mep.formats import json_pieces
 from mepapp.platform import log
 from mepapp.platform.http import JSON, OK, UNAVAILABLE, Refusal, Request, attend
+from mepapp.platform.memory import on_demand
 from mepapp.platform.sockets import listen, serve
 
 TYPE_CHECKING = False
@@ -59,11 +60,25 @@ class Site:
             async with request.room(_READING_BYTES):
                 pieces = self._status_json() if path == "/api/status" else self._state.json()
                 await request.answer(OK, JSON, list(pieces))
+        elif path in ("/api/hours", "/api/days", "/api/months"):
+            async with request.room(_ROUTE_BYTES):
+                await request.answer(OK, JSON, self._bars_json(path[5:]))
         else:
             async with request.room(_ROUTE_BYTES):
                 from .routes import respond
 
                 await respond(request, self._state, self._status)
+
+    def _bars_json(self, kind: str) -> "list[bytes]":
+        """The history's code goes before the answer is sent, while readings go on."""
+        state = self._state
+        state.drop_json()
+        with on_demand():
+            bars = state.history.bars(kind) if state.history else []
+        with on_demand():
+            from .columns import columns
+
+            return columns(bars)
 
     def _status_json(self) -> "Iterator[bytes]":
         state = self._state

@@ -2,7 +2,6 @@
 
 import json
 
-from mep.dates import iso
 from mep.formats import json_pieces
 from mepapp.metering.state import RECENT_STEP_MS
 from mepapp.platform.http import JSON, OK, UNAVAILABLE, Refusal, Request
@@ -13,12 +12,11 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from mepapp.metering.state import Bar, State
+    from mepapp.metering.state import State
 
 _POLICY = "Content-Security-Policy: default-src 'self' 'unsafe-inline'; img-src data:\r\n"
 _SERIES = "quarters days costs spot mbus1 mbus2 mbus3 mbus4"
 _NOT_FOUND = "404 Not Found"
-_TIMES_IN_A_PIECE = 12
 
 
 async def respond(request: Request, state: "State", status: "Callable[[], dict[str, Any]]") -> None:
@@ -31,10 +29,6 @@ async def respond(request: Request, state: "State", status: "Callable[[], dict[s
         await request.answer(OK, JSON, [text.encode()])
     elif path.startswith("/api/store"):
         await _stored(request, state)
-    elif path in ("/api/hours", "/api/days", "/api/months"):
-        await request.answer(
-            OK, JSON, _columns(state.history.bars(path[5:]) if state.history else [])
-        )
     elif path == "/metrics":
         await _metrics(request, state.values(), status())
     elif path == "/getDashDataWS":
@@ -61,17 +55,6 @@ async def _dashboard(request: Request, state: "State") -> None:
     else:  # not as JSON, which would pass for data
         reason = state.reason or "the meter withholds a value"
         await request.answer(UNAVAILABLE, "text/plain", [f"no data: {reason}".encode()])
-
-
-def _columns(bars: "list[Bar]") -> "list[bytes]":
-    """In pieces, since a small heap may have no block that holds the whole."""
-    pieces = [b'{"local_start": [']
-    for at in range(0, len(bars), _TIMES_IN_A_PIECE):
-        times = [iso(bar[0], "") for bar in bars[at : at + _TIMES_IN_A_PIECE]]
-        pieces.append((", " * bool(at) + json.dumps(times)[1:-1]).encode())
-    for start, column in (('], "energy_import_wh": ', 1), (', "energy_export_wh": ', 2)):
-        pieces.append((start + json.dumps([bar[column] for bar in bars])).encode())
-    return pieces + [b"}"]
 
 
 async def _stored(request: Request, state: "State") -> None:
