@@ -3,7 +3,7 @@
 from mepapp.app import App
 from mepapp.metering import Stale
 from mepapp.metering.poller import RECOVERY_BYTES
-from mepapp.plan import METER_CHANGED
+from mepapp.plan import METER_CHANGED, TIGHT
 from mepapp.platform import STATE, memory
 
 TYPE_CHECKING = False
@@ -27,6 +27,7 @@ class OnBoard(App):
         self.wifi = wifi
         self.system = system
         self.short_lived = plan["short_lived"]
+        self.tight = plan["spare"] < TIGHT
         self._problem = plan["problem"]
         self._stale_at: int | None = None  # our uptime when the plan was first found not to hold
         self._login = plan["parts"]["login"]

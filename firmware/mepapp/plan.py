@@ -92,7 +92,7 @@ if TYPE_CHECKING:
 
 # With this much to spare, code on demand stays loaded, and changes are taken beside the readings.
 ROOMY = 76_000
-TIGHT = 12_000  # with less, the discovery messages are made ahead
+TIGHT = 12_000  # with less, the discovery messages are made ahead, and start-up code is freed
 FOLDER = "state/plan"
 PLAN = "state/plan/plan.json"
 SHOWN = "state/plan/shown.json"  # what the settings page may see

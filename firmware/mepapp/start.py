@@ -42,6 +42,11 @@ def _start_a_stage(system: "System") -> "OnBoard | str":
     with memory.on_demand():
         from mepapp.parts import start_parts
     start_parts(*started)  # outside the scope, since what it imports must last
+    if started[0].tight:
+        with memory.on_demand():
+            from mepapp.startup_code import free
+
+            free(*started)
     return started[0]
 
 
