@@ -95,8 +95,9 @@ class Site:
         try:
             await request.answer(OK, "text/event-stream")
             while request.method == "GET":
-                version, due = state.version, state.clock.now() + HEARTBEAT_MS
-                await connection.send_each(self._event())
+                async with on_demand(_READING_BYTES):  # which a stalled client holds
+                    version, due = state.version, state.clock.now() + HEARTBEAT_MS
+                    await connection.send_each(self._event())
                 while state.version == version and state.clock.now() < due:
                     connection.read(16)  # to notice when the client has gone
                     await state.pause(version)
