@@ -3,8 +3,8 @@
 from mep.dates import DAY
 
 from . import EXPORT, IMPORT, QUARTER_S, used
-from .money import WAITING
-from .prices import EXACT, NoCost, Prices, known
+from .money import WAITING, NoCost
+from .prices import EXACT, Prices, known
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -23,6 +23,10 @@ NEVER = 1 << 20  # as a day's number
 WAITING = "waiting for the history, which needs history.plots"
 
 
+class NoCost(Exception):
+    """Its argument says why."""
+
+
 class Money:
     """`history.costs` and `history.sums` keep it up, and `costs` makes a reading's values of it."""
 

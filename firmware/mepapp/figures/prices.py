@@ -6,6 +6,7 @@ An exact price is 10,000 times finer, so that VAT rounds nothing. A sum is Wh ti
 from mep.dates import DAY
 
 from . import EXPORT, IMPORT
+from .money import NoCost
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,10 +16,6 @@ if TYPE_CHECKING:
 
 EXACT = 10_000  # also a hundred percent
 _HUNDREDTH = 1_000_000 * EXACT  # of the currency, in a sum
-
-
-class NoCost(Exception):
-    """Its argument says why."""
 
 
 class Prices:

@@ -3,8 +3,8 @@
 import binascii
 
 from mepapp.figures import used
-from mepapp.figures.money import NEVER
-from mepapp.figures.prices import NoCost, Prices
+from mepapp.figures.money import NEVER, NoCost
+from mepapp.figures.prices import Prices
 from mepapp.platform.memory import NoRoom
 
 from . import DAY_MINUTES, QUARTER

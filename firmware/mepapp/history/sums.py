@@ -1,6 +1,7 @@
 """Pricing a day interval by interval, where prices vary within it."""
 
-from mepapp.figures.prices import NoCost, Prices
+from mepapp.figures.money import NoCost
+from mepapp.figures.prices import Prices
 
 from . import DAY_MINUTES, QUARTER
 from .archive import Archive, registers

@@ -87,7 +87,8 @@ class on_demand:
     work that is small or has the board to itself. The end of any scope forgets the modules of all.
 
     Code stays in the heap while anything refers to it. So end the function with the scope, and
-    keep no object whose class was imported in it.
+    keep no object whose class was imported in it. A module that is imported again has new classes,
+    so an exception that passes between modules is defined in one that lasts.
     """
 
     def __init__(self, needs: int = 0, patience_ms: int = 0) -> None:

@@ -9,7 +9,8 @@ import mepsim
 from mep import Reading
 from mep.dates import DAY
 from mepapp.figures import Figures, instant
-from mepapp.figures.prices import NoCost, Prices
+from mepapp.figures.money import NoCost
+from mepapp.figures.prices import Prices
 from mepapp.figures.voltage import VoltageWatch
 from mepapp.metering.state import RECENT_SLOTS, Recent, State
 from mepapp.platform.storage import Store
