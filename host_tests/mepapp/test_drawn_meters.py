@@ -8,7 +8,6 @@ import pytest
 import mepsim
 from mep import scaling
 from mep.tables import system
-from mepapp import figures
 from mepapp.metering import poller
 from mepapp.metering.state import POWER, POWER_LIFE_MS, State
 from mepapp.outputs import p1
@@ -147,7 +146,7 @@ def test_it_catches_a_day_that_is_badly_counted(monkeypatch, kind, used):
     before_midnight = 1_750_024_780
     prices = {"prices.import": [0.3], "prices.export": [0.1]}
     story = replace(an_ordinary_minute(), start=before_midnight, ending_s=70, settings=prices)
-    monkeypatch.setattr(figures, "used", used)
+    monkeypatch.setattr("mepapp.figures.totals.used", used)
     names = {name for output, name in found(drawn.play(story), kind) if output == "MQTT"}
     assert {"energy_import_today_wh", "energy_export_today_wh", "cost_today"} <= names
 

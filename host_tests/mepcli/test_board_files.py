@@ -32,4 +32,5 @@ def test_the_manifest_lists_every_package_that_runs_on_a_board():
 
     runpy.run_path(str(ROOT / "manifest.py"), {"package": package})
     tops = [path for top in ("lib", "firmware") for path in (ROOT / top).glob("*/__init__.py")]
-    assert listed == {path.parent for path in tops}
+    only_in_bundles = {ROOT / "firmware" / "mepbundle"}
+    assert listed == {path.parent for path in tops} - only_in_bundles

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from mep import errors
+from mep import errors, rare_errors, tls_errors, wiring_errors
 from mepapp.platform import CONFIG, SettingsError, log
 
 from . import BoardError
@@ -21,7 +21,8 @@ _WIFI = re.compile(r"mep: Wi-Fi: (?P<address>[\d.]+$)?")
 _WANTS_SETTINGS = "Run `mep configure`"
 _METER_FAULTS = {
     text
-    for kind in vars(errors).values()
+    for module in (errors, rare_errors, tls_errors, wiring_errors)
+    for kind in vars(module).values()
     if isinstance(kind, type) and issubclass(kind, errors.MepError)
     for text in (kind.cause, kind.advice)
     if text

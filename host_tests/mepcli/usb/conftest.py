@@ -8,6 +8,7 @@ import pytest
 from serial.tools import list_ports
 
 import mepboot
+from mepcli.build import bundle, dist
 from mepcli.main import execute
 from mepcli.usb import copying, finding, ownership, uf2
 from support import micropython
@@ -16,10 +17,16 @@ from support.usb_board import UsbBoard
 _whole = functools.cache(copying.build)
 
 
+@functools.cache
+def _small_bundle(name):
+    files = {"board.mpy": dist.bundle_files(name)["board.mpy"], "filler": bytes(4000)}
+    return bundle.pack(files, dist.facts(name)["NAME"], None)
+
+
 def _small(name):
-    """A build with only the start of its bundle, which takes a hundred commands to copy."""
+    """A build with next to nothing in its bundle, which takes a hundred commands to copy."""
     files = {path: data for path, data in _whole(name).files.items() if path != ownership.RECORD}
-    files[mepboot.CURRENT] = files[mepboot.CURRENT][:5000]
+    files[mepboot.CURRENT] = _small_bundle(name)
     return copying.Build({ownership.RECORD: ownership.record(files)} | files)
 
 
