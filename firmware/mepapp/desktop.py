@@ -1,8 +1,9 @@
 """The firmware on a PC, where preparing is a call within the run stage and no plan is saved."""
 
+import gc
 import sys
 
-from mep.runtime import Clock
+from mep.runtime import MICROPYTHON, Clock
 from mepapp.app import App
 from mepapp.parts import start_parts
 from mepapp.platform import CONFIG, STATE, SettingsError, log
@@ -15,6 +16,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mepapp.metering import Port
     from mepapp.plan import Meter, Reads
+
+_GARBAGE_BYTES = 32_000
 
 
 class Desktop(App):
@@ -33,6 +36,8 @@ class Desktop(App):
         state_folder: "str | None" = None,
         register_again: bool = False,
     ) -> None:
+        if MICROPYTHON:  # or garbage fills the heap, and what lasts is left strewn through it
+            gc.threshold(_GARBAGE_BYTES)  # type: ignore[attr-defined, unused-ignore]
         self.parts = parts_for(settings, None, state_folder)
         super().__init__(self.parts["line"], port, clock or Clock())
         self._store = Store(state_folder)
