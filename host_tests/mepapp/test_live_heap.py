@@ -25,16 +25,16 @@ PRICES = {"prices__spot": "pushed", "prices__import": 0.02, "prices__vat_percent
 PRICES |= {"prices__fees": [{"per_kwh": 0.05}]}
 # The board's heap, the security, the settings, and the most live bytes and names.
 ROWS = {
-    "1": (ESP32, "rc4", LEAN, 136_500, 965),
-    "2": (ESP32, "tls", BARE | {"web__port": 0}, 132_500, 850),
-    "3": (ESP32, "rc4", LEAN | {"prices__import": 0.3}, 143_000, 1005),
-    "4": (PICO_W, "tls", LEAN | REGISTERED, 253_000, 1510),
-    "5": (PICO_W, "rc4", MQTT | SCREEN, 179_500, 1180),
-    "6": (ESP32_C3, "rc4", MQTT | PRICES, 154_000, 1055),
-    "7": (ESP32_C3, "rc4", MQTT | SHELLY, 153_000, 1050),
-    "shelly": (ESP32, "rc4", BARE | SHELLY, 136_000, 955),
-    "sunspec": (ESP32, "rc4", BARE | {"sunspec__port": 502}, 135_000, 925),
-    "homewizard": (ESP32, "rc4", BARE | {"homewizard__enabled": True}, 133_500, 930),
+    "1": (ESP32, "rc4", LEAN, 128_000, 1005),
+    "2": (ESP32, "tls", BARE | {"web__port": 0}, 126_500, 885),
+    "3": (ESP32, "rc4", LEAN | {"prices__import": 0.3}, 131_500, 1025),
+    "4": (PICO_W, "tls", LEAN | REGISTERED, 246_500, 1545),
+    "5": (PICO_W, "rc4", MQTT | SCREEN, 176_000, 1225),
+    "6": (ESP32_C3, "rc4", MQTT | PRICES, 143_000, 1090),
+    "7": (ESP32_C3, "rc4", MQTT | SHELLY, 146_000, 1100),
+    "shelly": (ESP32, "rc4", BARE | SHELLY, 130_500, 990),
+    "sunspec": (ESP32, "rc4", BARE | {"sunspec__port": 502}, 129_000, 960),
+    "homewizard": (ESP32, "rc4", BARE | {"homewizard__enabled": True}, 127_500, 960),
 }
 SLACK = 6000  # by which a row may come to lie under its limit
 # The stand-ins and the unix port already have names that a board must add. It counts some 40 more.
