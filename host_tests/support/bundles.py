@@ -47,9 +47,11 @@ def whole(lib, board="unix"):
     return bundle.pack(bundle.contents(lib), board, key("ours"))
 
 
-def for_board(board, heap=None):
-    """As `mep bundle` makes it."""
-    return bundle.pack(dist.bundle_files(board, heap), board, key("ours"))
+def for_board(board, heap=None, without=()):
+    """As `mep bundle` makes it, less the paths that start with any of `without`."""
+    files = dist.bundle_files(board, heap)
+    kept = {path: data for path, data in files.items() if not path.startswith(without)}
+    return bundle.pack(kept, board, key("ours"))
 
 
 def compiled(source):

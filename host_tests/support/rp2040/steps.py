@@ -259,7 +259,9 @@ def has_its_settings_changed(site):
 
 
 def takes_an_update(site):
-    update = bundles.for_board("pico_w", site.heap_limit)
+    # An ESP32's bundles are not compressed, and its stand-in's flash does not quite hold two.
+    unused = ("mep/peripheral/", "mep/security/tls/") if site.heap_limit else ()
+    update = bundles.for_board("pico_w", site.heap_limit, unused)
 
     def verdict():
         files = site.board.files()
