@@ -33,6 +33,7 @@ class App:
     store: "Callable[[], Store]"
     new_plan: "Callable[[], Awaitable[tuple[Meter, Reads]]]"  # for the meter as it is now
     updates: "Callable[[], Updates] | None"
+    postponed = ""  # the part that is not started this time
 
     def __init__(self, line: "LineSettings", port: "Port", clock: "Clock") -> None:
         self.clock = clock

@@ -49,7 +49,7 @@ class Part:
 
 def start_parts(app: "App", parts: "Parts") -> None:
     for part in PARTS:
-        if part.start and part.name in parts:
+        if part.start and part.name in parts and part.name != app.postponed:
             part.start(app, parts)
 
 

@@ -155,6 +155,9 @@ def _start(system: "System", plan: "Plan") -> "OnBoard":
 
         updates = Updates(parts["owner"], app.store(), app.notes, supervisor)
         supervisor.start("trial", judge, updates, system, app.state, app.online)
+        if app.tight and "plots" in parts:  # the trial has its memory, and ends with a restart
+            app.postponed = "plots"
+            app.notes["plots"] = "waiting until the update's trial is over"
     elif mepboot.exists(mepboot.FAILED):
         report(app.notes, "update", "did not come up healthy, and was undone")
     return app
