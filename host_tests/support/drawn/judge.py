@@ -160,6 +160,9 @@ class Judge:
             return figures.price(ledger, self._settings, name.split("_")[1])
         if name == "cost_per_hour":
             return figures.cost_per_hour(ledger, self._settings)
+        if "yesterday" in name or name == "cost_last_month":  # which carry on after a swap
+            meters = [each for each in self.ledgers if each.layouts]
+            return truth.AnyOf(figures.day(each, self.utc, self._settings, name) for each in meters)
         if "day" in name or name.startswith("cost_"):
             return figures.day(ledger, self.utc, self._settings, name)
         return figures.clocks(ledger, self.utc, name)
