@@ -53,8 +53,7 @@ def memory_left() -> "dict[str, int]":
     """The bytes that an ESP32 has beside Python's heap."""
     import esp32
 
-    # mypy takes boards/esp32.py for this module.
-    regions = esp32.idf_heap_info(_INTERNAL)  # type: ignore[attr-defined, unused-ignore]
+    regions = esp32.idf_heap_info(_INTERNAL)
     return {
         "free": sum([free for _, free, _, _ in regions]),
         "largest": max([largest for _, _, largest, _ in regions]),
