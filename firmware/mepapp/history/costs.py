@@ -33,6 +33,8 @@ async def update_costs(history: "History", money: "Money") -> None:
     # Days from before the first prices only get a cost where a month's sum needs them.
     priced_from = min(first_of_month(month - 1), money.periods[1]["day"])
     oldest = min(money.forced_from, max(history.costs_from, priced_from - 31))
+    if not history.filled:  # earlier months would hold up the filling, and follow when it ends
+        oldest = max(oldest, min(money.forced_from, month, today - 1))
     while money.next_day >= max(oldest, money.first):
         await ledger.update_day(money.next_day, money.next_day >= priced_from)
         money.next_day -= 1
