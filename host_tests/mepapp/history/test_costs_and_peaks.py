@@ -10,8 +10,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 import mepsim
+from mepapp import history
 from mepapp.history.series import ZERO, Series, store_spot_prices
-from mepapp.platform import SettingsError
+from mepapp.platform import SettingsError, memory
 from mepapp.settings import Settings
 from mepsim.profile import ENERGY
 from support.history import running, slowly_until
@@ -117,6 +118,17 @@ async def test_the_hours_before_the_start_cost_what_each_interval_did(
     paid, earned = price_at(sim.model.utc)
     assert values["price_import_per_kwh"] == round(paid * 100_000)
     assert values["price_export_per_kwh"] == earned * 100_000
+
+
+async def test_jobs_that_run_in_slices_do_not_hold_up_the_filling(tmp_path, monkeypatch):
+    """As on a board whose heap cannot hold a job and a reading. Each slice takes one step."""
+    monkeypatch.setattr(memory, "has_room", lambda needs: needs != history._READING_BYTES)
+    monkeypatch.setattr(history, "_SLICE_MS", -1)
+    sim = meter(2025, 6, 17, 9, 20)
+    async with running(sim, tmp_path, hurried=False, limited=True, **PRICES) as app:
+        store_prices(app, sim)
+        await slowly_until(lambda: "cost_yesterday" in app.state.values(), 600)
+        assert app.state.values()["cost_yesterday"] == round(cost_of(sim, 16))
 
 
 async def test_the_cost_runs_on_across_quarters_midnight_and_a_restart(tmp_path):
