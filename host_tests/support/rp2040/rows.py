@@ -108,7 +108,7 @@ def _update(site):
 def _update_after_a_year(site):
     starts(site)
     steps.takes_an_update(site)
-    steps.finishes_filling(site)  # whose code stays on a board with so much heap
+    steps.serves_the_page(site)  # whose code stays on a board with so much heap
     heaps, files = endures(site), site.board.files()
     changed = [path for path, data in year.files().items() if files.get(path) != data]
     assert not changed, f"stored files were changed or deleted: {changed}"
