@@ -1,6 +1,6 @@
 """Frees the code that only a start needs, where a board has next to no heap to spare.
 
-That buys about 4,000 bytes, without which the main job with a price does not run in 112,000.
+That buys about 2,000 bytes, without which the main job with a price does not run in 112,000.
 Making a second object of one of these classes then raises TypeError, and `test_live_heap.py` fails.
 """
 
